@@ -1,0 +1,1 @@
+"""Experiment scripts. Run each from the checkout with `python -m experiments.NAME`."""

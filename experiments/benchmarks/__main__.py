@@ -1,0 +1,14 @@
+"""Run the named benchmarks, or all: python -m experiments.benchmarks [NAME ...]."""
+
+import subprocess
+import sys
+
+NAMES = ("speed", "scaling", "checkpoints", "efficiency", "gradients", "neighbours")
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")
+codes = [
+    subprocess.run([sys.executable, "-m", f"experiments.benchmarks.{name}"]).returncode
+    for name in sys.argv[1:] or NAMES
+]
+sys.exit(any(codes))

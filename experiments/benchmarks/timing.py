@@ -1,0 +1,50 @@
+"""Pinning, timing and reporting."""
+
+import os
+import statistics
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import mpjax
+
+
+def pin(cores: int) -> None:
+    """Call before JAX starts its threads, which inherit the mask."""
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
+
+
+def seconds(action: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def in_turns(trials: Mapping[str, Callable[[], float]], rounds: int = 5) -> dict[str, float]:
+    """Medians of trials that take turns, so that a machine's drift touches all alike."""
+    results = [{name: trial() for name, trial in trials.items()} for _ in range(rounds)]
+    return {name: statistics.median(each[name] for each in results) for name in trials}
+
+
+def update_cost(
+    model: mpjax.Model, temperature: float, paths: int, sweeps: int, **options: Any
+) -> Callable[[], float]:
+    """A trial of nanoseconds per attempted update, over a whole call of `simulate`."""
+
+    def run(sweeps: int) -> None:
+        with warnings.catch_warnings(action="ignore", category=mpjax.EquilibriumWarning):
+            mpjax.simulate(
+                0, model, temperature, paths=paths, sweeps=sweeps, progress=False, **options
+            )
+
+    run(1)  # compiles
+    return lambda: 1e9 * seconds(lambda: run(sweeps)) / (paths * sweeps * model.lattice.sites)
+
+
+def target(text: str, value: float, *, least: float = 0, most: float = float("inf")) -> None:
+    wanted = f"at least {least:g}" if least else f"at most {most:g}"
+    print(
+        f"{text}: {value:.3g} ({wanted}: {'met' if least <= value <= most else 'MISSED'})",
+        flush=True,
+    )

@@ -1,0 +1,46 @@
+"""Monte Carlo for classical spins, by many independent paths."""
+
+import importlib as _importlib
+from typing import Any as _Any
+
+from mpjax import lattice, stats
+from mpjax._load import load
+from mpjax._model.model import Model, heisenberg, ising, xy
+from mpjax._results.merge import merge
+from mpjax._results.result import Result
+from mpjax._results.verdict import EquilibriumWarning
+from mpjax._running.simulate import simulate
+from mpjax._updates.clusters import SwendsenWang, Wolff
+from mpjax._updates.cycle import Cycle
+from mpjax._updates.heat_bath import HeatBath
+from mpjax._updates.metropolis import Metropolis
+from mpjax._updates.overrelaxation import Overrelaxation
+
+__all__ = [
+    "Cycle",
+    "EquilibriumWarning",
+    "HeatBath",
+    "Metropolis",
+    "Model",
+    "Overrelaxation",
+    "Result",
+    "SwendsenWang",
+    "Wolff",
+    "heisenberg",
+    "ising",
+    "lattice",
+    "load",
+    "merge",
+    "simulate",
+    "stats",
+    "xy",
+]
+
+
+def __getattr__(name: str) -> _Any:
+    """Matplotlib is slow to import, so `mpjax.plot` waits until it is used."""
+    if name == "plot":
+        return _importlib.import_module("mpjax.plot")
+    if name == "__version__":
+        return _importlib.import_module("importlib.metadata").version("mpjax")
+    raise AttributeError(f"module 'mpjax' has no attribute {name!r}")

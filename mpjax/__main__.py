@@ -1,0 +1,3 @@
+from mpjax._cli import main
+
+main()

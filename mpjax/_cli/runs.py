@@ -1,0 +1,196 @@
+"""The commands run, resume, show and plot."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import mpjax
+from mpjax import _checks
+from mpjax._cli.options import Json, Many, ModelOptions, one_or_many, print_json, require_plottable
+from mpjax._files import require_writable
+from mpjax._results import table
+from mpjax._running import simulate, stored
+from mpjax._running.plan import Plan, make_plan
+from mpjax._running.session import Session
+from mpjax._running.team import Team
+from mpjax._updates.catalogue import BUILT_IN
+
+
+@Parameter(name="*", group="Files")
+@dataclass(frozen=True)
+class Outputs:
+    """Files to write.
+
+    Args:
+        output: The whole result, as netCDF.
+        csv: The estimates, as CSV.
+        plot: A plot, as PNG, PDF or SVG.
+    """
+
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None
+    csv: Path | None = None
+    plot: Path | None = None
+
+    def paths(self) -> dict[str, str]:
+        return {k: str(v.expanduser().absolute()) for k, v in vars(self).items() if v is not None}
+
+
+def run(
+    *,
+    model: ModelOptions = ModelOptions(),
+    temperature: Annotated[list[float], Many, Parameter(name=["--temperature", "-T"])],
+    size: Annotated[tuple[float, ...], Many] = (10,),
+    paths: float = 1000,
+    sweeps: str = "auto",
+    measurements: float = 1,
+    interval: float = 1,
+    start: str = "both",
+    update: Annotated[tuple[str, ...], Many] = ("metropolis",),
+    order: str | None = None,
+    proposal: str | None = None,
+    tempering: bool = False,
+    correlation_length: bool = False,
+    keep_spins: bool = False,
+    precision: Annotated[tuple[str, ...], Many] = (),
+    max_paths: float = Plan.max_paths,
+    max_sweeps: float = Plan.max_sweeps,
+    seed: int = 0,
+    backend: str = "auto",
+    devices: int | None = None,
+    checkpoint: Path | None = None,
+    checkpoint_every: float = 60.0,
+    outputs: Outputs = Outputs(),
+    json: Json = False,
+) -> None:
+    """Simulate a model and print its thermodynamics.
+
+    Args:
+        temperature: One or more.
+        size: Cells along every axis, or along each.
+        paths: Independent paths at each temperature.
+        sweeps: Sweeps before the first measurement, or auto.
+        measurements: On each path.
+        interval: Sweeps between measurements.
+        start: both, random, ordered or angles.
+        update: metropolis, heat-bath, overrelaxation, swendsen-wang or wolff. Several make a cycle.
+        order: For metropolis: checkerboard (the default) or random.
+        proposal: For metropolis: sphere (the default), cone or angles.
+        tempering: Swap neighbouring temperatures after each sweep.
+        correlation_length: Measure the correlation length too.
+        keep_spins: Keep the last spins in the output file.
+        precision: Add paths until errors are this small, as in energy=1e-4.
+        max_paths: The cap of --precision.
+        max_sweeps: The cap of --sweeps auto.
+        seed: The same seed gives the same samples.
+        backend: auto, native or jax.
+        devices: How many to use. By default all.
+        checkpoint: A directory to save progress in, and to resume from.
+        checkpoint_every: Seconds between checkpoints.
+    """
+    plan = make_plan(
+        seed,
+        model.build(one_or_many(size)),
+        temperature,
+        paths=paths,
+        sweeps=_number_or_word(sweeps),
+        measurements=measurements,
+        interval=interval,
+        start=start,
+        update=_update(update, order=order, proposal=proposal),
+        tempering=tempering,
+        observables=None,
+        correlation_length=correlation_length,
+        keep_spins=keep_spins,
+        precision=dict(map(_target, precision)) or None,
+        max_paths=max_paths,
+        max_sweeps=max_sweeps,
+        backend=backend,
+    )
+    _execute(
+        plan, Session(Team(devices), checkpoint, checkpoint_every, None), outputs.paths(), json
+    )
+
+
+def resume(directory: Path, /, *, outputs: Outputs = Outputs(), json: Json = False) -> None:
+    """Finish the run of a checkpoint directory, and write the files that it was asked for."""
+    session = Session(Team(), directory, 60.0, None)
+    stored.found(session.stored, session.store)
+    request = session.stored_request("simulate") or {}
+    session.every = request["checkpoint_every"]
+    _execute(stored.resumable_plan(request), session, request["outputs"] | outputs.paths(), json)
+
+
+def show(path: Path, /, *, outputs: Outputs = Outputs(), json: Json = False) -> None:
+    """Print a result file, or the estimates so far of a checkpoint directory."""
+    _require_writable(outputs.paths(), path)
+    try:
+        result = mpjax.load(path)
+    except stored.NothingYetError as status:
+        if outputs.paths():
+            raise
+        return print_json({"notes": [str(status)]}) if json else print(status)
+    _report(result, outputs.paths(), json)
+
+
+def plot(
+    path: Path, /, *, output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None
+) -> None:
+    """Plot a result file or a checkpoint directory.
+
+    Args:
+        output: A PNG, PDF or SVG file. By default the input's name, ending in .png.
+    """
+    result = mpjax.load(path)
+    output = output or path.resolve().with_suffix(".png")
+    _require_writable({"plot": str(output)}, path)
+    result.plot(output)
+    print(output)
+
+
+def _execute(plan: Plan, session: Session, outputs: dict[str, str], json: bool) -> None:
+    _require_writable(outputs)
+    _report(simulate.run(plan, session, outputs), outputs, json)
+
+
+def _require_writable(outputs: dict[str, str], *inputs: Path) -> None:
+    paths = [Path(path).resolve() for path in (*outputs.values(), *inputs)]
+    if len(set(paths)) < len(paths):
+        raise ValueError(
+            "One file is named twice and would be overwritten. Give each its own name."
+        )
+    for kind, path in outputs.items():
+        (require_plottable if kind == "plot" else require_writable)(path)
+
+
+def _report(result: mpjax.Result, outputs: dict[str, str], json: bool) -> None:
+    writers: dict[str, Any] = {"output": result.save, "csv": result.to_csv, "plot": result.plot}
+    try:
+        for kind, path in outputs.items():
+            writers[kind](path)
+    finally:  # the numbers are not lost with a file, nor the files with a closed pipe
+        print_json(table.to_json(result)) if json else print(result)
+
+
+def _update(names: tuple[str, ...], **settings: str | None) -> Any:
+    given = {name: value for name, value in settings.items() if value is not None}
+    kinds = [BUILT_IN[_checks.choice("--update", name, BUILT_IN)] for name in names]
+    if given and mpjax.Metropolis not in kinds:
+        raise ValueError(f"--{next(iter(given))} applies to metropolis, which is not in --update.")
+    parts = [kind(**given) if kind is mpjax.Metropolis else kind() for kind in kinds]
+    return parts[0] if len(parts) == 1 else mpjax.Cycle(*parts)
+
+
+def _number_or_word(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _target(text: str) -> tuple[str, float | str]:
+    name, equals, error = text.partition("=")
+    if not equals:
+        raise ValueError(f"--precision must be like magnetization=1e-4, but is {text!r}.")
+    return name.replace("-", "_"), _number_or_word(error)

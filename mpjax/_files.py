@@ -1,0 +1,53 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+
+FilePath = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Give a temporary file, which takes the place of `path` if all goes well."""
+    with _beside(path) as (target, temporary):
+        yield temporary
+        flush(temporary)
+        temporary.replace(target)
+        flush(target.parent)
+
+
+def require_writable(path: FilePath) -> None:
+    with _beside(path):
+        pass
+
+
+def flush(path: Path) -> None:
+    """Push a file or a directory's entries to the disk, where the system can."""
+    if os.name == "posix":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    target = Path(path).expanduser().resolve()
+    temporary = target.parent / f".mpjax-{secrets.token_hex(6)}{target.suffix}"
+    try:
+        if target.exists() and not target.is_file():
+            raise OSError("it is a directory" if target.is_dir() else "it is not a regular file")
+        if not target.parent.is_dir():
+            raise FileNotFoundError(f"the directory {target.parent} does not exist")
+        temporary.touch(exist_ok=False)
+        try:
+            yield target, temporary
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise type(error)(f"Cannot write {path}: {cause}. Choose another path.") from error

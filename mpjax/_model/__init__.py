@@ -1,0 +1,1 @@
+"""The Hamiltonian, its ordering pattern, and its layout for the kernels."""

@@ -1,0 +1,104 @@
+"""The pattern in which a model orders, found from its couplings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpjax._model.model import Model
+from mpjax._model.waves import on_sites, strongest_waves
+from mpjax.lattice._colouring import satisfying_signs
+
+
+@dataclass(frozen=True)
+class Order:
+    """The order parameter is sqrt(sum over patterns p of |sum_i p_i S_i|^2) / sites.
+
+    A collinear magnet has one pattern, of signs. Where the couplings pick none (`kind` is
+    "frustrated") the pattern is uniform, and the order parameter is |M|.
+    """
+
+    kind: str
+    patterns: np.ndarray  # (patterns, sites)
+    fits: bool = True  # whether the periodic sides hold whole periods of the pattern
+
+
+def find_order(model: Model) -> Order:
+    lattice = model.lattice
+    J = _isotropic(model)
+    uniform = np.ones((1, lattice.sites))
+    if (J >= 0).all():
+        return Order("ferromagnet", uniform)
+
+    copies = np.bincount(lattice._bond_links, minlength=len(lattice._links))
+    typical = np.bincount(lattice._bond_links, J, len(copies)) / np.maximum(copies, 1)
+    repeated = typical[lattice._bond_links]
+    if not lattice.shape or not np.allclose(repeated, J, rtol=1e-9, atol=0):
+        signs = satisfying_signs(lattice.sites, lattice.bonds[J != 0], J[J != 0] < 0)
+        if signs is not None:
+            return _collinear(signs, True)
+        if not lattice.shape or np.abs(repeated).sum() < np.abs(J).sum() / 2:
+            return Order("frustrated", uniform)
+
+    waves = strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical)
+    if waves.degenerate:
+        return Order("frustrated", uniform)
+    turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]
+    fits = waves.commensurate and np.allclose(turns, turns.round())
+    patterns = on_sites(waves, lattice)
+    if len(patterns) == 1:
+        return _collinear(np.where(patterns[0] < -1e-9, -1.0, 1.0), fits)
+    return Order("antiferromagnet" if waves.commensurate else "incommensurate", patterns, fits)
+
+
+def ordered_spins(model: Model, order: Order) -> np.ndarray:
+    """(sites, components) spins with the greatest order parameter, along an easy direction."""
+    if len(order.patterns) == 1:
+        signs = order.patterns[0]
+        return signs[:, None] * _easy_direction(model, signs)
+    # Alternate between the span of the patterns and unit length, from a fixed generic start.
+    mixture = np.cos(np.arange(len(order.patterns) * model.components) ** 2 + 1.0)
+    amplitudes = mixture.reshape(-1, model.components)
+    for _ in range(100):
+        spins = order.patterns.T @ amplitudes + 1e-9
+        spins /= np.linalg.norm(spins, axis=1, keepdims=True)
+        amplitudes = order.patterns @ spins / len(spins)
+    return spins
+
+
+def _isotropic(model: Model) -> np.ndarray:
+    """One number for each bond: a tensor's part along its model's strongest direction."""
+    J = np.asarray(model.J)
+    if J.ndim >= 2:
+        tensors = J.reshape(-1, model.components, model.components)
+        symmetric = tensors + tensors.swapaxes(1, 2)
+        direction = np.linalg.eigh(np.einsum("bij,bjk->ik", symmetric, symmetric))[1][:, -1]
+        J = J @ direction @ direction
+    return np.broadcast_to(J, len(model.lattice.bonds))
+
+
+def _collinear(signs: np.ndarray, fits: bool) -> Order:
+    signs = signs * (np.sign(signs.sum()) or signs[0])
+    if signs.min() > 0:
+        return Order("ferromagnet", signs[None])
+    # Odd sides and vacancies leave an antiferromagnet an excess of about sqrt(sites) at most.
+    balanced = signs.sum() <= min(3 * np.sqrt(signs.size), max(signs.size / 5, 1))
+    return Order("antiferromagnet" if balanced else "ferrimagnet", signs[None], fits)
+
+
+def _easy_direction(model: Model, signs: np.ndarray) -> np.ndarray:
+    sites, count = model.lattice.sites, model.components
+    field = np.broadcast_to(model.field, (sites, count))
+    pull = signs @ field
+    if np.linalg.norm(pull) > 1e-9 * np.abs(field).sum():
+        return pull / np.linalg.norm(pull)
+    axis = np.broadcast_to(model.axis, (sites, count))
+    axis = axis / np.linalg.norm(axis, axis=1, keepdims=True)
+    gain = (np.broadcast_to(model.anisotropy, sites)[:, None] * axis).T @ axis
+    if np.ndim(model.J) >= 2:
+        alignment = signs[model.lattice.bonds].prod(axis=1)
+        exchange = (alignment[:, None, None] * model.J).sum(axis=0)
+        gain = gain + (exchange + exchange.T) / 2
+    if not gain.any():
+        return np.eye(count)[-1]
+    direction = np.linalg.eigh(gain)[1][:, -1]
+    return direction * np.sign(direction[np.abs(direction).argmax()])

@@ -1,0 +1,127 @@
+// Swendsen-Wang and Wolff updates. mpjax/_updates/clusters.py explains the algorithm.
+//
+// Clusters are a forest in which each node points to a lower one. Site i is node i + 1, and node 0
+// is the ghost to which fields and anisotropy pin sites.
+#pragma once
+
+#include "local.h"
+
+namespace {
+
+template <int C>
+class Clusters {
+ public:
+  Clusters(const Task& task, Vector<C>* spins, char* scratch)
+      : task(task), spins(spins), parent((Int*)scratch), along((Real*)(parent + task.sites + 1)),
+        frozen((Bits*)(along + task.sites)) {}
+
+  void swendsen_wang(Draw& stream, Real beta) {
+    Draw draw = stream;
+    grow(draw, beta);
+    // A node's parent comes before it, so its entry already says whether the cluster flips.
+    for (int32_t node = 1; node <= task.sites; ++node) {
+      Int up = parent[node];
+      parent[node] = (Int)draw.word() < 0;
+      parent[node] = gather(parent, up);
+      reflect(node - 1, parent[node]);
+    }
+    stream = draw;
+  }
+
+  void wolff(Draw& draw, Real beta) {
+    grow(draw, beta);
+    for (int32_t node = 1; node <= task.sites; ++node) parent[node] = gather(parent, parent[node]);
+    Int chosen = gather(parent, draw.index(task.sites) + 1);
+    chosen = chosen == 0 ? ~Int{} : chosen;
+    for (int32_t node = 1; node <= task.sites; ++node) reflect(node - 1, parent[node] == chosen);
+  }
+
+ private:
+  // Passes over whole vectors merge most of each cluster cheaply, and leave few bonds to `join`.
+  static constexpr int kVectorPasses = 2;
+
+  const Task task;
+  Vector<C>* const spins;
+  Int* const parent;
+  Real* const along;   // each spin's component along the mirror's normal
+  Bits* const frozen;  // one entry for each bond, in the order of `each_bond`
+  Vector<C> normal;
+
+  INLINE void reflect(int64_t site, Int flip) {
+    spins[site] = where(flip, renormalised(add(spins[site], -2.f * along[site], normal)), spins[site]);
+  }
+
+  template <class Visit>
+  INLINE void each_bond(int64_t site, Bits* bond, Visit visit) {
+    const int32_t* neighbour = task.neighbours + site * task.degree;
+    for (int k = 0, count = task.lower[site]; k < count; ++k) visit(neighbour[k], k, bond[k]);
+  }
+
+  INLINE void grow(Draw& draw, Real beta) {
+    freeze(draw, beta);
+    for (int pass = 0; pass < kVectorPasses; ++pass) spread();
+    Bits* bond = frozen;
+    for (int64_t site = 0; site < task.sites; bond += task.lower[site++]) {
+      each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
+        lanes &= unequal(parent[site + 1], parent[other + 1]);
+      });
+    }
+    bond = frozen;
+    for (int64_t site = 0; site < task.sites; bond += task.lower[site++]) {
+      each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
+        for (uint32_t left = lanes; left; left &= left - 1) {
+          join(__builtin_ctz(left), site + 1, other + 1);
+        }
+      });
+    }
+  }
+
+  INLINE void freeze(Draw& draw, Real beta) {
+    normal = any_direction<C>(draw);
+    parent[0] = Int{};
+    Bits* bond = frozen;
+    for (int32_t site = 0; site < task.sites; bond += task.lower[site++]) {
+      along[site] = dot(spins[site], normal);
+      parent[site + 1] = Int{} + (site + 1);
+      if (!plain(task)) {
+        Vector<C> mirrored = add(spins[site], -2.f * along[site], normal);
+        Int free = draw.chance(exp(beta * on_site<C>(task, site).gain(spins[site], mirrored)));
+        parent[site + 1] &= free;
+      }
+      const Real scale = -2.f * beta * along[site];
+      const float* J = task.couplings + site * task.degree;
+      each_bond(site, bond, [&](int32_t other, int k, Bits& lanes) {
+        lanes = below(exp(scale * J[k] * along[other]), draw.fine());
+      });
+    }
+  }
+
+  INLINE void spread() {
+    Bits* bond = frozen;
+    for (int64_t site = 0; site < task.sites; bond += task.lower[site++]) {
+      Int least = parent[site + 1];
+      each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
+        Int theirs = parent[other + 1];
+        least = pick(lanes, theirs < least ? theirs : least, least);
+      });
+      each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
+        parent[other + 1] = pick(lanes, least, parent[other + 1]);
+      });
+      parent[site + 1] = least;
+    }
+  }
+
+  INLINE void join(int lane, int32_t a, int32_t b) {
+    int32_t* column = (int32_t*)parent + lane;
+    auto up = [column](int64_t node) -> int32_t& { return column[node * kLanes]; };
+    // Rem's algorithm: climb from the higher side, hanging each node passed under the lower.
+    for (a = up(a), b = up(b); up(a) != up(b);) {
+      int32_t high = up(a) > up(b) ? a : b, low = a ^ b ^ high, next = up(high);
+      up(high) = up(low);
+      a = next;
+      b = low;
+    }
+  }
+};
+
+}  // namespace

@@ -1,0 +1,101 @@
+// Vectors with one path in each lane, and the only code that knows the instruction set.
+//
+// Multiply-adds are fused by hand and never by the compiler, and no approximate instruction is
+// used, so every processor that has a fused multiply-add gives the same bits.
+#pragma once
+
+#include <cstdint>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#define INLINE inline __attribute__((always_inline))
+
+// Internal linkage, or the linker could hand one instruction set's function to another's caller.
+namespace {
+
+#if defined(__AVX512F__)
+constexpr int kLanes = 16;
+#elif defined(__AVX2__)
+constexpr int kLanes = 8;
+#else
+constexpr int kLanes = 4;
+#endif
+
+typedef float Real __attribute__((vector_size(4 * kLanes), may_alias));
+typedef int32_t Int __attribute__((vector_size(4 * kLanes), may_alias));
+typedef uint32_t Word __attribute__((vector_size(4 * kLanes), may_alias));
+typedef uint16_t Bits __attribute__((may_alias));  // one bit for each lane
+
+INLINE Real all(float x) { return x - Real{}; }
+INLINE Real all(Real x) { return x; }
+INLINE Real to_real(Int x) { return __builtin_convertvector(x, Real); }
+INLINE Int to_int(Real x) { return __builtin_convertvector(x, Int); }
+
+#if defined(__AVX512F__)
+INLINE Real fused(Real a, Real b, Real c) { return _mm512_fmadd_ps(a, b, c); }
+INLINE Real root(Real x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
+INLINE Real min(Real a, Real b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+INLINE Real max(Real a, Real b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+INLINE Real zip_low(Real a, Real b) { return _mm512_maskz_unpacklo_ps(0xffff, a, b); }
+INLINE Real zip_high(Real a, Real b) { return _mm512_maskz_unpackhi_ps(0xffff, a, b); }
+INLINE Bits below(Real a, Real b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
+INLINE Bits below(Word a, Word b) { return _mm512_cmplt_epu32_mask((__m512i)a, (__m512i)b); }
+INLINE Bits unequal(Int a, Int b) { return _mm512_cmpneq_epi32_mask((__m512i)a, (__m512i)b); }
+INLINE Int pick(Bits m, Int a, Int b) {
+  return (Int)_mm512_mask_blend_epi32(m, (__m512i)b, (__m512i)a);
+}
+#else
+#if defined(__AVX2__)
+INLINE Real fused(Real a, Real b, Real c) { return _mm256_fmadd_ps(a, b, c); }
+INLINE Real root(Real x) { return _mm256_sqrt_ps(x); }
+INLINE Real zip_low(Real a, Real b) { return _mm256_unpacklo_ps(a, b); }
+INLINE Real zip_high(Real a, Real b) { return _mm256_unpackhi_ps(a, b); }
+INLINE Bits to_bits(Int mask) { return _mm256_movemask_ps((Real)mask); }
+#elif defined(__x86_64__)
+INLINE Real fused(Real a, Real b, Real c) { return a * b + c; }
+INLINE Real root(Real x) { return _mm_sqrt_ps(x); }
+INLINE Real zip_low(Real a, Real b) { return _mm_unpacklo_ps(a, b); }
+INLINE Real zip_high(Real a, Real b) { return _mm_unpackhi_ps(a, b); }
+INLINE Bits to_bits(Int mask) { return _mm_movemask_ps((Real)mask); }
+#elif defined(__aarch64__)
+INLINE Real fused(Real a, Real b, Real c) { return vfmaq_f32(c, a, b); }
+INLINE Real root(Real x) { return vsqrtq_f32(x); }
+INLINE Real zip_low(Real a, Real b) { return vzip1q_f32(a, b); }
+INLINE Real zip_high(Real a, Real b) { return vzip2q_f32(a, b); }
+INLINE Bits to_bits(Int mask) { return vaddvq_s32(mask & Int{1, 2, 4, 8}); }
+#else
+#error "The native kernels support x86-64 and AArch64."
+#endif
+INLINE Real min(Real a, Real b) { return a < b ? a : b; }
+INLINE Real max(Real a, Real b) { return a > b ? a : b; }
+INLINE Bits below(Real a, Real b) { return to_bits(a < b); }
+INLINE Bits below(Word a, Word b) { return to_bits(a < b); }
+INLINE Bits unequal(Int a, Int b) { return to_bits(a != b); }
+INLINE Int pick(Bits m, Int a, Int b) {
+  Int bit{};
+  for (int lane = 0; lane < kLanes; ++lane) bit[lane] = 1 << lane;
+  return (bit & int32_t{m}) == bit ? a : b;
+}
+#endif
+
+// rows[index[lane]][lane], for each lane.
+INLINE Int gather(const Int* rows, Int index) {
+#if defined(__AVX512F__)
+  Int at = index * kLanes + Int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  return (Int)_mm512_mask_i32gather_epi32(__m512i{}, 0xffff, (__m512i)at, rows, 4);
+#else
+  Int values{};
+  for (int lane = 0; lane < kLanes; ++lane) values[lane] = rows[index[lane]][lane];
+  return values;
+#endif
+}
+
+// a * b + c, for any mix of vectors and numbers.
+template <class A, class B, class C>
+INLINE Real fma(A a, B b, C c) { return fused(all(a), all(b), all(c)); }
+
+}  // namespace

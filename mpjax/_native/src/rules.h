@@ -1,0 +1,139 @@
+// What happens to one spin in its surroundings. Each rule is the twin of one in mpjax/_updates.
+#pragma once
+
+#include "spin.h"
+
+namespace {
+
+template <int C>
+struct Surroundings {
+  Vector<C> field;  // exchange and applied
+  bool anisotropic;
+  Vector<C> axis;
+  Real anisotropy;
+
+  INLINE Real anisotropy_gain(const Vector<C>& from, const Vector<C>& to) const {
+    Real before = dot(from, axis), after = dot(to, axis);
+    return anisotropy * (after - before) * (after + before);
+  }
+
+  // The energy released when a spin moves.
+  INLINE Real gain(const Vector<C>& from, const Vector<C>& to) const {
+    Real linear = dot(to - from, field);
+    return anisotropic ? linear + anisotropy_gain(from, to) : linear;
+  }
+
+  // Make a move that is exact in the field alone exact with the anisotropy too.
+  INLINE Vector<C> vet(Draw& draw, const Vector<C>& from, const Vector<C>& to, Real beta) const {
+    if (!anisotropic) return to;
+    return where(draw.chance(exp(beta * anisotropy_gain(from, to))), to, from);
+  }
+};
+
+struct Sphere {
+  template <int C>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>&) const { return any_direction<C>(draw); }
+};
+
+struct Angles {
+  INLINE Vector<3> operator()(Draw& draw, const Vector<3>&) const {
+    Angle azimuth = full_turn(draw.centred()), latitude = half_turn(draw.centred());
+    return {latitude.cos * azimuth.cos, latitude.cos * azimuth.sin, latitude.sin};
+  }
+};
+
+struct Cone {
+  Real width;  // the fraction of all directions that lie in it
+
+  INLINE Vector<2> operator()(Draw& draw, const Vector<2>& spin) const {
+    return turned(spin, full_turn(width * draw.centred()));
+  }
+  INLINE Vector<3> operator()(Draw& draw, const Vector<3>& spin) const {
+    Angle azimuth = full_turn(draw.centred());
+    return tilted(spin, width * draw.uniform(0.f, 2.f), azimuth);
+  }
+};
+
+template <class Proposal>
+struct Metropolis {
+  Real beta;
+  Proposal propose;
+  Int accepted{};
+
+  template <int C>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Surroundings<C>& near) {
+    Vector<C> trial = propose(draw, spin);
+    Int accept = draw.chance(exp(beta * near.gain(spin, trial)));
+    accepted -= accept;
+    return where(accept, trial, spin);
+  }
+};
+
+// Metropolis for Ising spins.
+struct Flip {
+  static constexpr float kOffered = 0.9f;  // `FLIP_OFFERED` in metropolis.py says why
+  Real beta;
+
+  INLINE Word threshold(Real gain) const {
+    return (Word)to_int(fma(exp(min(beta * gain, Real{})), kOffered * 0x1p31f, 0.5f)) << 1;
+  }
+  INLINE Vector<1> operator()(Draw& draw, const Vector<1>& spin, const Surroundings<1>& near) {
+    return {draw.word() < threshold(-2.f * spin[0] * near.field[0]) ? -spin[0] : spin[0]};
+  }
+};
+
+constexpr float kNoField = 1e-30f;  // a squared field below this has no usable direction
+
+struct HeatBath {
+  Real beta;
+
+  INLINE Vector<1> operator()(Draw& draw, const Vector<1>&, const Surroundings<1>& near) {
+    Real h = near.field[0], along = h < 0.f ? all(-1.f) : all(1.f);
+    Real odds = exp(-2.f * beta * along * h);
+    return {draw.chance(odds / (1.f + odds)) ? -along : along};
+  }
+
+  template <int C>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Surroundings<C>& near) {
+    Real squared = dot(near.field, near.field), length = root(max(squared, all(kNoField)));
+    Vector<C> any = {all(1.f)}, pole = where(squared > kNoField, (1.f / length) * near.field, any);
+    return near.vet(draw, spin, about(draw, pole, max(beta * length, all(1e-10f))), beta);
+  }
+
+  // A direction with density proportional to exp(strength * cos(angle to the pole)).
+  static INLINE Vector<3> about(Draw& draw, const Vector<3>& pole, Real strength) {
+    Real depth = -log1p(draw.uniform() * expm1(-2.f * strength)) / strength;
+    return tilted(pole, depth, full_turn(draw.centred()));
+  }
+
+  static INLINE Vector<2> about(Draw& draw, const Vector<2>& pole, Real strength) {
+    Real twice = 2.f * strength, b = 1.f / (twice + root(fma(twice, twice, 1.f))), narrow = root(b);
+    Angle angle{};
+    Int done{};
+    do {
+      Draw before = draw;
+      Angle half = half_turn(draw.centred());
+      Real s = narrow * half.sin, c = half.cos, scale = 1.f / fma(s, s, c * c);
+      Real w = 0.5f * (1.f + b) * scale;
+      angle = {done ? angle.sin : 2.f * s * c * scale, done ? angle.cos : (c - s) * (c + s) * scale};
+      Int accept = draw.chance(w * exp(1.f - w));
+      draw.rewind(done, before);
+      done |= accept;
+    } while (unequal(done, ~Int{}));
+    return turned(pole, angle);
+  }
+};
+
+struct Overrelaxation {
+  Real beta;
+
+  template <int C>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Surroundings<C>& near) {
+    Real squared = dot(near.field, near.field);
+    Real along = 2.f * dot(spin, near.field) / max(squared, all(kNoField));
+    Vector<C> mirrored = renormalised(add(Vector<C>{} - spin, along, near.field));
+    return near.vet(draw, spin, where(squared > kNoField, mirrored, spin), beta);
+  }
+};
+
+}  // namespace

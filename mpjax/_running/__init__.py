@@ -1,0 +1,1 @@
+"""Running paths: batches, devices, checkpoints and progress. The only part with side effects."""

@@ -1,0 +1,132 @@
+"""The devices and processes that share a run. With several processes, every method is collective."""
+
+import functools
+import json
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
+
+from mpjax import _checks, _machine, _tree
+from mpjax._native import binding
+from mpjax._updates.base import Update
+
+AXIS = "paths"
+_ERRORS = (BlockingIOError, OSError, MemoryError, ValueError, RuntimeError)
+
+
+class Team:
+    def __init__(self, devices: Any = None) -> None:
+        self.devices = _devices(devices)
+        self.platform = self.devices[0].platform
+        self.mesh = Mesh(np.array(self.devices), (AXIS,), axis_types=(AxisType.Auto,))
+        self.local = [d for d in self.devices if d.process_index == jax.process_index()]
+        processes = {device.process_index for device in self.devices}
+        self.alone = len(processes) == 1
+        if not self.local or 1 < len(processes) < jax.process_count():
+            raise ValueError(
+                "devices must be this process's own, or include some of every process."
+            )
+        self.leads = self.alone or jax.process_index() == 0
+
+    def backend(self, wanted: str, update: Update) -> str:
+        """Resolve "auto", or refuse "native" where it cannot serve."""
+        if wanted == "jax":
+            return wanted
+        if self.platform != "cpu":
+            problem = f"The native kernels run on CPUs, not on a {self.platform.upper()}."
+        elif not update._built_in:
+            problem = "The native kernels cannot run an update that is written in JAX."
+        elif self.lanes():
+            return "native"
+        else:
+            problem = binding.library().problem or "Another host has no native kernels."
+            if wanted == "auto":
+                _say_once(f"{problem} Until then runs use the JAX back end, which is slower.")
+        if wanted == "native":
+            raise ValueError(f"backend='native' cannot be used. {problem} Or use backend='jax'.")
+        return "jax"
+
+    def lanes(self) -> int:
+        """The widest native vectors that every host has, or 0."""
+        return int(self.least(max(binding.library().lanes, default=0)))
+
+    def threads(self) -> int:
+        return int(self.least(max(_machine.cores() // len(self.local), 1)))
+
+    def scatter(self, array: np.ndarray) -> jax.Array:
+        """Split the first axis over the devices."""
+        return self._place(array, PartitionSpec(AXIS))
+
+    def replicate(self, tree: Any) -> Any:
+        return jax.tree.map(lambda leaf: self._place(np.asarray(leaf), PartitionSpec()), tree)
+
+    def gather(self, array: jax.Array) -> np.ndarray:
+        return np.asarray(array if self.alone else _hosts().process_allgather(array, tiled=True))
+
+    def greatest(self, *numbers: float) -> np.ndarray:
+        """The maximum over processes, so that all take the same decision from their own clocks."""
+        own = np.array(numbers, np.float32)
+        return own if self.alone else _hosts().process_allgather(own).max(axis=0)
+
+    def least(self, number: float) -> float:
+        return -float(self.greatest(-number)[0])
+
+    def from_leader(self, action: Callable[[], Any]) -> Any:
+        """Do something in the first process only, and give all its result or its error."""
+        if self.alone:
+            return action()
+        outcome: dict[str, Any] = {}
+        if self.leads:
+            try:
+                outcome = {"value": action()}
+            except _ERRORS as error:
+                kind = next(i for i, kind in enumerate(_ERRORS) if isinstance(error, kind))
+                outcome = {"error": kind, "message": str(error)}
+        skeleton, arrays = _tree.split(outcome)
+        skeleton, count = json.loads(self._share(json.dumps([skeleton, len(arrays)]).encode()))
+        buffers = [self._share(arrays[i].tobytes() if self.leads else b"") for i in range(count)]
+        outcome = _tree.join(skeleton, lambda i, dtype: np.frombuffer(buffers[i], dtype))
+        if "error" in outcome:
+            raise _ERRORS[outcome["error"]](outcome["message"])
+        return outcome["value"]
+
+    def _share(self, data: bytes) -> bytes:
+        """As bytes, because JAX would round float64 to float32."""
+        broadcast = _hosts().broadcast_one_to_all
+        size = broadcast(np.array([len(data)], np.int64).view(np.uint8)).astype(np.uint8)
+        padded = data.ljust(int(size.view(np.int64)[0]), b"\0")[: int(size.view(np.int64)[0])]
+        return broadcast(np.frombuffer(padded, np.uint8)).astype(np.uint8).tobytes()
+
+    def _place(self, array: np.ndarray, spec: PartitionSpec) -> jax.Array:
+        sharding = NamedSharding(self.mesh, spec)
+        return jax.make_array_from_callback(array.shape, sharding, lambda index: array[index])
+
+
+def _devices(devices: Any) -> list[Any]:
+    if devices is None:
+        return jax.devices()
+    if isinstance(devices, int):
+        return jax.devices()[: _checks.whole_number("devices", devices, 1, jax.device_count())]
+    chosen = list(np.ravel(np.array(devices, object)))
+    valid = chosen and all(isinstance(device, jax.Device) for device in chosen)
+    if not valid or len(set(chosen)) < len(chosen) or len({d.platform for d in chosen}) > 1:
+        raise ValueError(
+            "devices must be a number, or different devices of one kind from jax.devices(), "
+            f"but is {devices!r}."
+        )
+    return chosen
+
+
+def _hosts() -> Any:
+    from jax.experimental import multihost_utils
+
+    return multihost_utils
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,0 +1,32 @@
+"""Measuring paths in JAX."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from mpjax._model.tables import Tables
+from mpjax._updates.local import every_site, exchange_field, on_site
+from mpjax._updates.spin import Vector, add, dot
+
+_RUN = 32
+
+
+def measure(tables: Tables, weights: jax.Array, spins: Vector) -> jax.Array:
+    """(1 + probes * components, paths): the total energy, then each weighted sum of the spins."""
+    sites = every_site(tables)
+    near = on_site(tables, sites)
+    field = add(near.field, 0.5, exchange_field(tables, spins, sites, spins))
+    energy = -dot(spins, field) - near.anisotropy * dot(spins, near.axis) ** 2
+    weighted = weights[:, :, None, None] * jnp.stack(spins, axis=1)[:, None]
+    columns = weighted.reshape(len(weights), -1, energy.shape[1])
+    return jnp.concatenate([_sum(energy)[None], _sum(columns)])
+
+
+def _sum(terms: jax.Array) -> jax.Array:
+    """Add along the first axis in short runs of a fixed order, which jnp.sum does not promise."""
+    while len(terms) > 1:
+        run = min(_RUN, len(terms))
+        padding = [(0, -len(terms) % run), *[(0, 0)] * (terms.ndim - 1)]
+        runs = jnp.pad(terms, padding).reshape(run, -1, *terms.shape[1:])
+        terms = lax.scan(lambda sums, row: (sums + row, None), jnp.zeros_like(runs[0]), runs)[0]
+    return terms[0]

@@ -1,0 +1,47 @@
+"""The over-relaxation update."""
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+
+from mpjax._model.model import Model
+from mpjax._updates.base import Ensemble, Update
+from mpjax._updates.local import Surroundings, sweep_in_order
+from mpjax._updates.random import Draw, Key
+from mpjax._updates.spin import NO_FIELD, Vector, add, dot, renormalised, scaled
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Overrelaxation(Update):
+    """Mirror each spin about the field h that it feels: S becomes 2 (S.h) h / h^2 - S.
+
+    This is the cheapest way to move far, but it conserves the energy, so use it in a `Cycle` with
+    another update. A change of anisotropy energy is accepted with the Metropolis probability.
+    """
+
+    def _step(
+        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
+    ) -> tuple[Vector, jax.Array]:
+        def rule(
+            draw: Draw, spin: Vector, near: Surroundings, _: jax.Array
+        ) -> tuple[Vector, jax.Array]:
+            squared = dot(near.field, near.field)
+            along = 2 * dot(spin, near.field) / jnp.maximum(squared, NO_FIELD)
+            trial = renormalised(add(scaled(-1, spin), along, near.field))
+            accept = draw.chance(jnp.exp(ensemble.beta * near.anisotropy_gain(spin, trial)))
+            return trial, accept & (squared > NO_FIELD)
+
+        return sweep_in_order(rule, key, ensemble.tables, spins)
+
+    def _check(self, model: Model) -> None:
+        if model.components == 1:
+            raise ValueError(
+                "Overrelaxation needs XY or Heisenberg spins: an Ising spin is its own mirror "
+                "image. Use Metropolis or SwendsenWang."
+            )
+
+    @property
+    def _kind(self) -> str:
+        return "overrelaxation"

@@ -1,0 +1,87 @@
+"""Counter-based random numbers for many paths at once."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+
+
+class Key(NamedTuple):
+    """The two words of a Threefry key, as NumPy or JAX arrays with an entry for each path."""
+
+    a: Any
+    b: Any
+
+    def words(self, stream: Any, counter: Any) -> tuple[Any, Any]:
+        """Threefry-2x32-20. JAX's own is a loop on the CPU, which XLA cannot fuse."""
+        schedule = (self.a, self.b, self.a ^ self.b ^ np.uint32(0x1BD11BDA))
+        a, b = self.a + _word(stream), self.b + _word(counter)
+        for group in range(1, 6):
+            for k in _ROTATIONS[(group - 1) % 2]:
+                a = a + b
+                b = ((b << k) | (b >> (32 - k))) ^ a
+            a, b = a + schedule[group % 3], b + schedule[(group + 1) % 3] + np.uint32(group)
+        return a, b
+
+    def fold_in(self, number: Any) -> "Key":
+        """The same as jax.random.fold_in. It uses stream 0, so draws must not."""
+        return Key(*self.words(0, number))
+
+    def draw(self, stream: Any, counter: Any) -> "Draw":
+        """64 bits for each path and each entry of `counter`."""
+        return Draw(*self.words(stream, jnp.asarray(counter)[..., None]))
+
+    def to_jax(self) -> jax.Array:
+        return jax.random.wrap_key_data(jnp.stack(self, axis=-1), impl="threefry2x32")
+
+
+class Draw(NamedTuple):
+    """64 random bits, as three independent uniform numbers, or as one `chance` or `index`."""
+
+    a: jax.Array
+    b: jax.Array
+
+    @property
+    def first(self) -> jax.Array:
+        return _uniform(self.a >> 12, 20)
+
+    @property
+    def second(self) -> jax.Array:
+        return _uniform(self.b >> 11, 21)
+
+    @property
+    def third(self) -> jax.Array:
+        return _uniform(((self.a & 0xFFF) << 11) | (self.b & 0x7FF), 23)
+
+    def chance(self, probability: jax.Array) -> jax.Array:
+        return _uniform(self.a >> 1, 31) < probability
+
+    def index(self, count: int) -> jax.Array:
+        return (self.b % np.uint32(count)).astype(jnp.int32)
+
+
+def key_words(key: Any) -> Any:
+    """The two words of one JAX key of any kind, or of an integer seed."""
+    if isinstance(key, int | np.integer) and not isinstance(key, bool) and 0 <= key < 2**64:
+        return np.array(divmod(int(key), 2**32), np.uint32)
+    if isinstance(key, jax.Array | np.ndarray):
+        if key.dtype == np.uint32 and key.shape == (2,):
+            return key
+        if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) and key.shape == ():
+            words = jax.random.key_data(key)
+            return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
+    raise TypeError(
+        f"key must be one key, such as jax.random.key(0), or a seed of 0 or more, but is {key!r:.80}."
+    )
+
+
+def _word(number: Any) -> Any:
+    return number.astype(np.uint32) if hasattr(number, "astype") else np.uint32(number)
+
+
+def _uniform(bits: jax.Array, count: int) -> jax.Array:
+    """The midpoint of one of 2^count equal parts of (0, 1)."""
+    return (bits.astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-count

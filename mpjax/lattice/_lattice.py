@@ -1,0 +1,111 @@
+"""Sites, bonds and a colouring."""
+
+import dataclasses
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lattice:
+    """Sites joined by bonds. Build one with the functions of `mpjax.lattice`.
+
+    Sites are numbered cell by cell in C order, and within a cell by atom, so that one value per
+    site reshapes to `shape + (atoms,)`. A lattice from a list of bonds has no axes: shape is ().
+
+    Attributes:
+        shape: Cells along each axis.
+        periodic: Whether each axis wraps round.
+        bonds: (bonds, 2) sites. Each bond stands once, though two may join the same sites.
+        colours: (sites,). No bond joins two sites of one colour.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    periodic: tuple[bool, ...]
+    bonds: np.ndarray
+    colours: np.ndarray
+    _cell: np.ndarray  # (axes, space) row vectors
+    _basis: np.ndarray  # (atoms, axes) fractional coordinates
+    _links: np.ndarray  # the bonds of one cell: rows of (atom, other atom, *other's cell)
+    _link_shells: np.ndarray  # (links,) from 0
+    _bond_links: np.ndarray  # (bonds,) the link of which each bond is a copy
+    _places: np.ndarray  # (sites,) each site's number before vacancies were made
+
+    def __post_init__(self) -> None:
+        for array in self._arrays.values():
+            array.flags.writeable = False  # compiled programs are cached by the lattice's content
+
+    @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return self.colours.size
+
+    @property
+    def shells(self) -> np.ndarray:
+        """(bonds,) each bond's neighbour shell, with 0 for the nearest."""
+        return self._link_shells[self._bond_links]
+
+    @property
+    def positions(self) -> np.ndarray:
+        """(sites, space) Cartesian coordinates."""
+        return (self._cells + self._basis[self._atoms]) @ self._cell
+
+    def without(self, sites: ArrayLike) -> "Lattice":
+        """This lattice with vacancies at `sites`. The others are numbered anew, in order."""
+        gone = np.asarray(sites).ravel()
+        if gone.size and (
+            gone.dtype.kind not in "iu" or gone.min() < 0 or gone.max() >= self.sites
+        ):
+            raise ValueError(f"vacancies must be site numbers from 0 to {self.sites - 1}.")
+        stays = ~np.isin(np.arange(self.sites), gone)
+        if not stays.any():
+            raise ValueError("Every site is vacant. Leave at least one.")
+        whole = stays[self.bonds].all(axis=1)
+        return dataclasses.replace(
+            self,
+            bonds=(np.cumsum(stays, dtype=np.int32) - 1)[self.bonds[whole]],
+            colours=self.colours[stays],
+            _bond_links=self._bond_links[whole],
+            _places=self._places[stays],
+        )
+
+    @property
+    def _atoms(self) -> np.ndarray:
+        return self._places % len(self._basis)
+
+    @property
+    def _cells(self) -> np.ndarray:
+        index = np.unravel_index(self._places, (*self.shape, len(self._basis)))
+        return np.stack(index, axis=1)[:, :-1]
+
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    @cached_property
+    def _digest(self) -> bytes:
+        digest = hashlib.sha256(repr((self.name, self.shape, self.periodic)).encode())
+        for array in self._arrays.values():
+            digest.update(repr(array.shape).encode() + array.tobytes())
+        return digest.digest()
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Lattice) and self._digest == other._digest
+
+    def __repr__(self) -> str:
+        if not self.shape:
+            return f"{self.sites} sites with {len(self.bonds)} bonds"
+        sides = ["periodic" if each else "open" for each in self.periodic]
+        text = f"{self.name} {'x'.join(map(str, self.shape))}, "
+        text += sides[0] if len(set(sides)) == 1 else "/".join(sides)
+        vacancies = math.prod(self.shape) * len(self._basis) - self.sites
+        return f"{text}, {vacancies} vacancies" if vacancies else text

@@ -1,0 +1,71 @@
+"""What all plots share."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib.figure import Figure
+
+from mpjax._files import FilePath, replacing
+from mpjax._model.model import Model
+from mpjax.stats import Estimate
+
+# Okabe and Ito's colours, which stay apart under colour blindness. Markers differ too.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+_MARKERS = "os^Dv<>"
+_FAILED = "not equilibrated"
+
+
+def axes(ax: Any, **options: Any) -> Any:
+    return new_figure(None).add_subplot(**options) if ax is None else ax
+
+
+def new_figure(path: FilePath | None, size: tuple[float, float] | None = None) -> Any:
+    """A figure that is only to be saved stays out of pyplot, and so needs no screen."""
+    if path is not None:
+        return Figure(figsize=size, layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def finish(figure: Any, title: str, path: FilePath | None) -> Any:
+    figure.suptitle(title, parse_math=False, fontsize="medium")
+    if path is not None and jax.process_index() == 0:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, format=temporary.suffix[1:] or "png", dpi=130)
+    return figure
+
+
+def next_style(ax: Any, options: dict[str, Any]) -> dict[str, Any]:
+    count = len(ax.containers) % len(COLOURS)
+    return {"color": COLOURS[count], "marker": _MARKERS[count], "markersize": 4} | options
+
+
+def points(ax: Any, x: Any, y: Estimate, options: dict[str, Any], failed: Any = False) -> None:
+    """Estimates with error bars, with a cross on those that `failed` the verdict."""
+    x, value, error, failed = (
+        np.ravel(a) for a in np.broadcast_arrays(x, y.value, y.error, failed)
+    )
+    order = np.argsort(x)
+    style = next_style(ax, {"linewidth": 1, "capsize": 2} | options)
+    ax.errorbar(x[order], value[order], error[order], **style)
+    if failed.any():
+        label = None if _FAILED in ax.get_legend_handles_labels()[1] else _FAILED
+        ax.plot(x[failed], value[failed], "x", color="black", markersize=10, label=label, zorder=5)
+    legend(ax)
+
+
+def legend(ax: Any) -> None:
+    if ax.get_legend_handles_labels()[1]:
+        for text in ax.legend(fontsize="small").get_texts():
+            text.set_parse_math(False)
+
+
+def label_axes(ax: Any, x: str, y: str) -> None:
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+
+
+def temperature_label(model: Model) -> str:
+    return "temperature" if model.boltzmann == 1 else "temperature (K)"

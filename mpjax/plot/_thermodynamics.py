@@ -1,0 +1,105 @@
+"""Estimates against temperature and against sweeps."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpjax import _checks, stats
+from mpjax._files import FilePath
+from mpjax._results import table
+from mpjax._results.result import Result
+from mpjax._results.verdict import failed
+from mpjax.plot import _style
+from mpjax.stats._crossing import ratio
+
+
+def curve(result: Result, quantity: str = "order_parameter", ax: Any = None, **style: Any) -> Any:
+    """A quantity against temperature, with error bars. Crosses mark failed verdicts."""
+    estimates = {k.removeprefix("observable_"): v for k, v in reversed(result._estimates.items())}
+    estimate = estimates[_checks.choice("quantity", quantity, estimates)]
+    ax = _style.axes(ax)
+    _style.points(ax, result.temperature, estimate, style, failed(result))
+    _style.label_axes(ax, _style.temperature_label(result.model), _label(result, quantity))
+    return ax
+
+
+def convergence(
+    result: Result,
+    quantity: str = "order_parameter",
+    ax: Any = None,
+    *,
+    index: Any = (),
+    paths: Any = slice(None),
+    variation: bool = False,
+    **style: Any,
+) -> Any:
+    """The mean over paths against the sweep number, from one run with many measurements.
+
+    Args:
+        quantity: "order_parameter" or "energy".
+        index: Which temperature, if the run has several.
+        paths: Which paths to average, as a slice or an index array.
+        variation: Plot the mean's coefficient of variation instead.
+    """
+    _checks.choice("quantity", quantity, ("order_parameter", "energy"))
+    samples, run = getattr(result.samples, quantity)[index], result.parameters
+    if samples.ndim != 2 or samples.shape[1] < 2:
+        raise ValueError(
+            "convergence needs many measurements at one temperature. "
+            "Run with measurements=, and pick the temperature with index=."
+        )
+    chosen = np.unique(np.geomspace(1, run["measurements"], 28).round().astype(int) - 1)
+    chosen = chosen[run["sweeps"] + chosen > 0]
+    at_sweep = samples[paths][:, chosen].T[..., None]
+    estimate = (stats.coefficient_of_variation if variation else stats.mean)(at_sweep)
+    ax = _style.axes(ax)
+    _style.points(ax, run["sweeps"] + chosen * run["interval"], estimate, style)
+    ax.set(xscale="log", yscale="log" if variation else "linear")
+    _style.label_axes(
+        ax, "sweeps", "coefficient of variation" if variation else _label(result, quantity)
+    )
+    return ax
+
+
+def crossing(
+    temperature: ArrayLike,
+    small: stats.Estimate,
+    large: stats.Estimate,
+    ax: Any = None,
+    **style: Any,
+) -> Any:
+    """The ratio of two sizes' Binder cumulants, and where it is 1, which the legend gives."""
+    found = None
+    with contextlib.suppress(stats.NoCrossingError):
+        found = stats.binder_crossing(temperature, small, large)
+    ax = _style.axes(ax)
+    style = _style.next_style(ax, style)
+    style["label"] = ": ".join(filter(None, [style.get("label"), str(found or "no crossing")]))
+    _style.points(ax, temperature, ratio(small, large), style)
+    ax.axhline(1, color="grey", linewidth=0.8, zorder=0)
+    if found:
+        ax.plot(
+            found.temperature.interval(0.6827), [1, 1], color=style["color"], linewidth=5, alpha=0.6
+        )
+    _style.label_axes(ax, "temperature", "Binder cumulant, large / small")
+    return ax
+
+
+def overview(result: Result, path: FilePath | None) -> Any:
+    names = list(table.shown(result))
+    rows = -(-len(names) // 3)
+    figure = _style.new_figure(path, (10, 0.5 + 2.8 * rows))
+    for number, name in enumerate(names, 1):
+        ax = curve(result, name.removeprefix("observable_"), figure.add_subplot(rows, 3, number))
+        if number > 1 and ax.get_legend():
+            ax.get_legend().remove()
+    run = result.parameters
+    title = f"{result.model}; {run['paths']:,} paths, {run['sweeps']:,} sweeps"
+    return _style.finish(figure, "\n".join([title, *table.wrapped(result.notes)]), path)
+
+
+def _label(result: Result, quantity: str) -> str:
+    unit = " (meV)" if quantity == "energy" and result.model.boltzmann != 1 else ""
+    return table.label(quantity) + unit
