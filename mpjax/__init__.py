@@ -5,11 +5,20 @@ from typing import Any as _Any
 
 from mpjax import lattice, stats
 from mpjax._load import load
+from mpjax._materials.material import Material
+from mpjax._materials.reading import read_material
+from mpjax._model.correlations import correlation_function, structure_factor
 from mpjax._model.model import Model, heisenberg, ising, xy
 from mpjax._results.merge import merge
 from mpjax._results.result import Result
 from mpjax._results.verdict import EquilibriumWarning
 from mpjax._running.simulate import simulate
+from mpjax._studies.critical.study import critical_point
+from mpjax._studies.curie import ordering_temperature
+from mpjax._studies.expectation import expectation, with_errors
+from mpjax._studies.fitting.fit import fit
+from mpjax._studies.fitting.outcome import DivergenceError
+from mpjax._studies.reweight import reweight
 from mpjax._updates.clusters import SwendsenWang, Wolff
 from mpjax._updates.cycle import Cycle
 from mpjax._updates.heat_bath import HeatBath
@@ -18,21 +27,32 @@ from mpjax._updates.overrelaxation import Overrelaxation
 
 __all__ = [
     "Cycle",
+    "DivergenceError",
     "EquilibriumWarning",
     "HeatBath",
+    "Material",
     "Metropolis",
     "Model",
     "Overrelaxation",
     "Result",
     "SwendsenWang",
     "Wolff",
+    "correlation_function",
+    "critical_point",
+    "expectation",
+    "fit",
     "heisenberg",
     "ising",
     "lattice",
     "load",
     "merge",
+    "ordering_temperature",
+    "read_material",
+    "reweight",
     "simulate",
     "stats",
+    "structure_factor",
+    "with_errors",
     "xy",
 ]
 

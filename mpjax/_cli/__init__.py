@@ -8,7 +8,7 @@ from typing import Any
 from cyclopts import App, CycloptsError, Parameter
 
 import mpjax
-from mpjax._cli import runs
+from mpjax._cli import runs, studies
 
 app = App(
     name="mpjax",
@@ -17,7 +17,7 @@ app = App(
     default_parameter=Parameter(negative=()),
     result_action="return_value",
 )
-for command in (runs.run, runs.resume, runs.show, runs.plot):
+for command in (runs.run, runs.resume, runs.show, runs.plot, studies.critical, studies.curie):
     app.command(command)
 
 

@@ -52,6 +52,17 @@ class Model:
         applied = jnp.sum(spins * jnp.broadcast_to(self.field, spins.shape))
         return -exchange - applied - jnp.sum(self.anisotropy * along)
 
+    def _energy_of_moments(
+        self, pairs: jax.Array, means: jax.Array, squares: jax.Array
+    ) -> jax.Array:
+        """The mean energy, from the means of S_i S_j^T on bonds, of S_i, and of S_i S_i^T."""
+        exchange = self.J * (pairs if np.ndim(self.J) >= 2 else jnp.trace(pairs, axis1=1, axis2=2))
+        axis = jnp.broadcast_to(self.axis, means.shape)
+        along = jnp.sum(axis[:, :, None] * squares * axis[:, None], axis=(1, 2)) / jnp.sum(
+            axis**2, axis=1
+        )
+        return -jnp.sum(exchange) - jnp.sum(self.field * means) - jnp.sum(self.anisotropy * along)
+
     def _one_path(self, spins: Any) -> jax.Array:
         spins = jnp.asarray(spins)
         if spins.shape != (self.lattice.sites, self.components):

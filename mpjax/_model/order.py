@@ -24,7 +24,7 @@ class Order:
 
 def find_order(model: Model) -> Order:
     lattice = model.lattice
-    J = _isotropic(model)
+    J = isotropic_couplings(model)
     uniform = np.ones((1, lattice.sites))
     if (J >= 0).all():
         return Order("ferromagnet", uniform)
@@ -65,7 +65,7 @@ def ordered_spins(model: Model, order: Order) -> np.ndarray:
     return spins
 
 
-def _isotropic(model: Model) -> np.ndarray:
+def isotropic_couplings(model: Model) -> np.ndarray:
     """One number for each bond: a tensor's part along its model's strongest direction."""
     J = np.asarray(model.J)
     if J.ndim >= 2:

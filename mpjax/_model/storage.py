@@ -1,5 +1,6 @@
 """A model as plain values and arrays, for files, and how two such records differ."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,22 @@ def unpack(record: dict[str, Any]) -> Model:
     lattice = Lattice(record["name"], tuple(record["shape"]), tuple(record["periodic"]), *arrays)
     J, field, anisotropy, axis = (record[name] for name in PARAMETERS)
     return Model(lattice, record["components"], J, field, anisotropy, axis, record["boltzmann"])
+
+
+def digest(model: Model) -> str:
+    """A fingerprint, for checkpoints that need to recognise a model but not to rebuild it."""
+    return fingerprint(list(pack(model).values()))
+
+
+def fingerprint(values: list[Any]) -> str:
+    total = hashlib.sha256()
+    for value in map(np.asarray, values):
+        total.update(repr(value.shape).encode() + value.tobytes())
+    return total.hexdigest()[:12]
+
+
+def plain_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    return [text for name in new for text in difference(name, old[name], new[name])]
 
 
 def differences(old: Model, new: Model) -> list[str]:

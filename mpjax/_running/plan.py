@@ -69,17 +69,19 @@ class Plan:
         return self.temperature.size if self.tempering else 1
 
     def starts(self, paths: np.ndarray) -> np.ndarray:
-        """How each path starts, as an index into STARTS."""
-        if not isinstance(self.start, str):
-            return np.full(paths.shape, STARTS.index("given"), np.int8)
-        kinds = ("ordered", "random") if self.start == "both" else (self.start,)
-        return np.array([STARTS.index(kind) for kind in kinds], np.int8)[paths % len(kinds)]
+        return start_kinds(self.start if isinstance(self.start, str) else "given", paths)
 
     def keys(self, items: np.ndarray) -> np.ndarray:
         """(items, 2): the key folded with the temperature's index, then with the path's."""
         path, index = np.divmod(items, self.temperature.size)
         root = Key(*key_words(self.seed)[:, None])
         return np.stack(root.fold_in(index).fold_in(path), axis=1)
+
+
+def start_kinds(start: str, paths: np.ndarray) -> np.ndarray:
+    """How the paths with these numbers start, as indices into STARTS."""
+    kinds = ("ordered", "random") if start == "both" else (start,)
+    return np.array([STARTS.index(kind) for kind in kinds], np.int8)[paths % len(kinds)]
 
 
 def seed_of(key: Any) -> int:
@@ -138,15 +140,21 @@ def checked_start(start: Any, model: Model, shape: tuple[int, ...], paths: int) 
             f"start has shape {spins.shape}, but spins must have shape (sites, components) = {one}, "
             f"or {(paths, *one)} for each path, or the temperature's shape followed by that."
         )
+    return unit_spins("start", spins).reshape(-1, 1 if spins.ndim == 2 else paths, *one)
+
+
+def unit_spins(name: str, value: Any) -> np.ndarray:
+    """In float32. Lengths a little off are mended, and those within rounding are left alone."""
+    spins = _checks.finite(name, value)
     lengths = np.linalg.norm(spins, axis=-1, keepdims=True)
     worst = lengths.flat[np.abs(lengths - 1).argmax()]
     if abs(worst - 1) > 1e-4:
         raise ValueError(
-            f"start must hold spins of unit length, but one has length {worst:.6g}. "
+            f"{name} must hold spins of unit length, but one has length {worst:.6g}. "
             "Divide each spin by its length."
         )
-    spins = np.where(np.abs(lengths - 1) > 1e-6 * (one[1] > 1), spins / lengths, spins)
-    return spins.astype(np.float32).reshape(-1, 1 if spins.ndim == 2 else paths, *one)
+    off = np.abs(lengths - 1) > 1e-6 * (spins.shape[-1] > 1)
+    return np.where(off, spins / lengths, spins).astype(np.float32)
 
 
 def _observables(observables: Any) -> dict[str, Observable]:

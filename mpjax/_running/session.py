@@ -12,6 +12,7 @@ from typing import Any
 from mpjax import _checks
 from mpjax._running.checkpoint import Store
 from mpjax._running.team import Team
+from mpjax._updates.base import Update
 
 _LEG_SECONDS = 0.25  # how long a signal or the progress bar may have to wait
 
@@ -46,6 +47,13 @@ class Session:
             self._refuse([f"it is of {self.stored['kind']}, not of {kind}"])
         return self.stored["request"] if self.stored else None
 
+    def backend(self, kind: str, wanted: str, update: Update) -> str:
+        """The back ends have different streams, so "auto" resumes with the one that began."""
+        stored = self.stored_request(kind)
+        if stored and wanted == "auto" and update._built_in:
+            wanted = stored["backend"]
+        return self.team.backend(wanted, update)
+
     @contextlib.contextmanager
     def running(
         self, kind: str, request: dict[str, Any], differences: Differences
@@ -67,7 +75,7 @@ class Session:
             self._saved_at = time.monotonic()
             yield
             if self._unsaved:
-                self._save()
+                self.save()
 
     def remember(self, name: str, compute: Callable[[], Any]) -> Any:
         if name not in self.ledger:
@@ -82,7 +90,7 @@ class Session:
         slowest, due, stop = self.team.greatest(seconds, due, self._signal)
         if due or stop:
             prepare()
-            self._save()
+            self.save()
         if stop:
             self._signal = 0
             raise _interruption(int(stop))
@@ -96,11 +104,15 @@ class Session:
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=sys.stderr.isatty()) as bar:
-            task = bar.add_task(name, total=total, completed=done)
-            yield lambda amount: bar.advance(task, amount)
+        self.shows_progress = False  # for the runs inside a study
+        try:
+            with Progress(console=Console(stderr=True), transient=sys.stderr.isatty()) as bar:
+                task = bar.add_task(name, total=total, completed=done)
+                yield lambda amount: bar.advance(task, amount)
+        finally:
+            self.shows_progress = True
 
-    def _save(self) -> None:
+    def save(self) -> None:
         if self.store and self.team.leads:
             try:
                 self.store.save({**self._header, "ledger": self.ledger})

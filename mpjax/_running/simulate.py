@@ -90,11 +90,7 @@ def simulate(
 
 def run(plan: Plan, session: Session, outputs: dict[str, str] | None = None) -> Result:
     """`outputs` are the files that the command line will write, kept for `mpjax resume`."""
-    stored = session.stored_request("simulate")
-    # The back ends have different streams, so a resumed run keeps the one that it began with.
-    keep = stored and plan.backend == "auto" and plan.update._built_in
-    wanted = stored["backend"] if stored and keep else plan.backend
-    plan = dataclasses.replace(plan, backend=session.team.backend(wanted, plan.update))
+    plan = dataclasses.replace(plan, backend=session.backend("simulate", plan.backend, plan.update))
     engine = Engine(plan, session.team)
     require_room(plan, engine)
     request = pack(plan) | {

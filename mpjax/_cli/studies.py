@@ -1,0 +1,120 @@
+"""The commands critical and curie."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import mpjax
+from mpjax._cli.options import Json, Many, ModelOptions, print_json, require_plottable
+from mpjax._studies.critical.point import CriticalPoint
+from mpjax.stats import NoCrossingError
+
+
+@Parameter(name="*", group="Running")
+@dataclass(frozen=True)
+class Running:
+    """How to run a study.
+
+    Args:
+        omega: The leading correction exponent to assume.
+        backend: auto, native or jax.
+        checkpoint: A directory to save progress in. The same command again resumes.
+    """
+
+    omega: float | None = None
+    backend: str = "auto"
+    checkpoint: Path | None = None
+
+
+def critical(
+    *,
+    model: ModelOptions = ModelOptions(),
+    sizes: Annotated[list[float], Many],
+    bracket: tuple[float, float],
+    seconds: float = 60.0,
+    seed: int = 0,
+    running: Running = Running(),
+    plot: Path | None = None,
+    json: Json = False,
+) -> None:
+    """Find a critical temperature and its exponents.
+
+    Args:
+        sizes: Three or more.
+        bracket: Temperatures below and above the transition.
+        seconds: The time to spend.
+        plot: A file for a plot of the crossing and the data collapse.
+    """
+    if plot:
+        require_plottable(plot)
+    whole: Any = sizes
+    point = mpjax.critical_point(
+        seed, model.build, whole, bracket, seconds, **dataclasses.asdict(running)
+    )
+    _report(point, plot, point._as_json() if json else None)
+
+
+def curie(
+    file: Path,
+    /,
+    *,
+    seconds: float = 120.0,
+    terms: str = "auto",
+    sizes: Annotated[list[int] | None, Many] = None,
+    seed: int = 0,
+    running: Running = Running(),
+    plot: Path | None = None,
+    json: Json = False,
+) -> None:
+    """Find the Curie or Neel temperature, in kelvin, of a TB2J exchange.out or VAMPIRE .UCF file.
+
+    Args:
+        seconds: The time to spend.
+        terms: auto, isotropic, symmetric or all.
+        sizes: Cells along each periodic axis. By default chosen to suit the time.
+        plot: A file for a plot of the crossing and the data collapse.
+    """
+    if plot:
+        require_plottable(plot)
+    material = mpjax.read_material(file, terms=terms, quiet=json)
+    about = {
+        "unit": "K",
+        **{
+            name: getattr(material, name)
+            for name in ("order", "dimension", "terms", "mean_field_temperature")
+        },
+        "wavevector": material.wavevector.tolist(),
+    }
+    try:
+        point = mpjax.ordering_temperature(
+            seed, material, seconds, sizes=sizes, **dataclasses.asdict(running)
+        )
+    except NoCrossingError as reason:  # an answer about the material, not a fault
+        nothing = {
+            "temperature": None,
+            "error": None,
+            **about,
+            "notes": [*material.notes, str(reason)],
+        }
+        return print_json(nothing) if json else print(f"\n{reason}")
+    T = point.temperature
+    answer = {
+        "temperature": T.value,
+        "error": T.error,
+        **about,
+        "notes": [*material.notes, *point.notes],
+    }
+    if not json:
+        print()
+    _report(point, plot, answer | {"critical_point": point._as_json()} if json else None)
+    if not json:
+        print(f"\n{'Neel' if material.order == 'antiferromagnet' else 'Curie'} temperature: {T} K")
+
+
+def _report(point: CriticalPoint, plot: Path | None, document: dict[str, Any] | None) -> None:
+    print_json(document) if document else print(point)
+    if plot:
+        point.plot(plot)

@@ -1,0 +1,1 @@
+"""Real magnets: exchange parameters in meV, and the files that hold them."""

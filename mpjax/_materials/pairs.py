@@ -1,0 +1,79 @@
+"""Lists of pairs in both directions, as bonds that stand once."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+FURTHEST = 50  # cells
+MOST_ATOMS = 200
+_TOLERANCE = 1e-3  # of a coupling
+
+Link = tuple[int, ...]  # atom, other atom, then the other's cell
+
+
+class Pair(NamedTuple):
+    link: Link
+    parts: np.ndarray  # (parts, 3, 3) tensors that add up to its coupling
+    where: str
+    fail: Callable[[str], NoReturn]
+
+
+def as_bonds(
+    pairs: Sequence[Pair], rounding: float, need_reverse: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Links and their parts. The two directions must be transposes, to within `rounding`."""
+    seen: dict[Link, Pair] = {}
+    for pair in pairs:
+        i, j, *offset = pair.link
+        if max(map(abs, offset)) > FURTHEST:
+            pair.fail(f"the pair reaches further than the limit of {FURTHEST} cells")
+        if i == j and not any(offset):
+            pair.fail("the pair joins an atom to itself")
+        if pair.link in seen:
+            pair.fail(f"the pair was already listed, at {seen[pair.link].where}")
+        seen[pair.link] = pair
+    if len({pair.link[0] for pair in pairs}) > MOST_ATOMS:
+        pairs[-1].fail(f"the cell has more than the limit of {MOST_ATOMS} magnetic atoms")
+
+    bonds = {}
+    for link, pair in seen.items():
+        back = (link[1], link[0], *(-n for n in link[2:]))
+        if back not in seen and need_reverse:
+            pair.fail("the pair's reverse is missing, so the file may be cut short")
+        mirror = seen[back].parts.swapaxes(1, 2) if back in seen else pair.parts
+        if np.abs(pair.parts - mirror).max() > rounding + _TOLERANCE * np.abs(pair.parts).max():
+            pair.fail(
+                f"the pair's coupling disagrees with that of its reverse, at {seen[back].where}"
+            )
+        mean = (pair.parts + mirror) / 2
+        bonds[max(link, back)] = mean if link > back else mean.swapaxes(1, 2)
+    links = sorted(bonds)
+    return np.array(links), np.array([bonds[link] for link in links])
+
+
+def twist(D: Sequence[float]) -> np.ndarray:
+    """The tensor for which S_i.J S_j = D.(S_i x S_j)."""
+    x, y, z = D
+    return np.array([[0, z, -y], [-z, 0, x], [y, -x, 0]], float)
+
+
+class Contents(NamedTuple):
+    """What a file says, in mpjax's convention."""
+
+    cell: np.ndarray  # Å
+    names: list[str]
+    positions: np.ndarray  # fractional
+    moments: np.ndarray | None
+    links: np.ndarray
+    isotropic: np.ndarray  # (links,) meV
+    rest: np.ndarray  # (links, 3, 3) meV
+    convention: str
+    doubt: str | None  # why the anisotropic terms should not be used
+    warnings: tuple[str, ...] = ()
+
+
+def require_volume(cell: np.ndarray, fail: Callable[[str], NoReturn]) -> None:
+    lengths = np.linalg.norm(cell, axis=1)
+    if lengths.min() < 1e-6 or not abs(np.linalg.det(cell / lengths[:, None])) > 1e-4:
+        fail("the three cell vectors span no volume")

@@ -1,0 +1,51 @@
+"""Spatial correlations of one path's spins, for use as observables."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mpjax._model.model import Model
+
+
+def structure_factor(model: Model, spins: Any) -> jax.Array:
+    """S(k) = |sum_i S_i exp(-i k.r_i)|^2 / sites, shaped like the lattice.
+
+    Entry n is at k = sum_a (n_a / L_a) b_a, where b are the reciprocal lattice vectors.
+    """
+    lattice = model.lattice
+    modes = jnp.fft.fftn(_on_grid(model, model._one_path(spins)), axes=range(len(lattice.shape)))
+    wavevectors = np.moveaxis(np.indices(lattice.shape), 0, -1) / lattice.shape
+    phases = np.exp(-2j * np.pi * wavevectors @ lattice._basis.T)[..., None]
+    return jnp.sum(jnp.abs(jnp.sum(phases * modes, axis=-2)) ** 2, axis=-1) / lattice.sites
+
+
+def correlation_function(model: Model, spins: Any) -> jax.Array:
+    """G(R), the mean of S_i.S_j over the pairs of like atoms R cells apart, shaped like the lattice.
+
+    The mean spin is not subtracted. Along an open axis, only pairs inside the lattice count.
+    """
+    lattice = model.lattice
+    axes = range(len(lattice.shape))
+    padded = [
+        n if wraps else 2 * n for n, wraps in zip(lattice.shape, lattice.periodic, strict=True)
+    ]
+
+    def overlaps(values: Any) -> jax.Array:
+        power = jnp.abs(jnp.fft.rfftn(_on_grid(model, values), padded, axes)) ** 2
+        return jnp.fft.irfftn(power.sum(axis=(-2, -1)), padded)[tuple(map(slice, lattice.shape))]
+
+    pairs = overlaps(np.ones((lattice.sites, 1), np.float32)).round()
+    return overlaps(model._one_path(spins)) / jnp.maximum(pairs, 1)
+
+
+def _on_grid(model: Model, values: Any) -> jax.Array:
+    """(*shape, atoms, columns), with zeros at vacancies."""
+    lattice = model.lattice
+    if not lattice.shape:
+        raise ValueError(
+            "Correlations need positions. Build the lattice from a cell, not from bonds."
+        )
+    grid = jnp.zeros((*lattice.shape, len(lattice._basis), values.shape[1]), values.dtype)
+    return grid.reshape(-1, values.shape[1]).at[lattice._places].set(values).reshape(grid.shape)

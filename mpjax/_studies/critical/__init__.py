@@ -1,0 +1,1 @@
+"""Critical points by finite-size scaling."""

@@ -1,0 +1,80 @@
+"""A first, rough place for the transition, from two small sizes."""
+
+from typing import Any
+
+import numpy as np
+
+from mpjax import stats
+from mpjax._results.result import Result
+from mpjax._studies.critical.sampler import Sampler
+from mpjax._studies.critical.series import moments
+from mpjax.stats import NoCrossingError
+
+_POINTS = 7
+_SURE = 4  # errors
+
+
+def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadline: float) -> float:
+    """Narrow the range between a temperature where order grows with size and one where it fades."""
+    larger = next((i for i, side in enumerate(sides) if side >= 1.45 * sides[0]), len(sides) - 1)
+    sweeps, found, span = 16, None, (low, high)
+    while True:
+        T, began = np.geomspace(low, high, _POINTS), sampler.spent
+        small, large = (
+            sampler.run(
+                size, _disorder, temperature=T.tolist(), paths=16, sweeps=sweeps,
+                measurements=2 * sweeps, start="ordered",
+            )
+            for size in (0, larger)
+        )  # fmt: skip
+        fading = large["value"] - small["value"]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            sureness = fading / np.hypot(large["error"], small["error"])
+        cold = np.flatnonzero((sureness < -_SURE) & ~large["hot"]).max(initial=-1)
+        hot = np.flatnonzero(((sureness > _SURE) | large["hot"]) & (np.arange(_POINTS) > cold))
+        if cold == _POINTS - 1 or hot[:1].tolist() == [0]:
+            if found:
+                return found
+            raise _nothing(span, "ordered" if cold >= 0 else "disordered")
+        top = hot[0] if hot.size else _POINTS - 1
+        low, high = T[max(cold, 0)], T[top]
+        if cold >= 0 and hot.size:
+            change = cold + np.argmax(fading[cold + 1 : top + 1] > 0)
+            found = float(
+                np.interp(0, np.sort(fading[change : change + 2]), T[change : change + 2])
+            )
+            # Close enough once the smallest size could be reweighted across the range.
+            if (1 / low - 1 / high) * small["width"][change] < 1.5:
+                return found
+        if top - max(cold, 0) > _POINTS // 2:
+            sweeps *= 3
+        if (
+            sampler.spent + 3 * (sampler.spent - began) > deadline and sweeps > 48
+        ) or sweeps > 4000:
+            if found or (
+                cold < 0 and not hot.size
+            ):  # the range is too narrow to tell its ends apart
+                return found or float(np.sqrt(low * high))
+            raise _nothing(span, "never surely disordered" if cold >= 0 else "never surely ordered")
+
+
+def _disorder(result: Result, seconds: float) -> dict[str, Any]:
+    """A ratio that falls with size in an ordered phase, and rises in a disordered one."""
+    m2, m4, *wave = moments(result)
+    if wave:
+        ratio = stats.jackknife(np.divide, wave[0], m2)
+        hot = ratio.value > 0.4
+    else:
+        ratio = stats.jackknife(lambda m2, m4: m4 / m2**2 - 1, m2, m4)
+        hot = ratio.value > 1.6 / result.model.components  # four fifths of the Gaussian value
+    width = (
+        result.samples.energy.std(axis=(1, 2)) * result.model.lattice.sites / result.model.boltzmann
+    )
+    return {"value": ratio.value, "error": ratio.error, "hot": hot, "width": width}
+
+
+def _nothing(span: tuple[float, float], state: str) -> NoCrossingError:
+    return NoCrossingError(
+        f"No transition found between T = {span[0]:.4g} and {span[1]:.4g}: the model is {state} "
+        "there. Try another bracket, if the model orders at all."
+    )

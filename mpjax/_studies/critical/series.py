@@ -1,0 +1,91 @@
+"""Runs near a critical point, reduced to what single histogram reweighting needs.
+
+The weight exp(-(beta - beta0) E) is a power series in the energy, so a run becomes a few sums for
+each group of paths: small enough to checkpoint, and quick to evaluate at any nearby beta.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpjax._results.result import Result
+
+REACH = 1.0  # the furthest to reweight, as |beta - beta0| times the width of the total energy
+_TERMS = 13
+_GROUPS = 64
+
+# beta, the width of the energy, seconds it took, and sums (groups, moments, terms)
+Run = dict[str, Any]
+
+
+class Point(NamedTuple):
+    """What one size gives at one beta.
+
+    The entries are each dimensionless ratio (Binder's, then xi / L if the lattice has a periodic
+    axis), the logarithm of each one's slope in beta, and log <m^2>.
+    """
+
+    values: np.ndarray
+    slopes: np.ndarray  # their derivatives in beta
+    covariance: np.ndarray
+    groups: float  # the effective number of independent groups behind the covariance
+    seconds: float
+
+
+def moments(result: Result) -> list[np.ndarray]:
+    """Samples of m^2, m^4 and, if it was measured, m^2 at the smallest wavevector."""
+    squared, wave = result.samples.order_parameter**2, result.samples.longest_wave
+    return [squared, squared**2, *([] if wave is None else [np.mean(wave**2, axis=-1)])]
+
+
+def condense(result: Result, seconds: float) -> Run:
+    energy = result.samples.energy * result.model.lattice.sites
+    width = max(energy.std(), 1e-300)
+    z = (energy - energy.mean()) / width
+    terms = np.stack([np.ones_like(z), *moments(result)], axis=1)
+    sums = np.empty((*terms.shape[:2], _TERMS))
+    for power in range(_TERMS):
+        sums[..., power] = terms.sum(axis=-1) / math.factorial(power)
+        terms *= z[:, None]
+    edges = np.linspace(0, len(sums), min(_GROUPS, len(sums)) + 1).astype(int)[:-1]
+    beta = float(1 / result._kT)
+    return {"beta": beta, "width": width, "seconds": seconds, "sums": np.add.reduceat(sums, edges)}
+
+
+def within_reach(runs: Sequence[Run], beta: float, reach: float = REACH) -> list[Run]:
+    return [run for run in runs if abs(beta - run["beta"]) * run["width"] <= reach]
+
+
+def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
+    """Pool runs that are within reach of `beta`, with a jackknife over their groups of paths."""
+    step = 0.05 / max(run["width"] for run in runs)
+    # A run counts by its effective number of samples, which falls as a Gaussian in the distance.
+    fading = [np.exp(-(((beta - run["beta"]) * run["width"]) ** 2)) for run in runs]
+
+    def group_sums(run: Run, weight: float, at: float) -> np.ndarray:
+        sums = run["sums"] @ ((run["beta"] - at) * run["width"]) ** np.arange(_TERMS)
+        return sums * weight * run["sums"][:, 0, 0].sum() / sums[:, 0].sum()
+
+    def curves(at: float) -> tuple[np.ndarray, np.ndarray]:
+        """For all groups, then without each."""
+        sums = np.concatenate([group_sums(*each, at) for each in zip(runs, fading, strict=True)])
+        totals = sums.sum(axis=0) - np.r_[np.zeros_like(sums[:1]), sums]
+        m2, m4, *wave = (totals[:, 1:] / totals[:, :1]).T
+        lengths = [
+            np.sqrt(np.maximum(m2 / w - 1, 1e-12)) / (2 * side * np.sin(np.pi / side)) for w in wave
+        ]
+        return np.array([1 - m4 / (3 * m2**2), *lengths, np.log(m2)]), sums[:, 0]
+
+    (below, _), (here, sizes), (above, _) = (curves(beta + k * step) for k in (-1, 0, 1))
+    first, second = (above - below) / (2 * step), (above - 2 * here + below) / step**2
+    rising = np.maximum(first[:-1], 1e-300)
+    values = np.r_[here[:-1], np.log(rising), here[-1:]]
+    slopes = np.r_[first[:-1, 0], second[:-1, 0] / rising[:, 0], first[-1:, 0]]
+    groups = sizes.sum() ** 2 / np.sum(sizes**2)
+    scatter = values[:, 1:] - values[:, :1]
+    # A fit that inverts a noisy covariance is too confident, by about this factor.
+    covariance = scatter @ scatter.T * groups / max(groups - 2 * len(values), groups / 4)
+    seconds = sum(run["seconds"] * weight for run, weight in zip(runs, fading, strict=True))
+    return Point(values[:, 0], slopes, covariance, groups, seconds)

@@ -1,0 +1,126 @@
+"""Thermal averages that JAX can differentiate, and error bars for their derivatives."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mpjax import _checks
+from mpjax._model.model import Model, checked, is_traced
+from mpjax._results.result import Result
+from mpjax._results.verdict import EquilibriumWarning, failure
+from mpjax._running.plan import Observable, sampling_update, start_kinds
+from mpjax._studies.paths import Sweeper, over_paths, reduced_energy, weighted_mean, weights_of
+from mpjax.stats._jackknife import from_replicas
+
+_GROUPS = 64
+
+
+def expectation(
+    key: Any,
+    model: Model,
+    observable: Observable,
+    temperature: Any,
+    *,
+    paths: int = 4096,
+    sweeps: int = 200,
+    start: str = "both",
+    update: Any = None,
+    backend: str = "auto",
+) -> Any:
+    """The thermal mean of `observable(model, spins)`, which may be any pytree of arrays.
+
+    It works under jit, vmap, grad, jvp and hessian, in the temperature, the model's parameters
+    and whatever the observable closes over. Each path's last state is one sample. An array of
+    temperatures puts its shape in front of each leaf's. For errors and the verdict, see
+    `with_errors`.
+    """
+    model = checked(model)
+    paths = _checks.whole_number("paths", paths, 2)
+    if not is_traced(sweeps):
+        sweeps = _checks.whole_number("sweeps", sweeps, 0, 2**31 - 2)
+    if not is_traced(temperature):
+        temperature = _checks.positive("temperature", temperature)
+    if not callable(observable):
+        raise TypeError(
+            f"observable must be a function of (model, spins), but is {observable!r:.80}."
+        )
+    _checks.choice("start", start, ("both", "random", "ordered", "angles"))
+    _checks.choice("backend", backend, ("auto", "jax", "native"))
+    sweeper = Sweeper.of(sampling_update(update, model), backend, model.lattice.sites)
+
+    T = jnp.asarray(temperature) * 1.0
+    spins = sweeper.start(key, model, T.size, start_kinds(start, np.arange(paths)))
+    spins = sweeper.advance(key, model, T, spins, 0, sweeps)
+    energy = reduced_energy(model, T, spins)
+    # Traced values cannot be refused, so a bad one gives NaN and not a number.
+    sound = (T.reshape(-1, 1) > 0) & jnp.isfinite(energy)
+    weights = weights_of(energy - lax.stop_gradient(energy)) * jnp.where(sound, 1, jnp.nan)
+    return _mean(weights, observable, model, spins, T.shape)
+
+
+def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -> Any:
+    """Estimates of anything made of expectations, derivatives included, by a jackknife over paths.
+
+    `function` is given `expectation(model, observable, temperature)`, which averages over the last
+    spins of `result`, and returns a pytree. Each of its leaves comes back as an `Estimate`. Run
+    `simulate` with `keep_spins=True` at the parameters of interest; `result.equilibrated` is
+    then the verdict for these estimates too.
+    """
+    if result.spins is None or result.parameters["paths"] < 2:
+        raise ValueError(
+            "with_errors needs spins. Run simulate with keep_spins=True and many paths."
+        )
+    if message := failure(result):
+        warnings.warn(message, EquilibriumWarning, stacklevel=2)
+    shape, paths = result.temperature.shape, result.parameters["paths"]
+    groups = min(_GROUPS, paths)
+    membership = np.arange(paths) * groups // paths
+
+    @jax.jit
+    def evaluate(spins: jax.Array, left_out: jax.Array) -> Any:
+        drawn = reduced_energy(result.model, result.temperature, spins)
+
+        def bound(model: Model, observable: Observable, temperature: Any) -> Any:
+            if jnp.shape(temperature) != shape or model.lattice != result.model.lattice:
+                raise ValueError(
+                    f"These spins are of {result.model.lattice}, at temperatures of shape {shape}. "
+                    "Ask for the same."
+                )
+            weights = weights_of(
+                reduced_energy(model, temperature, spins) - drawn, membership != left_out
+            )
+            enough = jnp.sum(weights**2, axis=1, keepdims=True) * paths <= 10
+            return _mean(weights * jnp.where(enough, 1, jnp.nan), observable, model, spins, shape)
+
+        return function(bound)
+
+    spins = jnp.asarray(result.spins).reshape(-1, *result.spins.shape[-3:])
+    whole, *others = (jax.device_get(evaluate(spins, group)) for group in range(-1, groups))
+    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(whole)):
+        raise ValueError(
+            "The function gave NaN. It does so where its model or temperature is too far from "
+            "the result's for these spins to serve. Simulate at the parameters that it uses."
+        )
+    return jax.tree.map(
+        lambda value, *rest: from_replicas(
+            np.asarray(value, float), np.stack(rest, -1).astype(float)
+        ),
+        whole,
+        *others,
+    )
+
+
+def _mean(
+    weights: jax.Array,
+    observable: Observable,
+    model: Model,
+    spins: jax.Array,
+    shape: tuple[int, ...],
+) -> Any:
+    means = weighted_mean(weights, over_paths(lambda s: observable(model, s), model, spins))
+    return jax.tree.map(lambda mean: mean.reshape((*shape, *mean.shape[1:])), means)

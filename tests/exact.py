@@ -1,0 +1,111 @@
+"""Exact solutions in float64, which share no code with the samplers."""
+
+import numpy as np
+from scipy import special
+
+
+def directions(components, order):
+    """Quadrature points and weights on the unit sphere."""
+    if components == 1:
+        return np.array([[1.0], [-1.0]]), np.ones(2)
+    phi = np.pi * (np.arange(2 * order) + 0.5) / order
+    if components == 2:
+        return np.c_[np.cos(phi), np.sin(phi)], np.ones(phi.size)
+    z, weights = np.polynomial.legendre.leggauss(order)
+    z, phi = (each.ravel() for each in np.meshgrid(z, phi, indexing="ij"))
+    return np.c_[
+        np.sqrt(1 - z**2) * np.cos(phi), np.sqrt(1 - z**2) * np.sin(phi), z
+    ], weights.repeat(2 * order)
+
+
+def energy(model, spins):
+    """The Hamiltonian, bond by bond, of (..., sites, components)."""
+    total = -np.sum(spins * model.field, axis=(-2, -1))
+    axis = model.axis / np.linalg.norm(model.axis, axis=-1, keepdims=True)
+    total = total - np.sum(model.anisotropy * np.sum(spins * axis, axis=-1) ** 2, axis=-1)
+    for bond, (i, j) in enumerate(model.lattice.bonds):
+        J = model.J[bond] if np.ndim(model.J) % 2 else model.J
+        turned = spins[..., j, :] @ J.T if np.ndim(J) else J * spins[..., j, :]
+        total = total - np.sum(spins[..., i, :] * turned, axis=-1)
+    return total
+
+
+def states(model, order=16):
+    """Every state of a few spins, its weight in the measure, and its energy."""
+    points, weights = directions(model.components, order)
+    index = np.indices([len(points)] * model.lattice.sites).reshape(model.lattice.sites, -1).T
+    return points[index], weights[index].prod(axis=1), energy(model, points[index])
+
+
+def boltzmann(measure, energies, T):
+    weights = measure * np.exp(-(energies - energies.min()) / T)
+    return weights / weights.sum()
+
+
+def summed(model, temperatures, signs=1.0):
+    """All quantities by enumeration, or for continuous spins by direct integration."""
+    spins, measure, total = states(model)
+    N, T = model.lattice.sites, np.asarray(temperatures, float)
+    e, m = total / N, np.linalg.norm((spins * np.reshape(signs, (-1, 1))).mean(axis=1), axis=1)
+    p = np.array([boltzmann(measure, total, t) for t in T.ravel()]).reshape(*T.shape, -1)
+    return {
+        "energy": p @ e,
+        "magnetization": p @ np.linalg.norm(spins.mean(axis=1), axis=1),
+        "order_parameter": p @ m,
+        "susceptibility": N * (p @ m**2 - (p @ m) ** 2) / T,
+        "heat_capacity": N * (p @ e**2 - (p @ e) ** 2) / T**2,
+        "binder": 1 - p @ m**4 / (3 * (p @ m**2) ** 2),
+    }
+
+
+def _from_partition_function(log_z, sites, temperatures):
+    beta = 1 / np.asarray(temperatures, float)
+    step = 3e-3 * np.maximum(beta, 0.3)
+    f = [np.vectorize(log_z)(beta + k * step) for k in (-2, -1, 0, 1, 2)]
+    first = (f[0] - 8 * f[1] + 8 * f[3] - f[4]) / (12 * step)
+    second = (-f[0] + 16 * f[1] - 30 * f[2] + 16 * f[3] - f[4]) / (12 * step**2)
+    return {"energy": -first / sites, "heat_capacity": beta**2 * second / sites}
+
+
+def ring(components, sites, temperatures, J=1.0):
+    """A ring with no field, from the eigenvalues of its transfer operator."""
+
+    def log_z(beta):
+        K, n = beta * J, np.arange(60)
+        if components == 1:
+            values, counts = np.array([np.cosh(K), np.sinh(K)]), np.ones(2)
+        elif components == 2:
+            values, counts = special.iv(n, K), np.where(n, 2, 1)
+        else:
+            values, counts = special.spherical_in(n, abs(K)) * np.sign(K) ** n, 2 * n + 1
+        return sites * np.log(values[0]) + np.log(counts @ (values / values[0]) ** sites)
+
+    return _from_partition_function(log_z, sites, temperatures)
+
+
+def ring_in_field(model, temperatures):
+    """A ring with one J, field and anisotropy, from its transfer matrix on a quadrature grid."""
+    points, weights = directions(model.components, 12)
+    own = points @ model.field + model.anisotropy * (points @ model.axis) ** 2 / (
+        model.axis @ model.axis
+    )
+    gain = model.J * points @ points.T + (own + own[:, None]) / 2
+
+    def log_z(beta):
+        matrix = np.sqrt(np.outer(weights, weights)) * np.exp(beta * gain)
+        return np.log(np.sum(np.linalg.eigvalsh(matrix) ** model.lattice.sites))
+
+    return _from_partition_function(log_z, model.lattice.sites, temperatures)
+
+
+def kaufman(size, temperatures):
+    """The periodic square Ising model (Kaufman 1949)."""
+
+    def log_z(K):
+        angles = np.pi * np.arange(2 * size) / size
+        gamma = np.arccosh(np.maximum(np.cosh(2 * K) / np.tanh(2 * K) - np.cos(angles), 1))
+        gamma[0] = 2 * K + np.log(np.tanh(K))
+        parts = [np.prod(2 * f(size * gamma[k::2] / 2)) for f in (np.cosh, np.sinh) for k in (0, 1)]
+        return size**2 / 2 * np.log(2 * np.sinh(2 * K)) + np.log(sum(parts))
+
+    return _from_partition_function(log_z, size**2, temperatures)

@@ -1,0 +1,47 @@
+"""A run that tests start in processes of their own: python -m tests.jobs SETTINGS."""
+
+import json
+import sys
+
+import jax
+
+import mpjax
+from mpjax._running import engine, session
+
+
+def job(backend, sweeps=40, **options):
+    """Tuning, many measurements and kept spins, so that all state matters."""
+    from tests.helpers import simulate
+
+    model = mpjax.heisenberg(mpjax.lattice.cubic(5, 6, 6), field=0.05)
+    return simulate(
+        7, model, [1.3, 1.4, 1.5], sweeps=sweeps, measurements=10, interval=max(sweeps // 20, 1),
+        update=mpjax.Metropolis(proposal="cone"), keep_spins=True, backend=backend,
+        **{"paths": 101} | options,
+    )  # fmt: skip
+
+
+def stop_after(legs, patch=setattr):
+    """Make the run stop as on Ctrl-C, after so many legs."""
+    pause, count = session.Session.pause, iter(range(1, 10**9))
+
+    def counted(self, *arguments):
+        if next(count) == legs:
+            self._signal = 2
+        return pause(self, *arguments)
+
+    patch(session.Session, "pause", counted)
+
+
+if __name__ == "__main__":
+    settings = json.loads(sys.argv[1])
+    jax.config.update("jax_num_cpu_devices", settings.pop("local_devices", 1))
+    if "port" in settings:
+        address = f"127.0.0.1:{settings.pop('port')}"
+        jax.distributed.initialize(
+            address, 2, settings.pop("process"), coordinator_bind_address=address,
+            cluster_detection_method="deactivate",
+        )  # fmt: skip
+    engine.MOST_BLOCKS = 2
+    output = settings.pop("output")
+    job(**settings).save(output)

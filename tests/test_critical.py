@@ -1,0 +1,165 @@
+"""Critical points. The studies spend by the clock, so only slow tests ask for a precision."""
+
+import json
+
+import numpy as np
+import pytest
+
+import mpjax
+from mpjax import lattice
+from mpjax._cli import main
+from mpjax._running import engine
+from mpjax._studies.critical import scaling, series
+from mpjax.stats import NoCrossingError
+from tests import exact
+from tests.helpers import ISING_TC, assert_agrees, coverage
+from tests.test_checkpoints import interrupted
+
+SQUARE = (lambda size: mpjax.ising(lattice.square(size)), [8, 12, 16, 24], (1.5, 3.5))
+EXACT = {"triangular": 4 / np.log(3), "honeycomb": 2 / np.log(2 + np.sqrt(3))}
+
+
+def test_square_ising(native, tmp_path):
+    point = mpjax.critical_point(0, *SQUARE, seconds=10)
+    for name, value in {
+        "temperature": ISING_TC,
+        "nu": 1,
+        "beta_over_nu": 1 / 8,
+        "gamma_over_nu": 7 / 4,
+        "binder": 0.61069,
+    }.items():
+        assert_agrees(getattr(point, name), value, within=0.2 if name == "nu" else 0.02, name=name)
+    assert "L^-2" in str(point)
+    assert [len(ax.containers) for ax in point.plot(tmp_path / "point.png").axes] == [4, 4, 4]
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_other_planar_lattices_from_the_command_line(name, native, capsys):
+    main(
+        f"critical --model ising --lattice {name} --sizes 6 10 16 --bracket 1 5 --seconds 6 --json".split()
+    )
+    found = mpjax.stats.Estimate(**json.loads(capsys.readouterr().out)["temperature"])
+    assert_agrees(found, EXACT[name], within=0.04)
+
+
+def test_an_antiferromagnet_with_open_sides(native):
+    def model(size):
+        return mpjax.ising(lattice.square(size, periodic=False), J=-1)
+
+    point = mpjax.critical_point(0, model, [8, 12, 16, 24], (1.5, 3), 8, omega=1)
+    assert_agrees(point.temperature, ISING_TC, within=0.1)
+
+
+def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
+    def study(seconds, key=0):
+        return mpjax.critical_point(key, *SQUARE, seconds, checkpoint=tmp_path)
+
+    for legs in (3, 20):
+        interrupted(lambda: study(6), legs)
+    first = study(6)
+    with monkeypatch.context() as patch:
+        patch.setattr(engine.Engine, "board", None)
+        assert str(study(6)) == str(first)
+    longer = study(14)
+    assert all(longer.seconds[size] >= first.seconds[size] for size in first.seconds)
+    assert sum(longer.seconds.values()) > sum(first.seconds.values())
+    with pytest.raises(ValueError, match="seed is 0, not 1"):
+        study(6, key=1)
+
+
+@pytest.mark.parametrize(
+    ("model_of", "bracket"),
+    [
+        (SQUARE[0], (1.0, 2.0)),
+        (SQUARE[0], (2.6, 4.0)),
+        (SQUARE[0], (2.31, 2.6)),
+        (lambda size: mpjax.heisenberg(lattice.square(size)), (0.2, 1.5)),
+        (lambda size: mpjax.xy(lattice.square(size)), (0.5, 1.5)),
+        (lambda size: mpjax.ising(lattice.chain(size)), (0.3, 3.0)),
+        (lambda size: mpjax.heisenberg(lattice.kagome(size), -1), (0.1, 1.0)),
+    ],
+)
+def test_no_transition(model_of, bracket, native):
+    with pytest.raises(NoCrossingError, match="No transition found"):
+        mpjax.critical_point(0, model_of, [8, 12, 16], bracket, 6)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sizes": [8, 16]}, "three or more"),
+        ({"bracket": (3, 2)}, "a lower and a higher"),
+        ({"seconds": 0}, "greater than zero"),
+        ({"model_of": lambda size: SQUARE[0](8)}, "must grow"),
+        (
+            {"model_of": lambda size: mpjax.ising(lattice.square(size + 1), -1)},
+            "does not fit size 8",
+        ),
+    ],
+)
+def test_bad_input(change, message):
+    with pytest.raises(ValueError, match=message):
+        mpjax.critical_point(
+            0, **dict(zip(("model_of", "sizes", "bracket"), SQUARE, strict=True)) | change
+        )
+
+
+def test_condensed_runs_reweight_to_exact_values():
+    model, step = SQUARE[0](4), 1e-4
+    runs = [
+        series.condense(mpjax.simulate(k, model, T, paths=200, sweeps=100, measurements=300), 1)
+        for k, T in enumerate((2.2, 2.7))
+    ]
+    point = series.evaluate(runs, 0.4, 4)
+    below, binder, above = exact.summed(model, 1 / (0.4 + step * np.array([-1, 0, 1])))["binder"]
+    found = mpjax.stats.Estimate(point.values[:2], np.sqrt(np.diag(point.covariance))[:2])
+    assert_agrees(found, [binder, np.log((above - below) / (2 * step))], within=0.02)
+
+
+def test_the_fit_sees_through_a_planted_correction():
+    sides, shift, random = np.array([6, 8, 12, 16, 24, 32]), 3e-4, np.random.default_rng(0)
+
+    def point(L):
+        slope = 0.1 * L**1.4 * (1 + 0.3 * L**-0.8)
+        slopes = np.array([slope, 0, 2 * slope])
+        values = np.array([0.6 + 0.1 * L**-0.8, np.log(slope), -1.03 * np.log(L)]) - shift * slopes
+        return series.Point(
+            values + 2e-5 * random.normal(size=3), slopes, 4e-10 * np.eye(3), 100, 1
+        )
+
+    points = list(map(point, sides))
+    fitted, plain = (scaling.fit(sides, points, form) for form in (scaling.Form(0.8, 1), None))
+    assert_agrees(mpjax.stats.Estimate(fitted.values[0], fitted.error(0)), shift, within=3e-5)
+    assert fitted.values[scaling.INVERSE_NU] == pytest.approx(1.4, abs=0.005)
+    assert abs(plain.values[0] - shift) > 10 * fitted.error(0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("make", "shape", "sizes", "known"),
+    [
+        (mpjax.ising, lattice.square, [8, 16, 32, 64], ISING_TC),
+        (mpjax.ising, lattice.cubic, [6, 8, 12, 16, 24], 1 / 0.221654626),
+        (mpjax.xy, lattice.cubic, [6, 8, 12, 16, 24], 1 / 0.4541659),
+        (mpjax.ising, lattice.triangular, [8, 16, 32, 64], EXACT["triangular"]),
+        (mpjax.ising, lattice.honeycomb, [6, 12, 24, 48], EXACT["honeycomb"]),
+    ],
+)
+def test_a_minute_gives_a_part_in_a_thousand(make, shape, sizes, known, native):
+    point = mpjax.critical_point(1, lambda size: make(shape(size)), sizes, (1, 6), 60)
+    print(point)
+    assert abs(point.temperature.value - known) < min(3 * point.temperature.error, 1e-3 * known)
+
+
+@pytest.mark.slow
+def test_short_studies_cover_the_exact_temperature(native):
+    found = [mpjax.critical_point(key, *SQUARE, seconds=3).temperature for key in range(40)]
+    covered = sum(coverage(each, ISING_TC) for each in found)
+    print(
+        covered,
+        "of 40; median error",
+        np.median([each.error for each in found]),
+        "scatter",
+        np.std([each.value for each in found]),
+    )
+    assert covered >= 34

@@ -1,0 +1,147 @@
+"""A path's samples depend on its key and indices, and on nothing else."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import mpjax
+from mpjax import (
+    Cycle,
+    HeatBath,
+    Metropolis,
+    Overrelaxation,
+    SwendsenWang,
+    Wolff,
+    _machine,
+    lattice,
+)
+from mpjax._native import binding
+from mpjax._running import engine, session
+from mpjax._updates.random import Key
+from tests.helpers import assert_same, simulate
+
+EVERYTHING = Cycle(
+    Metropolis(proposal="cone"),
+    Metropolis("random"),
+    HeatBath(),
+    Overrelaxation(),
+    SwendsenWang(),
+    Wolff(),
+)
+BOX = lattice.cubic(3, 4, 5)
+CASES = {
+    "heisenberg": (mpjax.heisenberg(BOX, field=0.1, anisotropy=0.2), {"update": EVERYTHING}),
+    "xy": (mpjax.xy(BOX), {"update": HeatBath(), "tempering": True}),
+    "ising": (mpjax.ising(BOX), {"update": Cycle(Metropolis(), SwendsenWang())}),
+}
+
+
+def run(case, backend, paths=150):
+    model, options = CASES[case]
+    return simulate(
+        3, model, [2.0, 2.1, 2.2], paths=paths, sweeps=12, measurements=5, interval=2,
+        keep_spins=True, backend=backend, **options,
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_batches_threads_and_legs_change_nothing(case, backend, monkeypatch):
+    whole = run(case, backend)
+    np.testing.assert_array_equal(
+        run(case, backend, 37).samples.energy, whole.samples.energy[:, :37]
+    )
+    monkeypatch.setattr(engine, "MOST_BLOCKS", 1)
+    monkeypatch.setattr(session, "_LEG_SECONDS", 0)
+    for threads in (1, 5):
+        monkeypatch.setattr(_machine, "cores", lambda threads=threads: threads)
+        assert_same(run(case, backend), whole)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_instruction_sets_agree(case, native, monkeypatch):
+    """Bit for bit where multiply-adds are fused; SSE2 rounds differently, so a few paths part."""
+    widest = run(case, native)
+    for lanes in binding.library().lanes[1:]:
+        monkeypatch.setattr(binding, "library", functools.partial(binding.Library, (lanes,)))
+        other = run(case, native)
+        if lanes == 8:
+            assert_same(other, widest)
+        else:
+            gap = mpjax.stats.mean(other.samples.energy - widest.samples.energy)
+            assert np.all(np.abs(gap.value) <= 4 * gap.error + 1e-5)
+            assert np.all(gap.error < 0.02)
+
+
+@pytest.mark.parametrize(
+    "shape", [lattice.chain(7), lattice.honeycomb(3), lattice.square(5), lattice.cubic(4)], ids=str
+)
+def test_packed_ising_kernel_equals_the_general_one(shape, native):
+    """An anisotropy only shifts an Ising energy, but rules the packed kernel out."""
+    signs = np.random.default_rng(0).choice([-0.7, 0.7], len(shape.bonds))
+    for J in (1.0, -1.0, signs):
+        packed, general = (
+            simulate(
+                0, mpjax.ising(shape, J, anisotropy=D), 2.0, paths=40, sweeps=30, keep_spins=True
+            )
+            for D in (0, 0.25)
+        )
+        np.testing.assert_array_equal(packed.spins, general.spins)
+
+
+def test_fold_in_is_that_of_jax():
+    key, numbers = jax.random.key(123), np.array([0, 1, 77, 2**32 - 1], np.uint32)
+    expected = jax.random.key_data(jax.vmap(jax.random.fold_in, (None, 0))(key, numbers))
+    words = np.asarray(jax.random.key_data(key))[:, None]
+    np.testing.assert_array_equal(np.stack(Key(*words).fold_in(numbers), axis=1), expected)
+
+
+def test_stepping_by_hand_gives_the_samples_of_simulate():
+    key, model, update = jax.random.key(4), mpjax.ising(BOX), Metropolis()
+    result = simulate(
+        key, model, [3.0, 5.0], paths=3, sweeps=4, start="ordered", backend="jax", keep_spins=True
+    )
+    path_key, spins = jax.random.fold_in(jax.random.fold_in(key, 1), 2), jnp.ones((60, 1))
+    for sweep in range(1, 5):
+        spins = update.sweep(jax.random.fold_in(path_key, sweep), model, spins, 5.0)
+    np.testing.assert_array_equal(spins, result.spins[1, 2])
+
+
+def test_every_form_of_a_key():
+    def energies(key):
+        return simulate(key, mpjax.ising(BOX), 4.0, paths=8, sweeps=3)
+
+    for same in (jax.random.PRNGKey(5), 5):
+        assert_same(energies(same), energies(jax.random.key(5)))
+    for other in (jax.random.split(jax.random.key(5))[1], jax.random.key(5, impl="rbg")):
+        result = energies(other)
+        assert_same(energies(result.seed), result)
+        assert not np.array_equal(result.samples.energy, energies(5).samples.energy)
+
+
+def test_global_settings_change_nothing(backend):
+    expected = run("heisenberg", backend, 9)
+    with jax.enable_x64(True):
+        assert_same(run("heisenberg", backend, 9), expected)
+    assert not jax.config.jax_enable_x64
+
+
+def test_no_recompiling(backend, caplog):
+    simulate(0, mpjax.heisenberg(BOX), 1.0, paths=10, sweeps=2, backend=backend)
+    model, key = mpjax.heisenberg(BOX, -2.5, field=0.3, anisotropy=1.0), jax.random.PRNGKey(1)
+    with jax.log_compiles():
+        simulate(
+            key,
+            model,
+            [2.0, 3.0],
+            paths=5000,
+            sweeps=7,
+            measurements=3,
+            start="angles",
+            backend=backend,
+        )
+        assert not caplog.records
+        jax.jit(lambda x: x + 1)(1)
+        assert caplog.records
