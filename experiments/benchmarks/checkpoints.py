@@ -12,8 +12,8 @@ from unittest import mock
 
 import mpjax
 from experiments.benchmarks.timing import seconds, target, update_cost
-from mpjax._running.engine import Flight
 from mpjax._running.checkpoint import Store
+from mpjax._running.engine import Flight
 
 SECONDS = 190
 

@@ -1,0 +1,129 @@
+"""Independent samples of |M| per core-second at T_c, with each program's cluster updates.
+
+A run whose mean has the error e is worth var(|M|) / e^2 independent samples. Warming up is not
+counted for anyone, and each peer gets the best of several intervals between measurements.
+"""
+
+import importlib.util
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import mpjax
+from experiments.benchmarks import peers
+from experiments.benchmarks.peers import Case
+from experiments.benchmarks.timing import pin, seconds, target
+from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, stats
+from mpjax.stats import Estimate
+
+HEISENBERG, ISING = Case("Heisenberg", 16, 1.443), Case("Ising", 64, 2.269185)
+BEST = {
+    HEISENBERG: Cycle(*[HeatBath(), *[Overrelaxation()] * 4] * 2, SwendsenWang()),
+    ISING: Cycle(*[Metropolis()] * 8, SwendsenWang()),
+}
+Trial = tuple[Estimate, float]  # the mean of |M|, and the seconds behind it
+
+
+def timed(action: Callable[[], Any]) -> tuple[Any, float]:
+    box = []
+    elapsed = seconds(lambda: box.append(action()))
+    return box[0], elapsed
+
+
+def ours(case: Case) -> tuple[Trial, float]:
+    """Also the variance of |M|."""
+    run = partial(
+        mpjax.simulate, 0, case.model, case.temperature, paths=256, sweeps=80, update=BEST[case]
+    )
+    run(paths=2)  # compiles
+    warm, (result, total) = seconds(run), timed(partial(run, measurements=400))
+    return (result.magnetization, total - warm), result.samples.order_parameter.var()
+
+
+def spinmc(case: Case, interval: int) -> Trial:
+    """It reports only means, so the error is the spread of many chains."""
+    warm, measured = (500, 1000) if case == HEISENBERG else (60, 200)
+    run = partial(
+        peers.spinmc,
+        case,
+        200,
+        warm,
+        algorithm="wolff",
+        quantity="magnetization_abs",
+        interval=interval,
+    )
+    means, total = timed(partial(run, measured))
+    return stats.mean(means), total - seconds(partial(run, interval))
+
+
+def alps(case: Case) -> Trial:
+    pace, mean, error, sweeps = peers.alps_pace(case, "cluster", "|Magnetization|", 80_000)
+    return Estimate(mean, error), pace * sweeps
+
+
+def mcising(case: Case, algorithm: str, interval: int) -> Trial:
+    chain = peers.mcising_chain(case, 0, algorithm)
+    chain.sweep(500, temperature=case.temperature)
+    run, elapsed = timed(
+        lambda: chain.production_sweeps(
+            60_000 // interval, interval, temperature=case.temperature, store_configs=False
+        )
+    )
+    return stats.blocking(np.abs(run["magnetizations"])), elapsed
+
+
+def peapods(case: Case, mode: str) -> Trial:
+    """It reports only means, so the series comes sweep by sweep and the time from one long call."""
+    chain, count = peers.peapods_chains(case, 1), 30_000
+    sample = partial(
+        chain.sample, cluster_update_interval=1, cluster_mode=mode, warmup_ratio=0, sequential=True
+    )
+    with peers.aside():
+        elapsed = seconds(partial(sample, count))
+        return stats.blocking([np.sqrt(sample(1)["mags2"][0]) for _ in range(count)]), elapsed
+
+
+def trials(case: Case) -> Iterator[tuple[str, str, Callable[[], Trial]]]:
+    for interval in (1, 5):
+        yield "spinmc", f"spinmc, Wolff, interval {interval}", partial(spinmc, case, interval)
+    yield "pyalps", "ALPS, clusters", partial(alps, case)
+    if case == ISING:
+        for algorithm, interval in (("wolff", 1), ("wolff", 3), ("swendsen_wang", 1)):
+            yield (
+                "mcising",
+                f"mcising, {algorithm}, interval {interval}",
+                partial(mcising, case, algorithm, interval),
+            )
+        for mode in ("wolff", "sw"):
+            yield "peapods", f"peapods, Metropolis and {mode}", partial(peapods, case, mode)
+
+
+def main() -> None:
+    pin(1)
+    agreed = True
+    for case, least in ((HEISENBERG, 5), (ISING, 1.5)):
+        print(f"\n{case.model}, T = {case.temperature}")
+        own, variance = ours(case)
+        rates = []
+        installed = (
+            (name, run())
+            for package, name, run in trials(case)
+            if importlib.util.find_spec(package)
+        )
+        for name, (mean, elapsed) in (("mpjax", own), *installed):
+            rates.append(variance / mean.error**2 / elapsed)
+            agrees = abs(mean.value - own[0].value) <= 4 * np.hypot(mean.error, own[0].error)
+            agreed &= agrees
+            print(
+                f"  {name:36}{rates[-1]:8.0f} per second   |M| = {mean}{'' if agrees else ' DISAGREES'}"
+            )
+        if rates[1:]:
+            target("mpjax over the best peer", rates[0] / max(rates[1:]), least=least)
+    sys.exit(0 if agreed else "The magnetizations disagree.")
+
+
+if __name__ == "__main__":
+    main()

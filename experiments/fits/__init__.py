@@ -1,0 +1,1 @@
+"""Gradients and fits at work. Each script prints planted and recovered values."""
