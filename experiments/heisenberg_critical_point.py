@@ -24,7 +24,8 @@ def main(seed: str = "0", seconds: str = "600", plot: str | None = None) -> None
     print(point)
     for name, estimate, known in (("1 / T_c", point.beta, BETA), ("nu", point.nu, NU)):
         print(
-            f"{name} = {estimate} is {(estimate.value - known) / estimate.error:+.1f} errors from {known}"
+            f"{name} = {estimate} is {(estimate.value - known) / estimate.error:+.1f} "
+            f"errors from {known}"
         )
     if plot:
         point.plot(plot)

@@ -10,6 +10,7 @@ from mpjax import lattice
 from mpjax._cli import main
 from mpjax._running import engine
 from mpjax._studies.critical import scaling, series
+from mpjax._studies.critical.family import can_order
 from mpjax.stats import NoCrossingError
 from tests import exact
 from tests.helpers import ISING_TC, assert_agrees, coverage
@@ -35,9 +36,8 @@ def test_square_ising(native, tmp_path):
 
 @pytest.mark.parametrize("name", EXACT)
 def test_other_planar_lattices_from_the_command_line(name, native, capsys):
-    main(
-        f"critical --model ising --lattice {name} --sizes 6 10 16 --bracket 1 5 --seconds 6 --json".split()
-    )
+    command = "critical --model ising --sizes 6 10 16 --bracket 1 5 --seconds 6 --json"
+    main([*command.split(), "--lattice", name])
     found = mpjax.stats.Estimate(**json.loads(capsys.readouterr().out)["temperature"])
     assert_agrees(found, EXACT[name], within=0.04)
 
@@ -102,6 +102,23 @@ def test_bad_input(change, message):
         mpjax.critical_point(
             0, **dict(zip(("model_of", "sizes", "bracket"), SQUARE, strict=True)) | change
         )
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "orders"),
+    [
+        (mpjax.heisenberg, {}, False),
+        (mpjax.heisenberg, {"anisotropy": 0.01, "axis": [1, 1, 0]}, True),
+        (mpjax.heisenberg, {"anisotropy": -0.5, "axis": [1, 1, 0]}, False),
+        (mpjax.heisenberg, {"J": np.diag([1, 1, 0.8])}, False),
+        (mpjax.heisenberg, {"J": np.diag([1, 1, 1.2])}, True),
+        (mpjax.heisenberg, {"J": np.diag([1, 0.99, 0.8])}, True),
+        (mpjax.xy, {}, False),
+        (mpjax.xy, {"anisotropy": -0.1}, True),
+    ],
+)
+def test_which_planar_models_can_order(make, options, orders):
+    assert can_order(make(lattice.square(4), **options), 2) == orders
 
 
 def test_condensed_runs_reweight_to_exact_values():

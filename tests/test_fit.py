@@ -20,9 +20,17 @@ def bond(model, spins):
 
 def fit(**options):
     call = {
-        "key": 0, "model_of": lambda J: mpjax.xy(RING, J), "parameters": 0.5, "temperature": T, "observable": bond,
-        "values": -exact.ring(2, 5, T)["energy"], "errors": 2e-3, "steps": 60, "paths": 256, "sweeps": 50,
-    }  # fmt: skip
+        "key": 0,
+        "model_of": lambda J: mpjax.xy(RING, J),
+        "parameters": 0.5,
+        "temperature": T,
+        "observable": bond,
+        "values": -exact.ring(2, 5, T)["energy"],
+        "errors": 2e-3,
+        "steps": 60,
+        "paths": 256,
+        "sweeps": 50,
+    }
     return mpjax.fit(**call | options)
 
 
@@ -90,7 +98,12 @@ def test_a_resumed_fit_is_the_same_fit(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "model_of", [lambda J: mpjax.xy(RING, J), lambda J: mpjax.xy(RING, jax.numpy.log(2 - J))]
+    "model_of",
+    [
+        lambda J: mpjax.xy(RING, J),
+        lambda J: mpjax.xy(RING, jax.numpy.log(2 - J)),
+        lambda J: mpjax.xy(RING, jax.numpy.sqrt(4 * J)),
+    ],
 )
 def test_divergence_keeps_the_best_state(model_of, tmp_path):
     with pytest.raises(mpjax.DivergenceError, match="Lower the learning rate") as caught:

@@ -97,6 +97,21 @@ def test_binder_cumulant_per_bond_per_site_and_closed_over():
     assert_agrees(by_scale, binder(at) - 1, within=1e-3)
 
 
+def test_derivative_in_a_tensor(backend):
+    J, twist = 0.5 * np.random.default_rng(1).normal(size=(2, 3, 3))
+
+    def model(x):
+        return mpjax.heisenberg(lattice.from_bonds([(0, 1)]), J + x * twist, field=0.3)
+
+    def mean(x, key):
+        return mpjax.expectation(key, model(x), energy, 1.0, sweeps=40, backend=backend)
+
+    below, above = (exact.summed(model(x), 1.0)["energy"] for x in (-1e-3, 1e-3))
+    assert_agrees(
+        over_keys(lambda key: jax.grad(mean)(0.0, key)), (above - below) / 2e-3, within=2e-3
+    )
+
+
 def test_transformations_keep_the_value(backend):
     model = mpjax.heisenberg(RING, anisotropy=0.3)
     mean = functools.partial(
@@ -110,6 +125,18 @@ def test_transformations_keep_the_value(backend):
     assert float(value) == pytest.approx(float(plain[0]), rel=1e-5)
     assert gradient.anisotropy < 0
     assert np.isnan(jax.jit(lambda T: mean(model, temperature=T))(-1.0))
+
+
+def test_global_settings_change_nothing(backend):
+    def mean(T):
+        update = mpjax.Cycle(mpjax.Metropolis(proposal="cone"), mpjax.Wolff())
+        model = mpjax.heisenberg(RING, 1 + 0 * T)
+        options = {"paths": 64, "sweeps": 3, "start": "random", "backend": backend}
+        return mpjax.expectation(0, model, energy, T, update=update, **options)
+
+    expected = jax.grad(mean)(1.0)
+    with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
+        np.testing.assert_allclose(jax.grad(mean)(1.0), expected, rtol=1e-4)
 
 
 def test_own_update():

@@ -89,6 +89,13 @@ def test_couplings_of_dropped_bonds_are_dropped():
     assert model.energy(np.ones((3, 1))) == -3
 
 
+def test_as_many_shells_as_bonds():
+    """The bonds along the side of length 1 are dropped, which leaves four bonds of four shells."""
+    bonds = [(0, 0, offset) for offset in ([1, 0], [3, 0], [0, 1], [0, 2])]
+    model = mpjax.ising(lattice.from_cell(np.eye(2), [[0, 0]], (2, 1), bonds=bonds), [1, 2, 4, 8])
+    assert simulate(0, model, 1.0, paths=2, sweeps=0, start="ordered").energy.value == -3
+
+
 def test_parameters_are_leaves():
     model, spins = mpjax.heisenberg(lattice.chain(4), field=0.1), unit_spins(0, 4, 3)
     gradient = jax.grad(lambda m: m.energy(spins))(model)

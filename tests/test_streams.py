@@ -126,6 +126,8 @@ def test_global_settings_change_nothing(backend):
     with jax.enable_x64(True):
         assert_same(run("heisenberg", backend, 9), expected)
     assert not jax.config.jax_enable_x64
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        assert_same(run("heisenberg", backend, 9), expected)
 
 
 def test_no_recompiling(backend, caplog):

@@ -16,9 +16,15 @@ MODEL = mpjax.heisenberg(lattice.chain(5))
 KEYS = jax.random.split(jax.random.key(0), 6)
 SPINS = unit_spins(0, 6, 5, 3).astype(np.float32)
 UPDATES = [
-    Metropolis(), Metropolis("random", "cone"), Metropolis(proposal="angles"), HeatBath(),
-    Overrelaxation(), SwendsenWang(), Wolff(), Cycle(HeatBath(), Overrelaxation(), Overrelaxation()),
-]  # fmt: skip
+    Metropolis(),
+    Metropolis("random", "cone"),
+    Metropolis(proposal="angles"),
+    HeatBath(),
+    Overrelaxation(),
+    SwendsenWang(),
+    Wolff(),
+    Cycle(HeatBath(), Overrelaxation(), Overrelaxation()),
+]
 
 
 @pytest.mark.parametrize("update", UPDATES, ids=str)

@@ -81,7 +81,7 @@ def peapods(case: Case, mode: str) -> Trial:
     sample = partial(
         chain.sample, cluster_update_interval=1, cluster_mode=mode, warmup_ratio=0, sequential=True
     )
-    with peers.aside():
+    with peers.aside(), np.errstate(invalid="ignore"):  # its Binder ratio, when M is 0
         elapsed = seconds(partial(sample, count))
         return stats.blocking([np.sqrt(sample(1)["mags2"][0]) for _ in range(count)]), elapsed
 
@@ -118,7 +118,7 @@ def main() -> None:
             agrees = abs(mean.value - own[0].value) <= 4 * np.hypot(mean.error, own[0].error)
             agreed &= agrees
             print(
-                f"  {name:36}{rates[-1]:8.0f} per second   |M| = {mean}{'' if agrees else ' DISAGREES'}"
+                f"  {name:36}{rates[-1]:8.0f} per second   |M| = {mean}", "DISAGREES" * (not agrees)
             )
         if rates[1:]:
             target("mpjax over the best peer", rates[0] / max(rates[1:]), least=least)

@@ -36,8 +36,10 @@ def main() -> None:
         began = time.perf_counter()
         mpjax.simulate(0, model, T, paths=2, sweeps=0, backend="jax")
         print(
-            f"{model.lattice}: {neighbours:g} neighbours, {model.lattice.colours.max() + 1} colours, "
-            f"{per_bond[name]:.3f} ns per neighbour; JAX compiles it in {time.perf_counter() - began:.1f} s"
+            f"{model.lattice}: {neighbours:g} neighbours, "
+            f"{model.lattice.colours.max() + 1} colours, "
+            f"{per_bond[name]:.3f} ns per neighbour; "
+            f"JAX compiles it in {time.perf_counter() - began:.1f} s"
         )
     target("cost per bond over the cubic lattice's", per_bond["far"] / per_bond["cubic"], most=1)
 

@@ -186,7 +186,6 @@ def spirit(case: Case, count: int, warm: int, measured: int) -> np.ndarray:
         hamiltonian.set_exchange(chain, 1, [1.0])
         parameters.mc.set_output_general(chain, False, False, False)
         parameters.mc.set_temperature(chain, case.temperature / constants.k_B)
-        # Its default adaptive cone stays on: without it, Spirit 2.2 gives another energy.
         for _ in range(count):
             configuration.plus_z(chain)
             simulation.start(chain, simulation.METHOD_MC, n_iterations=10**9, single_shot=True)
@@ -211,11 +210,11 @@ def _thrml_program(case: Case, warm: int, measured: int) -> Any:
     from thrml.models import IsingEBM, IsingSamplingProgram
 
     lattice = case.model.lattice
-    nodes = [SpinNode() for _ in range(lattice.sites)]
+    nodes: Any = [SpinNode() for _ in range(lattice.sites)]
     edges = [(nodes[i], nodes[j]) for i, j in lattice.bonds]
     beta = jnp.array(1 / case.temperature)
     model = IsingEBM(nodes, edges, jnp.zeros(len(nodes)), jnp.ones(len(edges)), beta)
-    blocks = [Block([nodes[i] for i in np.flatnonzero(lattice.colours == c)]) for c in (0, 1)]
+    blocks: Any = [Block([nodes[i] for i in np.flatnonzero(lattice.colours == c)]) for c in (0, 1)]
     program = IsingSamplingProgram(model, blocks, clamped_blocks=[])
     schedule = SamplingSchedule(n_warmup=warm, n_samples=measured, steps_per_sample=1)
 

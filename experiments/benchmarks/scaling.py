@@ -13,7 +13,7 @@ import mpjax
 model = mpjax.heisenberg(mpjax.lattice.cubic(10))
 mpjax.simulate(0, model, 1.44, paths=2, sweeps=1)
 began = time.perf_counter()
-mpjax.simulate(0, model, 1.44, paths={paths}, sweeps={sweeps}, start="random", progress=False).binder
+mpjax.simulate(0, model, 1.44, paths={paths}, sweeps={sweeps}, start="random").binder
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
 """
 SMALL = """

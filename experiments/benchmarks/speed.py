@@ -43,6 +43,8 @@ OURS: dict[Case, dict[str, tuple[dict[str, Any], int, int]]] = {
         "JAX": ({"backend": "jax"}, 64, 2000),
     },
 }
+# Spirit 2.2's mean energy changes with the angle of its cone, so it cannot be a reference.
+BIASED = {"Spirit"}
 WARM, MEASURED = {HEISENBERG: 400, ISING: 3000}, {HEISENBERG: 800, ISING: 2000}
 
 
@@ -93,7 +95,8 @@ def compare(case: Case) -> tuple[dict[str, float], bool]:
         if energy := energies.get(name):
             low, high = energy.interval(0.9999)
             agrees = low - 4 * reference.error < reference.value < high + 4 * reference.error
-            remark, agreed = f"energy {energy}{'' if agrees else ' DISAGREES'}", agreed and agrees
+            remark = f"energy {energy}{'' if agrees else ' DISAGREES'}"
+            agreed &= agrees or name in BIASED
         print(f"  {name:22}{cost:9.3f} ns   {remark}")
     for name in PEERS[case].keys() - installed.keys():
         print(f"  {name:22}not installed")

@@ -38,8 +38,10 @@ if __name__ == "__main__":
     miss = fit.parameters - PLANTED
     print(fit)
     print(
-        f"Largest miss: {np.abs(miss / PLANTED).max():.2%}, and {np.abs(miss / fit.errors).max():.1f} errors"
+        f"Largest miss: {np.abs(miss / PLANTED).max():.2%}, "
+        f"and {np.abs(miss / fit.errors).max():.1f} errors"
     )
     print(
-        f"Chi-squared of the misses: {miss @ np.linalg.solve(fit.covariance, miss):.0f} for 32 couplings"
+        f"Chi-squared of the misses: {miss @ np.linalg.solve(fit.covariance, miss):.0f} "
+        "for 32 couplings"
     )

@@ -1,5 +1,7 @@
 """Study 1: the distributions of the energy and of M at L = 10, and the paper's Table 1."""
 
+from typing import Any
+
 import numpy as np
 
 import mpjax
@@ -22,61 +24,59 @@ SETTINGS = {"paper": papers_setting, "isotropic": isotropic}
 def runs(study: Study) -> Runs:
     """The samples start as the paper's do. A few ordered paths are there for the verdict."""
     paths, sweeps = study.pick((40, 10), (2000, 2000), (10_000, 5000))
-    return {
-        f"distributions {name} {start}": setting(study.pick(4, 10, 10))
+    size = study.pick(4, 10, 10)
+    planned = {
+        f"distributions {name} {start}": setting(size)
         | {"temperature": T, "paths": count, "sweeps": sweeps, "start": start}
         for name, setting in SETTINGS.items()
         for start, count in (("angles", paths), ("ordered", paths // 10))
     }
+    # With an easy axis, some random starts keep two flat domain walls at T = 0.6 for very long.
+    poles = np.zeros((paths, size**3, 3))
+    poles[..., 2] = (-1) ** np.arange(paths)[:, None]
+    cold = {"temperature": [0.6], "paths": paths, "sweeps": sweeps, "start": poles}
+    return planned | {"distributions paper poles": papers_setting(size) | cold}
+
+
+def samples_at(result: mpjax.Result, t: float) -> tuple[np.ndarray, np.ndarray]:
+    """The energy and the components of M of each path."""
+    i = list(result.temperature).index(t)
+    return result.samples.energy[i, :, 0], result.samples.magnetization[i, :, 0].T
+
+
+def table_row(result: mpjax.Result, t: float) -> list[str]:
+    energy, (x, y, z) = samples_at(result, t)
+    ours = map(stats.distribution_coefficient, (energy, x, y, np.abs(z) if t <= 1 else z))
+    return [f"{r} / {theirs:.4f}" for r, theirs in zip(ours, TABLE_1[t], strict=True)]
+
+
+def draw(result: mpjax.Result, t: float, axes: Any) -> None:
+    energy, M = samples_at(result, t)
+    plot.histogram(energy, axes[0], name="energy", bins=25)
+    plot.qq(energy, axes[1], name="energy")
+    for axis, values in zip("xyz", M, strict=True):
+        plot.histogram(values, axes[2], name="component of M", bins=30, label=f"M{axis}")
+        shown, label = (np.abs(values), "|Mz|") if axis == "z" and t <= 1 else (values, f"M{axis}")
+        plot.qq(shown, axes[3], name="component of M", label=label)
+    for ax in axes:
+        ax.set_title(f"T = {t}")
+        ax.locator_params(axis="x", nbins=4)
 
 
 def report(study: Study, results: Results) -> None:
-    for name in SETTINGS:
+    for name, title in (("paper", "The paper's setting"), ("isotropic", "The isotropic model")):
         result = results[f"distributions {name} angles"]
+        cold = results.get(f"distributions {name} poles", result)
         verdict = mpjax.merge(result, results[f"distributions {name} ordered"]).equilibrated
-        energy, M = result.samples.energy[..., 0], result.samples.magnetization[:, :, 0]
-        rows = []
-        for t, printed in TABLE_1.items():
-            i = T.index(t)
-            columns = (
-                energy[i],
-                M[i, :, 0],
-                M[i, :, 1],
-                np.abs(M[i, :, 2]) if t <= 1 else M[i, :, 2],
-            )
-            ours = map(stats.distribution_coefficient, columns)
-            cells = [f"{r} / {theirs:.4f}" for r, theirs in zip(ours, printed, strict=True)]
-            rows.append([t, *cells, "yes" if verdict[i] else "NO"])
+        rows = [[t, *table_row(result, t), "yes" if verdict[T.index(t)] else "NO"] for t in TABLE_1]
+        if cold is not result:
+            rows.insert(1, ["0.6, from ±z", *table_row(cold, 0.6), "not tested"])
         study.table(f"table-1-{name}", ["T", "energy", "Mx", "My", "Mz", "equilibrated"], rows)
 
         figure, axes = study.figure(2, 4)
-        for row, t in zip(axes, (0.6, 1.5), strict=True):
-            i = T.index(t)
-            plot.histogram(energy[i], row[0], name="energy", bins=25)
-            plot.qq(energy[i], row[1], name="energy")
-            for axis, values in zip("xyz", M[i].T, strict=True):
-                plot.histogram(
-                    values,
-                    row[2],
-                    name="component of M",
-                    bins=np.linspace(-1, 1, 41) * np.abs(M[i]).max(),
-                    label=f"M{axis}",
-                )
-                folded = axis == "z" and t <= 1
-                plot.qq(
-                    np.abs(values) if folded else values,
-                    row[3],
-                    name="component of M",
-                    label="|Mz|" if folded else f"M{axis}",
-                )
-            for ax in row:
-                ax.set_title(f"T = {t}")
-                ax.locator_params(axis="x", nbins=4)
-        figure.suptitle(
-            "The paper's setting: angles proposal, J = 1/2"
-            if name == "paper"
-            else "The isotropic model, J = 1"
-        )
+        draw(cold, 0.6, axes[0])
+        draw(result, 1.5, axes[1])
+        figure.suptitle(title)
         study.save(figure, f"distributions-{name}")
 
 

@@ -16,7 +16,8 @@ def runs(study: Study) -> Runs:
     models = {size: {"model": mpjax.ising(mpjax.lattice.square(size))} for size in sizes}
     # At the paper's scale the curves are run as it ran them. Clusters get there sooner.
     curve = study.pick(
-        *[{"paths": n, "sweeps": 60, "update": FAST} for n in (16, 256)],
+        {"paths": 16, "sweeps": 60, "update": FAST},
+        {"paths": 256, "sweeps": 60, "update": FAST},
         {"paths": 10**4, "sweeps": 30_000},
     )
     history = whole_curve(*study.pick((20, 2), (4000, 2), (30_000, 10))) | {

@@ -28,7 +28,7 @@ def isotropic(size: int) -> Run:
 
 
 def papers_setting(size: int, order: str = "checkerboard") -> Run:
-    """What reproduces the paper's distributions: trial spins uniform in both angles, and J = 1/2."""
+    """What reproduces the paper's distributions: the angles proposal, and J = 1/2."""
     model = mpjax.heisenberg(mpjax.lattice.cubic(size), J=0.5)
     return {"model": model, "update": mpjax.Metropolis(order, proposal="angles")}
 
@@ -108,7 +108,7 @@ class Study:
         lines = [headings, ["---"] * len(headings), *rows]
         text = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
         self.folder.mkdir(parents=True, exist_ok=True)
-        (self.folder / f"{name}.md").write_text(text)
+        (self.folder / f"{name}.md").write_text(text, encoding="utf-8")
         print(f"\n{name}\n{text}", flush=True)
 
     def _simulate(self, name: str, run: Run) -> mpjax.Result:

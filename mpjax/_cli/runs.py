@@ -155,7 +155,7 @@ def _execute(plan: Plan, session: Session, outputs: dict[str, str], json: bool) 
 
 
 def _require_writable(outputs: dict[str, str], *inputs: Path) -> None:
-    paths = [Path(path).resolve() for path in (*outputs.values(), *inputs)]
+    paths = [Path(path).resolve() for path in (*outputs.values(), *map(str, inputs))]
     if len(set(paths)) < len(paths):
         raise ValueError(
             "One file is named twice and would be overwritten. Give each its own name."

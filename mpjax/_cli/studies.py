@@ -1,6 +1,5 @@
 """The commands critical and curie."""
 
-import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -22,22 +21,29 @@ class Running:
         omega: The leading correction exponent to assume.
         backend: auto, native or jax.
         checkpoint: A directory to save progress in. The same command again resumes.
+        plot: A file for a plot of the crossing and the data collapse.
     """
 
+    seed: int = 0
     omega: float | None = None
     backend: str = "auto"
     checkpoint: Path | None = None
+    plot: Path | None = None
+
+    def checked(self) -> dict[str, Any]:
+        """The library's keywords, once the plot is known to be writable."""
+        if self.plot:
+            require_plottable(self.plot)
+        return {"omega": self.omega, "backend": self.backend, "checkpoint": self.checkpoint}
 
 
 def critical(
     *,
     model: ModelOptions = ModelOptions(),
-    sizes: Annotated[list[float], Many],
+    sizes: Annotated[list[int], Many],
     bracket: tuple[float, float],
     seconds: float = 60.0,
-    seed: int = 0,
     running: Running = Running(),
-    plot: Path | None = None,
     json: Json = False,
 ) -> None:
     """Find a critical temperature and its exponents.
@@ -46,15 +52,11 @@ def critical(
         sizes: Three or more.
         bracket: Temperatures below and above the transition.
         seconds: The time to spend.
-        plot: A file for a plot of the crossing and the data collapse.
     """
-    if plot:
-        require_plottable(plot)
-    whole: Any = sizes
     point = mpjax.critical_point(
-        seed, model.build, whole, bracket, seconds, **dataclasses.asdict(running)
+        running.seed, model.build, sizes, bracket, seconds, **running.checked()
     )
-    _report(point, plot, point._as_json() if json else None)
+    _report(point, running.plot, point._as_json() if json else None)
 
 
 def curie(
@@ -64,9 +66,7 @@ def curie(
     seconds: float = 120.0,
     terms: str = "auto",
     sizes: Annotated[list[int] | None, Many] = None,
-    seed: int = 0,
     running: Running = Running(),
-    plot: Path | None = None,
     json: Json = False,
 ) -> None:
     """Find the Curie or Neel temperature, in kelvin, of a TB2J exchange.out or VAMPIRE .UCF file.
@@ -75,10 +75,7 @@ def curie(
         seconds: The time to spend.
         terms: auto, isotropic, symmetric or all.
         sizes: Cells along each periodic axis. By default chosen to suit the time.
-        plot: A file for a plot of the crossing and the data collapse.
     """
-    if plot:
-        require_plottable(plot)
     material = mpjax.read_material(file, terms=terms, quiet=json)
     about = {
         "unit": "K",
@@ -90,7 +87,7 @@ def curie(
     }
     try:
         point = mpjax.ordering_temperature(
-            seed, material, seconds, sizes=sizes, **dataclasses.asdict(running)
+            running.seed, material, seconds, sizes=sizes, **running.checked()
         )
     except NoCrossingError as reason:  # an answer about the material, not a fault
         nothing = {
@@ -109,7 +106,7 @@ def curie(
     }
     if not json:
         print()
-    _report(point, plot, answer | {"critical_point": point._as_json()} if json else None)
+    _report(point, running.plot, answer | {"critical_point": point._as_json()} if json else None)
     if not json:
         print(f"\n{'Neel' if material.order == 'antiferromagnet' else 'Curie'} temperature: {T} K")
 

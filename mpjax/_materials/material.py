@@ -62,7 +62,8 @@ class Material:
         self.cell, places = _checks.finite("cell", cell), _checks.finite("positions", positions)
         if self.cell.shape != (3, 3) or places.shape[1:] != (3,):
             raise ValueError(
-                f"cell must have shape (3, 3) and positions (atoms, 3), not {self.cell.shape} and {places.shape}."
+                f"cell must have shape (3, 3) and positions (atoms, 3), "
+                f"not {self.cell.shape} and {places.shape}."
             )
         require_volume(self.cell, partial(_fail, "In cell"))
         count = len(places)
@@ -100,7 +101,10 @@ class Material:
             else _per_atom("moments", _checks.finite("moments", moments), count)
         )
         self._moments = np.abs(sizes)[magnetic]
-        self.convention = f"H = {sign}sum J S_i.S_j with each pair {pairs}, spins of length {spin_length}, {units}."
+        self.convention = (
+            f"H = {sign}sum J S_i.S_j with each pair {pairs}, "
+            f"spins of length {np.asarray(spin_length).tolist()}, {units}."
+        )
         self.terms = "isotropic exchange only" if self._J.ndim == 1 else "exchange tensors"
         self.terms += ", and single-ion anisotropy" if self._anisotropy.any() else ""
         self.notes: tuple[str, ...] = ()
@@ -111,7 +115,7 @@ class Material:
         return int(self._axes.sum())
 
     def model(self, size: int | Sequence[int]) -> Model:
-        """The model on `size` cells along each periodic axis, in meV, for temperatures in kelvin."""
+        """The model on `size` cells along each periodic axis, in meV and kelvin."""
         axes = self._axes if self.dimension else np.array([True, False, False])
         sites = lattice.from_cell(
             self.cell[axes],
@@ -190,8 +194,10 @@ class Material:
             f"Magnetic atoms: {', '.join(self.names)}; {shape[self.dimension]}",
             f"Convention read: {self.convention}",
             f"Terms used: {self.terms}",
-            f"Bonds: {len(J)} per cell, in {len(shells)} shells out to {distances.max():.2f} Angstrom",
-            f"First coupling: {self.names[i]}-{self.names[j]}, {J[ranked[0]]:.4f} meV per bond of unit "
+            f"Bonds: {len(J)} per cell, in {len(shells)} shells "
+            f"out to {distances.max():.2f} Angstrom",
+            f"First coupling: {self.names[i]}-{self.names[j]}, "
+            f"{J[ranked[0]]:.4f} meV per bond of unit "
             f"spins{' (a third of its trace)' * (self._J.ndim > 1)}; positive is ferromagnetic",
         ]
         closing = [
@@ -228,7 +234,7 @@ def _per_atom(name: str, values: np.ndarray, count: int) -> np.ndarray:
 
 
 def _gathered(links: np.ndarray, atoms: int) -> np.ndarray:
-    """Cells to move each atom by, so that a layer lying across a face of the cell is in one piece."""
+    """Cells to move each atom by, so that a layer across a face of the cell is whole."""
     shifts, placed = np.zeros((atoms, 3), int), np.zeros(atoms, bool)
     while not placed.all():
         frontier = links[placed[links[:, 0]] != placed[links[:, 1]]]

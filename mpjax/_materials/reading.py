@@ -12,7 +12,7 @@ from mpjax._materials.text import read_lines
 
 _TERMS = {
     "isotropic": "isotropic exchange only",
-    "symmetric": "isotropic and symmetric anisotropic exchange, without Dzyaloshinskii-Moriya terms",
+    "symmetric": "isotropic and symmetric anisotropic exchange only",
     "all": "isotropic, symmetric anisotropic and Dzyaloshinskii-Moriya exchange",
 }
 

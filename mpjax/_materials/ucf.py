@@ -39,7 +39,8 @@ def parse(every_line: list[Line]) -> Contents:
         line, words = take(f"atom {atom}, of those that line {heading.number} announces")
         if not 4 <= len(words) <= 7 or line.whole(words[0], "an atom's id") != atom:
             line.fail(
-                f"expected atom {atom} as 'id x y z', since line {heading.number} announces {heading.text.split()[0]}"
+                f"expected atom {atom} as 'id x y z', "
+                f"since line {heading.number} announces {heading.text.split()[0]}"
             )
         positions.append(line.reals(words[1:4], "a position", 3))
         materials.append(line.whole(words[4], "a material") if words[4:] else 0)
@@ -80,7 +81,8 @@ def parse(every_line: list[Line]) -> Contents:
     isotropic = np.trace(tensors, axis1=1, axis2=2) / 3
     halved = (
         f"{heading.file} looks like the work of TB2J before 0.7.1, which wrote half the right "
-        "coupling. It is read as it stands, so temperatures may be half too low. Use its exchange.out."
+        "coupling. It is read as it stands, so temperatures may be halved. "
+        "Use its exchange.out."
     )
     return Contents(
         cell,

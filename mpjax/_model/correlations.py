@@ -22,7 +22,7 @@ def structure_factor(model: Model, spins: Any) -> jax.Array:
 
 
 def correlation_function(model: Model, spins: Any) -> jax.Array:
-    """G(R), the mean of S_i.S_j over the pairs of like atoms R cells apart, shaped like the lattice.
+    """G(R), the mean of S_i.S_j over pairs of like atoms R cells apart, shaped like the lattice.
 
     The mean spin is not subtracted. Along an open axis, only pairs inside the lattice count.
     """

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mpjax import _checks
+from mpjax._promotion import usual_promotion
 from mpjax.lattice import Lattice
 
 NAMES = {1: "Ising", 2: "XY", 3: "Heisenberg"}
@@ -37,6 +38,7 @@ class Model:
     axis: Any
     boltzmann: float = dataclasses.field(default=1.0, metadata={"static": True})
 
+    @usual_promotion()
     def energy(self, spins: Any) -> jax.Array:
         """The total energy of one path's spins, shaped (sites, components)."""
         spins = self._one_path(spins)
@@ -92,25 +94,28 @@ def heisenberg(
         anisotropy: Positive makes `axis` easy and negative makes it hard. One, or one per site.
         axis: The direction of the anisotropy, by default z. One, or one per site.
     """
-    return checked(Model(lattice, 3, J, field, anisotropy, axis))
+    return checked(Model(lattice, 3, J, field, anisotropy, axis), by_shell=True)
 
 
 def xy(
     lattice: Lattice, J: Any = 1.0, *, field: Any = 0.0, anisotropy: Any = 0.0, axis: Any = None
 ) -> Model:
     """Unit spins with two components. As `heisenberg`, with the second in the place of z."""
-    return checked(Model(lattice, 2, J, field, anisotropy, axis))
+    return checked(Model(lattice, 2, J, field, anisotropy, axis), by_shell=True)
 
 
 def ising(
     lattice: Lattice, J: Any = 1.0, *, field: Any = 0.0, anisotropy: Any = 0.0, axis: Any = None
 ) -> Model:
     """Spins of +1 or -1. As `heisenberg`; an anisotropy only shifts the energy."""
-    return checked(Model(lattice, 1, J, field, anisotropy, axis))
+    return checked(Model(lattice, 1, J, field, anisotropy, axis), by_shell=True)
 
 
-def checked(model: Model) -> Model:
-    """Check a model's parameters and bring them to the shapes that `Model` lists."""
+def checked(model: Model, by_shell: bool = False) -> Model:
+    """Check a model's parameters and bring them to the shapes that `Model` lists.
+
+    `by_shell` decides how to read J where a lattice has as many shells as bonds.
+    """
     if not isinstance(model, Model):
         raise TypeError(
             f"model must come from mpjax.heisenberg, mpjax.xy or mpjax.ising, but is {model!r:.80}."
@@ -132,7 +137,7 @@ def checked(model: Model) -> Model:
     _require_shape("anisotropy", anisotropy, (), (sites,))
     if not is_traced(axis) and not axis.any(axis=-1).all():
         raise ValueError("axis has length zero. Give a direction, and set anisotropy to 0 instead.")
-    J = _couplings(_numbers("J", model.J), model.lattice, count)
+    J = _couplings(_numbers("J", model.J), model.lattice, count, by_shell)
     return dataclasses.replace(model, J=J, field=field, anisotropy=anisotropy, axis=axis)
 
 
@@ -158,13 +163,13 @@ def _numbers(name: str, value: Any) -> Any:
     return jnp.asarray(value) * 1.0 if is_traced(value) else _checks.finite(name, value)
 
 
-def _couplings(J: Any, lattice: Lattice, components: int) -> Any:
+def _couplings(J: Any, lattice: Lattice, components: int, by_shell: bool) -> Any:
     bonds, shells = len(lattice.bonds), int(lattice._link_shells.max(initial=0)) + 1
     each = (components, components) if J.ndim >= 2 else ()
     listed = len(lattice._links)
     if not lattice.shape and J.shape == (listed, *each):
         J = J[lattice._bond_links]  # a list of bonds may have held some from a site to itself
-    elif J.shape == (shells, *each):
+    elif J.shape == (shells, *each) and (by_shell or shells != bonds):
         J = J[0] if shells == 1 else J[lattice.shells]
     elif J.shape not in (each, (bonds, *each)):
         raise ValueError(

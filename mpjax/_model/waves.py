@@ -29,7 +29,7 @@ def strongest_waves(
     rank = tensors.shape[1]
     offsets, which = np.unique(links[:, 2:], axis=0, return_inverse=True)
     blocks = np.zeros((len(offsets), atoms, rank, atoms, rank))
-    np.add.at(blocks, (which, links[:, 0], slice(None), links[:, 1]), tensors)
+    np.add.at(blocks.swapaxes(2, 3), (which, links[:, 0], links[:, 1]), tensors)
     size = atoms * rank
 
     def matrices(q: np.ndarray) -> np.ndarray:

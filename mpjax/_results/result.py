@@ -145,7 +145,7 @@ class Result:
         return verdict(self._starts, self.samples.energy, self.samples.order_parameter)
 
     def save(self, path: FilePath) -> None:
-        """Write a netCDF file that `mpjax.load` reads. Of several processes, only the first does."""
+        """Write a netCDF file for `mpjax.load`. Of several processes, only the first does."""
         from mpjax._results import netcdf
 
         netcdf.save(self, path)
@@ -157,7 +157,7 @@ class Result:
         return netcdf.to_dataset(self)
 
     def to_csv(self, path: FilePath | None = None) -> str:
-        """The estimates as CSV, a row for each temperature. Also writes them to `path`, if given."""
+        """The estimates as CSV, a row for each temperature. Also written to `path`, if given."""
         from mpjax._results import table
 
         return table.to_csv(self, path)

@@ -59,7 +59,7 @@ def thermalization(plan: Plan, engine: Engine, session: Session) -> tuple[int, l
 
 def run_to_precision(plan: Plan, engine: Engine, session: Session) -> tuple[Plan, list[str]]:
     """Run enough paths for `plan.precision`. Returns the plan as it was run, and any notes."""
-    memory = session.remember("memory", lambda: session.team.least(available_memory()))
+    memory = session.team.least(available_memory())
     fitting = int(memory / 2 / bytes_per_item(plan, engine) / plan.temperature.size)
     cap = max(min(plan.max_paths, fitting), plan.paths)
 

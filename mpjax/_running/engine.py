@@ -12,6 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 from mpjax._machine import require_memory
 from mpjax._model.order import find_order, ordered_spins
 from mpjax._model.tables import inverse_temperature, tabulate
+from mpjax._promotion import usual_promotion
 from mpjax._running import kernels
 from mpjax._running.kernels import Batch, Leg, System
 from mpjax._running.plan import Plan
@@ -109,6 +110,7 @@ class Flight:
         device, slot = np.divmod(np.arange(count), share)
         self._block, self._lane = device * shape.blocks + slot // shape.lanes, slot % shape.lanes
         self.blocks = (-(-np.bincount(device, minlength=devices) // shape.lanes)).astype(np.int32)
+        self._last_blocks = (np.arange(devices) * shape.blocks + self.blocks - 1)[self.blocks > 0]
 
     def advance(self, first: int, steps: int, interval: int, warm: int) -> jax.Array:
         legs = np.stack(np.broadcast_arrays(self.blocks, first, steps, interval, warm), axis=1)
@@ -130,10 +132,11 @@ class Flight:
         return state
 
     def put(self, values: np.ndarray) -> jax.Array:
-        """From (items, ...). Lanes left over in a block are swept too, but never read."""
+        """From (items, ...). Spare lanes in a block are swept too, so they get a valid copy."""
         shape = self.engine.shape
         size = len(self.team.devices) * shape.blocks, *values.shape[1:], shape.lanes
         blocks = np.zeros(size, values.dtype)
+        blocks[self._last_blocks] = values[0][..., None]
         blocks[self._block, ..., self._lane] = values
         return self.team.scatter(blocks)
 
@@ -159,7 +162,7 @@ def programs(
         split = PartitionSpec(AXIS)
         specs = (PartitionSpec(), *[split] * (arguments - 1))
         sharded = jax.shard_map(
-            function, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False
+            usual_promotion()(function), mesh=mesh, in_specs=specs, out_specs=split, check_vma=False
         )
         platform = mesh.devices.flat[0].platform
         return jax.jit(sharded, compiler_options=compiler_options(platform), **options)

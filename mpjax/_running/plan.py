@@ -137,7 +137,8 @@ def checked_start(start: Any, model: Model, shape: tuple[int, ...], paths: int) 
     one = (model.lattice.sites, model.components)
     if spins.shape not in (one, (paths, *one), (*shape, paths, *one)):
         raise ValueError(
-            f"start has shape {spins.shape}, but spins must have shape (sites, components) = {one}, "
+            f"start has shape {spins.shape}, but spins must have shape "
+            f"(sites, components) = {one}, "
             f"or {(paths, *one)} for each path, or the temperature's shape followed by that."
         )
     return unit_spins("start", spins).reshape(-1, 1 if spins.ndim == 2 else paths, *one)

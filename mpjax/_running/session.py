@@ -1,6 +1,7 @@
 """One attempt at a run: its ledger, when that is saved, signals, and the progress bar."""
 
 import contextlib
+import math
 import signal
 import sys
 import threading
@@ -9,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from mpjax import _checks
+from mpjax import _checks, _tree
 from mpjax._running.checkpoint import Store
 from mpjax._running.team import Team
 from mpjax._updates.base import Update
@@ -72,7 +73,9 @@ class Session:
                 self.ledger = self.stored["ledger"]
             else:  # at once, so that a bad directory costs no work and `resume` always has a start
                 self.team.from_leader(lambda: store.save({**self._header, "ledger": {}}))
-            self._saved_at = time.monotonic()
+            # A call that asks for more is saved after its first leg, for `resume` to find.
+            asks_more = old is not None and _tree.split(old)[0] != _tree.split(request)[0]
+            self._saved_at = -math.inf if asks_more else time.monotonic()
             yield
             if self._unsaved:
                 self.save()
@@ -107,7 +110,7 @@ class Session:
         self.shows_progress = False  # for the runs inside a study
         try:
             with Progress(console=Console(stderr=True), transient=sys.stderr.isatty()) as bar:
-                task = bar.add_task(name, total=total, completed=done)
+                task = bar.add_task(name, total=total, completed=int(done))
                 yield lambda amount: bar.advance(task, amount)
         finally:
             self.shows_progress = True

@@ -99,7 +99,7 @@ def run(plan: Plan, session: Session, outputs: dict[str, str] | None = None) -> 
         "outputs": outputs or {},
     }
     with session.running("simulate", request, differences):
-        notes = []
+        notes: list[str] = []
         if plan.sweeps == "auto":
             sweeps, notes = automatic.thermalization(plan, engine, session)
             session.ledger["sweeps"] = sweeps

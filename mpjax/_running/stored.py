@@ -76,5 +76,5 @@ def result_so_far(directory: Any) -> Result:
 def _plan(request: dict[str, Any]) -> Plan:
     """The stored plan, without its update and observables."""
     settings = {field.name: request[field.name] for field in dataclasses.fields(Plan)}
-    model = storage.unpack(request["model"])
-    return Plan(**settings | {"model": model, "update": Metropolis(), "observables": {}})
+    settings.update(model=storage.unpack(request["model"]), update=Metropolis(), observables={})
+    return Plan(**settings)

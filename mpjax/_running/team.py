@@ -1,4 +1,4 @@
-"""The devices and processes that share a run. With several processes, every method is collective."""
+"""The devices and processes that share a run. Every process must call every method."""
 
 import functools
 import json

@@ -28,7 +28,7 @@ def ordering_temperature(
     """The Curie or Néel temperature in kelvin, by `critical_point`, which takes the `options`.
 
     The bracket lies below the mean-field temperature. By default the sizes fit the ordering pattern
-    and the budget. Raises `stats.NoCrossingError`, with the reason, if there is no such temperature.
+    and the budget. Raises `stats.NoCrossingError`, with the reason, if there is none.
     """
     seconds = _checks.positive_number("seconds", seconds)
     if material.order in ("frustrated", "incommensurate"):

@@ -11,6 +11,7 @@ from jax import lax
 
 from mpjax import _checks
 from mpjax._model.model import Model, checked, is_traced
+from mpjax._promotion import usual_promotion
 from mpjax._results.result import Result
 from mpjax._results.verdict import EquilibriumWarning, failure
 from mpjax._running.plan import Observable, sampling_update, start_kinds
@@ -20,6 +21,7 @@ from mpjax.stats._jackknife import from_replicas
 _GROUPS = 64
 
 
+@usual_promotion()
 def expectation(
     key: Any,
     model: Model,
@@ -63,6 +65,7 @@ def expectation(
     return _mean(weights, observable, model, spins, T.shape)
 
 
+@usual_promotion()
 def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -> Any:
     """Estimates of anything made of expectations, derivatives included, by a jackknife over paths.
 
@@ -76,7 +79,7 @@ def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -
             "with_errors needs spins. Run simulate with keep_spins=True and many paths."
         )
     if message := failure(result):
-        warnings.warn(message, EquilibriumWarning, stacklevel=2)
+        warnings.warn(message, EquilibriumWarning, stacklevel=3)
     shape, paths = result.temperature.shape, result.parameters["paths"]
     groups = min(_GROUPS, paths)
     membership = np.arange(paths) * groups // paths

@@ -1,7 +1,7 @@
 """Paths as values inside JAX programs, and averages over them that can be differentiated.
 
 For spins drawn at fixed parameters, <O> at nearby ones is their mean with weights exp(-d(H/T)).
-Differentiating that gives d<O> = <dO> - Cov(O, d(H/T)), and the right formula at every higher order.
+Differentiating that gives d<O> = <dO> - Cov(O, d(H/T)), and is right at every higher order too.
 """
 
 import functools
@@ -57,7 +57,7 @@ class Sweeper(NamedTuple):
 
     def _to_blocks(self, values: jax.Array) -> jax.Array:
         flat = values.reshape(-1, *values.shape[2:])
-        flat = jnp.pad(flat, [(0, -len(flat) % self.lanes), *[(0, 0)] * (flat.ndim - 1)])
+        flat = jnp.pad(flat, [(0, -len(flat) % self.lanes), *[(0, 0)] * (flat.ndim - 1)], "edge")
         return jnp.moveaxis(flat.reshape(-1, self.lanes, *flat.shape[1:]), 1, -1)
 
     def _from_blocks(self, blocks: jax.Array, count: int, paths: int) -> jax.Array:

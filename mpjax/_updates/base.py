@@ -12,6 +12,7 @@ from jax import lax
 from mpjax import _checks
 from mpjax._model.model import Model, is_traced
 from mpjax._model.tables import Tables, inverse_temperature, tabulate
+from mpjax._promotion import usual_promotion
 from mpjax._updates.local import once
 from mpjax._updates.random import Key, key_words
 from mpjax._updates.spin import Vector
@@ -29,6 +30,7 @@ class Ensemble(NamedTuple):
 class Update(abc.ABC):
     """An algorithm that leaves the Boltzmann distribution as it is."""
 
+    @usual_promotion()
     def sweep(self, key: jax.Array, model: Model, spins: Any, temperature: Any) -> jax.Array:
         """One sweep of one path's (sites, components) spins. Works under jit, vmap and scan."""
         spins = model._one_path(spins)
@@ -125,6 +127,7 @@ def _repeat(
 def _one_path(update: Update) -> Callable[..., jax.Array]:
     """The compiled sweep of one path, which under jax.vmap moves the paths to the last axis."""
 
+    @usual_promotion()
     def many(words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:
         layout = ensemble.tables.layout
         vector = to_components(jnp.moveaxis(spins, 0, -1)[layout.order])

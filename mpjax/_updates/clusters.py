@@ -80,7 +80,7 @@ class Wolff(_Clusters):
     """
 
     def _choose(self, key: Key, labels: jax.Array) -> jax.Array:
-        seed = key.draw(4, 0).index(len(labels))
+        seed = key.draw(4, 0).site(len(labels))
         return labels == take(labels, (seed, jnp.arange(seed.size)))
 
     @property

@@ -33,7 +33,7 @@ class Surroundings(NamedTuple):
 class Sites(NamedTuple):
     """Some sites, as the means to read their entries from a table, with an axis for paths."""
 
-    index: jax.Array  # (sites, 1), or (paths,) where each path has its own site
+    number: jax.Array  # (sites, 1), or (paths,) where each path has its own site
     read: Callable[[jax.Array], jax.Array]
 
     def vector(self, table: jax.Array) -> Vector:
@@ -99,7 +99,7 @@ def over_neighbours(step: Callable[[Any, Any], Any], start: Any, degree: int) ->
 
 def exchange_field(tables: Tables, spins: Vector, sites: Sites, like: Vector) -> Vector:
     neighbours, couplings = sites.read(tables.layout.neighbours), sites.read(tables.couplings)
-    column = sites.index.ndim
+    column = sites.number.ndim
 
     def include(k: Any, field: Vector) -> Vector:
         other = spins_at(spins, lax.dynamic_index_in_dim(neighbours, k, column, keepdims=False))
@@ -119,7 +119,7 @@ def _apply(
 ) -> tuple[Vector, jax.Array]:
     near = on_site(tables, sites)
     field = once(tables, lambda: add(exchange_field(tables, spins, sites, spin), 1, near.field))
-    return rule(draw, spin, near._replace(field=field), sites.index)
+    return rule(draw, spin, near._replace(field=field), sites.number)
 
 
 def sweep_in_order(
@@ -141,7 +141,7 @@ def sweep_in_order(
         sites = Sites((start + layout.window)[:, None], lambda table: rows(table)[:, None])
         draw, spin = jax.tree.map(rows, (draws, spins))
         trial, accept = _apply(rule, draw, tables, spins, sites, spin)
-        accept &= (sites.index >= bounds[0]) & (sites.index < bounds[1])
+        accept &= (sites.number >= bounds[0]) & (sites.number < bounds[1])
         spins = tuple(
             lax.dynamic_update_slice_in_dim(whole, part, start, 0, allow_negative_indices=False)
             for whole, part in zip(spins, where(accept, trial, spin), strict=True)
@@ -171,7 +171,7 @@ def sweep_at_random(
         )
         return (spins, accepted + accept.astype(jnp.int32)), None
 
-    choices = key.draw(2, steps).index(size), key.draw(1, steps)
+    choices = key.draw(2, steps).site(size), key.draw(1, steps)
     return lax.scan(step, (spins, none_accepted(spins)), choices)[0]
 
 

@@ -39,7 +39,7 @@ class Key(NamedTuple):
 
 
 class Draw(NamedTuple):
-    """64 random bits, as three independent uniform numbers, or as one `chance` or `index`."""
+    """64 random bits, as three independent uniform numbers, or as one `chance` or `site`."""
 
     a: jax.Array
     b: jax.Array
@@ -59,7 +59,7 @@ class Draw(NamedTuple):
     def chance(self, probability: jax.Array) -> jax.Array:
         return _uniform(self.a >> 1, 31) < probability
 
-    def index(self, count: int) -> jax.Array:
+    def site(self, count: int) -> jax.Array:
         return (self.b % np.uint32(count)).astype(jnp.int32)
 
 
@@ -74,7 +74,8 @@ def key_words(key: Any) -> Any:
             words = jax.random.key_data(key)
             return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
     raise TypeError(
-        f"key must be one key, such as jax.random.key(0), or a seed of 0 or more, but is {key!r:.80}."
+        f"key must be one key, such as jax.random.key(0), or a seed of 0 or more, "
+        f"but is {key!r:.80}."
     )
 
 

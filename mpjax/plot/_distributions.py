@@ -80,8 +80,8 @@ def _scatter(
     drawn = ax.scatter(
         *points.T, **{"c": lengths, "s": 2, "cmap": "viridis", "depthshade": False} | style
     )
-    reach = float(f"{np.abs(points).max():.1g}")
-    limit = max(reach, np.abs(points).max())
+    limit = np.abs(points).max()
+    reach = float(f"{0.55 * limit:.1g}")  # ticks at the corners would collide
     for axis in "xyz":
         ax.set(
             **{

@@ -68,12 +68,9 @@ def binder_crossing(temperature: ArrayLike, small: Estimate, large: Estimate) ->
         covariance *= max(np.sum(((line(x) - y[near]) / error[near]) ** 2) / spare, 1)
 
     span = f"between T = {T[0]:g} and {T[-1]:g}"
-    roots = [root.real for root in line.roots() if root.imag == 0 and abs(root) <= _REACH + 1]
-    if not roots:
-        raise NoCrossingError(
-            f"The Binder curves do not cross {span}, nor near there. Try a wider range."
-        )
-    root = min(roots, key=abs)
+    candidates = np.asarray(line.roots(), complex).tolist()
+    roots = [root.real for root in candidates if root.imag == 0 and abs(root) <= _REACH + 1]
+    root = min(roots, key=abs, default=0.0)
     powers = np.arange(degree, -1, -1)
     values, slopes = root**powers, powers * root ** np.maximum(powers - 1, 0)
     slope = line.deriv()(root)
@@ -81,6 +78,10 @@ def binder_crossing(temperature: ArrayLike, small: Estimate, large: Estimate) ->
         raise NoCrossingError(
             f"The Binder curves do not cross {span} by more than their errors. "
             "Use more paths, or a wider range."
+        )
+    if not roots:
+        raise NoCrossingError(
+            f"The Binder curves do not cross {span}, nor near there. Try a wider range."
         )
     value = centre + width * root
     spread = width * np.sqrt(values @ covariance @ values) / abs(slope)

@@ -74,7 +74,7 @@ def _order(order: int) -> int:
 def _temperature(temperature: ArrayLike) -> np.ndarray:
     array = np.asarray(temperature, np.float64)
     if not (array > 0).all():
-        raise ValueError(f"temperature must be greater than zero, but is {temperature}.")
+        raise ValueError(f"temperature must be greater than zero, but is {array}.")
     return array
 
 

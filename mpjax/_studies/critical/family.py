@@ -9,6 +9,7 @@ import numpy as np
 from mpjax import _checks
 from mpjax._model.model import Model, checked
 from mpjax._model.order import Order, find_order, isotropic_couplings, ordered_spins
+from mpjax._model.tables import energy_scale
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang
 from mpjax._updates.cycle import Cycle
@@ -86,8 +87,20 @@ def best_update(model: Model, order: Order) -> Update:
 
 
 def can_order(model: Model, dimension: int) -> bool:
-    """False where a theorem forbids it: in one dimension, or in two with a continuous symmetry."""
-    if dimension != 2 or model.components == 1 or np.ndim(model.J) >= 2:
+    """False where a theorem forbids it: in one dimension, or in two if the order would have to
+    break a continuous symmetry."""
+    count = model.components
+    if dimension != 2 or count == 1:
         return dimension > 1
-    easy = np.any(model.anisotropy > 0) or (model.components == 2 and np.any(model.anisotropy))
-    return bool(easy or np.any(model.field) or np.ndim(model.axis) > 1)
+    planes = [np.outer(*np.eye(count)[[a, b]]) for a in range(count) for b in range(a)]
+    turns = np.array([plane - plane.T for plane in planes])
+    axis = np.broadcast_to(model.axis, (model.lattice.sites, count))
+    tensors = [np.reshape(model.anisotropy, (-1, 1, 1)) * axis[:, :, None] * axis[:, None]]
+    tensors += [model.J.reshape(-1, count, count)] if np.ndim(model.J) >= 2 else []
+    terms = np.concatenate(tensors)
+    changes = np.array(
+        [np.r_[(g @ terms - terms @ g).ravel(), (model.field @ g).ravel()] for g in turns]
+    )
+    breaking, mixtures = np.linalg.eigh(changes @ changes.T / energy_scale(model) ** 2)
+    symmetries = np.tensordot(mixtures[:, breaking < 1e-12].T, turns, 1)
+    return not np.abs(ordered_spins(model, find_order(model)) @ symmetries).max(initial=0) > 1e-6

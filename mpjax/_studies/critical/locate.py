@@ -21,7 +21,7 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
     while True:
         T, began = np.geomspace(low, high, _POINTS), sampler.spent
         small, large = (
-            sampler.run(
+            sampler.ask(
                 size, _disorder, temperature=T.tolist(), paths=16, sweeps=sweeps,
                 measurements=2 * sweeps, start="ordered",
             )
@@ -58,7 +58,7 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
             raise _nothing(span, "never surely disordered" if cold >= 0 else "never surely ordered")
 
 
-def _disorder(result: Result, seconds: float) -> dict[str, Any]:
+def _disorder(result: Result) -> dict[str, Any]:
     """A ratio that falls with size in an ordered phase, and rises in a disordered one."""
     m2, m4, *wave = moments(result)
     if wave:

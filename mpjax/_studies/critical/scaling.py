@@ -7,8 +7,8 @@ At the critical point each entry of a `Point` follows
 where ratios have no exponent, their slopes have 1 / nu, and <m^2> has -2 beta / nu. The entries are
 taken at a nearby beta, so the shift to the critical point is one more linear parameter.
 
-Few sizes cannot fix a, b and c. Dropping them would give a small error around a shifted value, so they
-stay, with Gaussian priors of a natural size: what the data leave open then shows in the errors.
+Few sizes cannot fix a, b and c. Dropping them would give a small error around a shifted value,
+so they stay, with Gaussian priors of a natural size: what the data leave open shows in the errors.
 """
 
 from collections.abc import Sequence

@@ -51,8 +51,10 @@ class Curves:
         values, errors = _checks.finite("values", values), _checks.positive("errors", errors)
         if values.shape != (*T.shape, *own) or errors.shape not in ((), values.shape):
             raise ValueError(
-                f"values must have the temperature's shape and then the observable's, {(*T.shape, *own)}, "
-                f"and errors the same or be one number. They have {values.shape} and {errors.shape}."
+                f"values must have the temperature's shape and then the observable's, "
+                f"{(*T.shape, *own)}, "
+                f"and errors the same or be one number. "
+                f"They have {values.shape} and {errors.shape}."
             )
         self.values = values.reshape(T.size, -1)
         self.errors = np.broadcast_to(errors, values.shape).reshape(T.size, -1)
@@ -117,7 +119,7 @@ class Likelihood:
         self.count = spins.shape[1]
         # The energy is linear in these means, so the configurations are read only once.
         by_site = np.ascontiguousarray(spins.transpose(2, 0, 3, 1), np.float64)
-        self.data = [
+        self.data: list[Any] = [
             np.stack([by_site[i] @ by_site[j].swapaxes(1, 2) for i, j in model.lattice.bonds], 1)
             / self.count
             if len(model.lattice.bonds)
