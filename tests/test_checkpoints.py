@@ -229,7 +229,7 @@ def test_nothing_is_overwritten_when_all_is_damaged(saved):
 
 def test_a_full_disk_leaves_the_last_checkpoint(saved):
     """A limit on the size of files makes real writes fail inside Orbax."""
-    before, call = mpjax.load(saved), CALL | {"paths": 50_000}
+    call = CALL | {"paths": 50_000}
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, limits[1]))
     try:
@@ -238,5 +238,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(saved):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert_same(result, simulate(**call))
-    assert_same(mpjax.load(saved), before)
+    kept = mpjax.load(saved).samples.energy  # an early save may still have fitted
+    assert CALL["paths"] <= kept.shape[1] < call["paths"]
+    np.testing.assert_array_equal(kept, result.samples.energy[:, : kept.shape[1]])
     assert not (saved / "mpjax.partial").exists()
