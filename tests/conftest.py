@@ -9,6 +9,11 @@ settings.register_profile("quick", max_examples=25, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    # Not in pyproject.toml, where it would import the installed mpjax before the checkout's.
+    config.addinivalue_line("filterwarnings", "error::mpjax.EquilibriumWarning")
+
+
 @pytest.fixture
 def native():
     if problem := binding.library().problem:

@@ -1,18 +1,19 @@
-"""A run that tests start in processes of their own: python -m tests.jobs SETTINGS."""
+"""A run to interrupt, also in a process of its own: python -m tests.jobs SETTINGS."""
 
 import json
 import sys
+import time
 
 import jax
+import pytest
 
 import mpjax
 from mpjax._running import engine, session
+from tests.helpers import simulate
 
 
 def job(backend, sweeps=40, **options):
     """Tuning, many measurements and kept spins, so that all state matters."""
-    from tests.helpers import simulate
-
     model = mpjax.heisenberg(mpjax.lattice.cubic(5, 6, 6), field=0.05)
     return simulate(
         7, model, [1.3, 1.4, 1.5], sweeps=sweeps, measurements=10, interval=max(sweeps // 20, 1),
@@ -31,6 +32,24 @@ def stop_after(legs, patch=setattr):
         return pause(self, *arguments)
 
     patch(session.Session, "pause", counted)
+
+
+def newest(directory):
+    return max(directory.glob("mpjax-*"), default=None)
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert process.poll() is None, process.communicate()[1]
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+
+
+def interrupted(run, legs):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        stop_after(legs, patch.setattr)
+        run()
 
 
 if __name__ == "__main__":

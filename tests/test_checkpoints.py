@@ -13,7 +13,7 @@ import pytest
 import mpjax
 from mpjax._running import checkpoint, engine
 from tests.helpers import assert_same, finish, python, simulate
-from tests.jobs import job, stop_after
+from tests.jobs import interrupted, job, newest, stop_after, wait_until
 
 MODEL = mpjax.ising(mpjax.lattice.square(4))
 CALL = {"key": 0, "model": MODEL, "temperature": [2.0, 3.0], "paths": 40, "sweeps": 20}
@@ -21,24 +21,6 @@ CALL = {"key": 0, "model": MODEL, "temperature": [2.0, 3.0], "paths": 40, "sweep
 
 def contents(directory):
     return {p: (p.read_bytes(), p.stat().st_mtime_ns) for p in directory.rglob("*") if p.is_file()}
-
-
-def newest(directory):
-    return max(directory.glob("mpjax-*"), default=None)
-
-
-def wait_until(condition, process):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert process.poll() is None, process.communicate()[1]
-        assert time.monotonic() < deadline
-        time.sleep(0.001)
-
-
-def interrupted(run, legs):
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        stop_after(legs, patch.setattr)
-        run()
 
 
 def resumed_to_the_end(run, legs):
@@ -78,7 +60,7 @@ def test_automatic_runs_resume_in_their_pilots(tmp_path):
 @pytest.mark.parametrize("kills", [2, pytest.param(20, marks=pytest.mark.slow)])
 def test_sigkill_changes_nothing(kills, backend, tmp_path):
     random, folder = np.random.default_rng(kills), tmp_path / "saved"
-    sweeps = (kills + 2) * (300 if backend == "native" else 60)
+    sweeps = (kills + 2) * (600 if backend == "native" else 80)
     settings = {
         "backend": backend,
         "sweeps": sweeps,

@@ -14,7 +14,7 @@ from mpjax._studies.critical.family import can_order
 from mpjax.stats import NoCrossingError
 from tests import exact
 from tests.helpers import ISING_TC, assert_agrees, coverage
-from tests.test_checkpoints import interrupted
+from tests.jobs import interrupted
 
 SQUARE = (lambda size: mpjax.ising(lattice.square(size)), [8, 12, 16, 24], (1.5, 3.5))
 EXACT = {"triangular": 4 / np.log(3), "honeycomb": 2 / np.log(2 + np.sqrt(3))}
@@ -40,6 +40,11 @@ def test_other_planar_lattices_from_the_command_line(name, native, capsys):
     main([*command.split(), "--lattice", name])
     found = mpjax.stats.Estimate(**json.loads(capsys.readouterr().out)["temperature"])
     assert_agrees(found, EXACT[name], within=0.04)
+
+
+def test_a_very_wide_bracket(native):
+    point = mpjax.critical_point(0, *SQUARE[:2], (0.01, 1000), seconds=4)
+    assert_agrees(point.temperature, ISING_TC, within=0.03)
 
 
 def test_an_antiferromagnet_with_open_sides(native):
@@ -70,7 +75,10 @@ def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("model_of", "bracket"),
     [
+        (SQUARE[0], (0.1, 0.5)),
         (SQUARE[0], (1.0, 2.0)),
+        (SQUARE[0], (50, 100)),
+        (lambda size: mpjax.ising(lattice.square(size), field=0.01), (1.5, 3.5)),
         (SQUARE[0], (2.6, 4.0)),
         (SQUARE[0], (2.31, 2.6)),
         (lambda size: mpjax.heisenberg(lattice.square(size)), (0.2, 1.5)),

@@ -13,8 +13,7 @@ from mpjax._running import checkpoint, engine
 from mpjax._running.plan import Plan
 from mpjax._running.team import Team
 from tests.helpers import assert_same, finish, python
-from tests.jobs import job
-from tests.test_checkpoints import interrupted, newest, wait_until
+from tests.jobs import interrupted, job, newest, wait_until
 
 COLLECTIVES = re.compile(r"\b(all[-_](reduce|gather|to)|collective[-_]|reduce[-_]scatter)")
 

@@ -9,7 +9,7 @@ from mpjax._studies.fitting.objectives import Curves
 from mpjax.stats import Estimate
 from tests import exact
 from tests.helpers import ISING_TC, assert_agrees, unit_spins
-from tests.test_checkpoints import interrupted
+from tests.jobs import interrupted
 
 RING, T = mpjax.lattice.chain(5), np.array([0.7, 1.0, 1.5])
 

@@ -5,6 +5,7 @@ ends, if that is positive. Clusters of frozen bonds can then be mirrored at no c
 anisotropy pins a site by the same rule, and a cluster with a pinned site stays as it is.
 """
 
+import abc
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,8 +44,9 @@ class _Clusters(Update):
         flip = once(tables, lambda: self._choose(key, labels) & (labels != _PINNED))
         return where(flip, mirrored, spins), none_accepted(spins)
 
+    @abc.abstractmethod
     def _choose(self, key: Key, labels: jax.Array) -> jax.Array:
-        raise NotImplementedError
+        """Which sites to mirror, given the label of each one's cluster."""
 
     def _check(self, model: Model) -> None:
         if np.ndim(model.J) >= 2:

@@ -52,6 +52,12 @@ def make_family(model_of: Callable[[int], Model], sizes: Sequence[int]) -> Famil
             raise ValueError(
                 f"The ordering pattern does not fit size {size}. Use multiples of its period."
             )
+    field = np.broadcast_to(models[0].field, (sites[0], models[0].components))
+    if np.abs(orders[0].patterns @ field).max() > 0.5 * np.abs(field).max(axis=1).sum():
+        raise NoCrossingError(
+            "No transition found: the field holds the order parameter above zero at every "
+            "temperature. Leave the field out."
+        )
     shape = models[0].lattice.shape
     grown = [a for a, b in zip(shape, models[-1].lattice.shape, strict=True) if b > a]
     first = np.prod(grown) ** (1 / len(grown)) if grown else sizes[0]

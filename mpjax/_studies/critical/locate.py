@@ -12,6 +12,7 @@ from mpjax.stats import NoCrossingError
 
 _POINTS = 7
 _SURE = 4  # errors
+_RIGID = 1e-3  # a ratio so deep in the ordered phase that its fluctuations may not be sampled
 
 
 def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadline: float) -> float:
@@ -30,7 +31,8 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
         fading = large["value"] - small["value"]
         with np.errstate(invalid="ignore", divide="ignore"):
             sureness = fading / np.hypot(large["error"], small["error"])
-        cold = np.flatnonzero((sureness < -_SURE) & ~large["hot"]).max(initial=-1)
+        rigid = (large["value"] < _RIGID) & ~(sureness > _SURE)
+        cold = np.flatnonzero(rigid | ((sureness < -_SURE) & ~large["hot"])).max(initial=-1)
         hot = np.flatnonzero(((sureness > _SURE) | large["hot"]) & (np.arange(_POINTS) > cold))
         if cold == _POINTS - 1 or hot[:1].tolist() == [0]:
             if found:
@@ -40,21 +42,19 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
         low, high = T[max(cold, 0)], T[top]
         if cold >= 0 and hot.size:
             change = cold + np.argmax(fading[cold + 1 : top + 1] > 0)
-            found = float(
-                np.interp(0, np.sort(fading[change : change + 2]), T[change : change + 2])
-            )
+            pair = slice(change, change + 2)
+            found = float(np.interp(0, np.sort(fading[pair]), T[pair]))
             # Close enough once the smallest size could be reweighted across the range.
-            if (1 / low - 1 / high) * small["width"][change] < 1.5:
+            if (1 / low - 1 / high) * small["width"][cold : top + 1].max() < 1.5:
                 return found
         if top - max(cold, 0) > _POINTS // 2:
             sweeps *= 3
-        if (
-            sampler.spent + 3 * (sampler.spent - began) > deadline and sweeps > 48
-        ) or sweeps > 4000:
-            if found or (
-                cold < 0 and not hot.size
-            ):  # the range is too narrow to tell its ends apart
-                return found or float(np.sqrt(low * high))
+        late = sampler.spent + 3 * (sampler.spent - began) > deadline
+        if sweeps > (48 if late else 4000):
+            if found:
+                return found
+            if cold < 0 and not hot.size:  # the range is too narrow to tell its ends apart
+                return float(np.sqrt(low * high))
             raise _nothing(span, "never surely disordered" if cold >= 0 else "never surely ordered")
 
 
@@ -67,14 +67,13 @@ def _disorder(result: Result) -> dict[str, Any]:
     else:
         ratio = stats.jackknife(lambda m2, m4: m4 / m2**2 - 1, m2, m4)
         hot = ratio.value > 1.6 / result.model.components  # four fifths of the Gaussian value
-    width = (
-        result.samples.energy.std(axis=(1, 2)) * result.model.lattice.sites / result.model.boltzmann
-    )
+    model = result.model
+    width = result.samples.energy.std(axis=(1, 2)) * model.lattice.sites / model.boltzmann
     return {"value": ratio.value, "error": ratio.error, "hot": hot, "width": width}
 
 
 def _nothing(span: tuple[float, float], state: str) -> NoCrossingError:
     return NoCrossingError(
         f"No transition found between T = {span[0]:.4g} and {span[1]:.4g}: the model is {state} "
-        "there. Try another bracket, if the model orders at all."
+        "there. Try another bracket or more seconds, if the model orders at all."
     )

@@ -3,10 +3,7 @@
 import numpy as np
 
 from mpjax._studies.critical import scaling, series
-from mpjax._studies.critical.family import (
-    Family,
-    can_order,
-)
+from mpjax._studies.critical.family import Family, can_order
 from mpjax._studies.critical.locate import locate
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.scaling import SHIFT, Form
@@ -76,9 +73,8 @@ class Search:
             reached = [series.within_reach(sampler.runs[size], self.beta) for size in sizes]
             if not all(reached):
                 raise ValueError(
-                    f"Ordered and random starts keep disagreeing at T = "
-                    f"{self.invert(self.beta):.5g}, "
-                    "as at a first-order transition. Use smaller sizes, or a faster update."
+                    f"The starts keep disagreeing at T = {self.invert(self.beta):.5g}, as at a "
+                    "first-order transition. Use smaller sizes, or a faster update."
                 )
             points = [
                 series.evaluate(runs, self.beta, side)
