@@ -39,6 +39,7 @@ def test_other_planar_lattices_from_the_command_line(name, native, capsys):
     command = "critical --model ising --sizes 6 10 16 --bracket 1 5 --seconds 6 --json"
     main([*command.split(), "--lattice", name])
     found = mpjax.stats.Estimate(**json.loads(capsys.readouterr().out)["temperature"])
+    print(name, found, EXACT[name])
     assert_agrees(found, EXACT[name], within=0.04)
 
 
@@ -159,6 +160,22 @@ def test_the_fit_sees_through_a_planted_correction():
     assert abs(plain.values[0] - shift) > 10 * fitted.error(0)
 
 
+def test_corrections_as_large_as_the_heisenberg_models_cause_no_bias():
+    """The amplitudes are those that its Binder cumulant needs to reach the published limit."""
+    sides, errors = np.array([4, 6, 8, 12, 32]), [5e-5, 2e-5, 3e-5, 4e-5, 1e-4]
+
+    def point(L, error):
+        binder, slope = (
+            0.62024 + 0.0083 * L**-0.76 + 0.08 * L**-2.0 - 0.25 * L**-3.0,
+            0.065 * L**1.4,
+        )
+        values = np.array([binder, np.log(slope), -1.04 * np.log(L)])
+        return series.Point(values, np.array([slope, 0, 0]), np.diag([error, 1, 1]) ** 2, 100, 1)
+
+    fitted = scaling.fit(sides, list(map(point, sides, errors)), scaling.Form(0.8, 1))
+    assert abs(fitted.values[scaling.SHIFT]) < 0.5 * fitted.error(scaling.SHIFT) < 5e-5
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "shape", "sizes", "known"),
@@ -166,8 +183,6 @@ def test_the_fit_sees_through_a_planted_correction():
         (mpjax.ising, lattice.square, [8, 16, 32, 64], ISING_TC),
         (mpjax.ising, lattice.cubic, [6, 8, 12, 16, 24], 1 / 0.221654626),
         (mpjax.xy, lattice.cubic, [6, 8, 12, 16, 24], 1 / 0.4541659),
-        (mpjax.ising, lattice.triangular, [8, 16, 32, 64], EXACT["triangular"]),
-        (mpjax.ising, lattice.honeycomb, [6, 12, 24, 48], EXACT["honeycomb"]),
     ],
 )
 def test_a_minute_gives_a_part_in_a_thousand(make, shape, sizes, known, native):

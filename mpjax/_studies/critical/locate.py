@@ -32,7 +32,8 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
         with np.errstate(invalid="ignore", divide="ignore"):
             sureness = fading / np.hypot(large["error"], small["error"])
         rigid = (large["value"] < _RIGID) & ~(sureness > _SURE)
-        cold = np.flatnonzero(rigid | ((sureness < -_SURE) & ~large["hot"])).max(initial=-1)
+        growing = (sureness < -_SURE) & ~large["hot"]
+        cold = int(np.flatnonzero(rigid | growing).max(initial=-1))
         hot = np.flatnonzero(((sureness > _SURE) | large["hot"]) & (np.arange(_POINTS) > cold))
         if cold == _POINTS - 1 or hot[:1].tolist() == [0]:
             if found:

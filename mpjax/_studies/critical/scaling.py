@@ -2,7 +2,7 @@
 
 At the critical point each entry of a `Point` follows
 
-    level + exponent * log L + a x^-omega + b x^-2 + c x^-3,   x = L / (the range of the couplings),
+    level + exponent * log L + a x^-omega + b x^-2 + c x^-3,   x = L / (twice the couplings' range),
 
 where ratios have no exponent, their slopes have 1 / nu, and <m^2> has -2 beta / nu. The entries are
 taken at a nearby beta, so the shift to the critical point is one more linear parameter.
@@ -20,6 +20,9 @@ from mpjax._studies.critical.series import Point
 
 SHIFT, INVERSE_NU, TWO_BETA_OVER_NU, BINDER = range(4)
 _LEADING, _LEADING_OF_LOGS = 10.0, 3.0  # wide enough to leave the leading amplitudes free
+# Corrections are of natural size where bonds first wrap round. With 1 here, the priors are too
+# tight for the cubic Heisenberg model, and shift its T_c by two errors.
+_SMALLEST = 2
 
 
 class Form(NamedTuple):
@@ -60,7 +63,7 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
     for side, point in zip(sides, points, strict=True):
         exponents = np.zeros((entries, 2))
         exponents[ratios:-1, 0], exponents[-1, 1] = np.log(side), -np.log(side)
-        x = side / form.reach if form else side
+        x = side / (_SMALLEST * form.reach) if form else side
         terms = [np.diag(width * x**-power) for power, width in corrections]
         design = np.column_stack([-point.slopes, exponents, np.eye(entries), *terms])
         floor = np.diag(1e-9 * np.diag(point.covariance) + 1e-24)
