@@ -1,6 +1,7 @@
 """One attempt at a run: its ledger, when that is saved, signals, and the progress bar."""
 
 import contextlib
+import importlib
 import math
 import signal
 import sys
@@ -34,6 +35,10 @@ class Session:
             _interactive() if progress is None else _checks.flag("progress", progress)
         )
         self.ledger: dict[str, Any] = {}
+        if self.store and not team.alone:
+            # Importing Orbax makes JAX 0.12 forget its compiled programs. If only the first process
+            # did so, its next collective would not match the others' and all would wait for ever.
+            importlib.import_module("orbax.checkpoint")
         self.stored = team.from_leader(self.store.load) if self.store else None
         self._header: dict[str, Any] = {}
         self._signal, self._unsaved = 0, False

@@ -31,7 +31,7 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
         fading = large["value"] - small["value"]
         with np.errstate(invalid="ignore", divide="ignore"):
             sureness = fading / np.hypot(large["error"], small["error"])
-        rigid = (large["value"] < _RIGID) & ~(sureness > _SURE)
+        rigid = large["value"] < _RIGID
         growing = (sureness < -_SURE) & ~large["hot"]
         cold = int(np.flatnonzero(rigid | growing).max(initial=-1))
         hot = np.flatnonzero(((sureness > _SURE) | large["hot"]) & (np.arange(_POINTS) > cold))
