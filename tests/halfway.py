@@ -1,0 +1,72 @@
+"""The calls whose checkpoints lie, stopped halfway, in data/format-*/halfway. Never change one."""
+
+import numpy as np
+
+import mpjax
+from tests.helpers import simulate
+
+SQUARE = mpjax.ising(mpjax.lattice.square(10))
+BOX = mpjax.heisenberg(mpjax.lattice.cubic(3), field=[0.1, 0, 0.2], anisotropy=0.3, axis=[1, 1, 0])
+RING = mpjax.lattice.chain(5)
+CONE = mpjax.Metropolis(proposal="cone")
+CYCLE = mpjax.Cycle(mpjax.HeatBath(), *[mpjax.Overrelaxation()] * 2, mpjax.SwendsenWang())
+
+
+def automatic(**options):
+    return simulate(1, SQUARE, [2.0, 20.0], paths=24, backend="native", **options)
+
+
+def precision(**options):
+    return simulate(
+        2, SQUARE, 2.6, paths=16, precision={"energy": 0.02}, backend="native", **options
+    )
+
+
+def tempering(**options):
+    return simulate(
+        3, BOX, [1.2, 1.4, 1.6], paths=5, sweeps=40, measurements=6, interval=2, update=CYCLE,
+        tempering=True, keep_spins=True, backend="native", **options,
+    )  # fmt: skip
+
+
+def cone(backend="native", **options):
+    return simulate(
+        4, BOX, [0.1, 0.3], paths=6, sweeps=80, measurements=3, update=CONE, keep_spins=True,
+        backend=backend, **options,
+    )  # fmt: skip
+
+
+def observed(**options):
+    spins = np.tile([0.6, 0.0, 0.8], (27, 1))
+    return simulate(
+        5, BOX, 1.0, paths=6, sweeps=10, measurements=8, start=spins, backend="native",
+        observables={"first": lambda model, spins: spins[0]}, **options,
+    )  # fmt: skip
+
+
+def critical(seconds=4, **options):
+    def square(size):
+        return mpjax.ising(mpjax.lattice.square(size))
+
+    return mpjax.critical_point(6, square, [6, 8, 12], (2, 2.6), seconds, **options)
+
+
+def fit(**options):
+    """The values are those of the XY ring of five with J = 1."""
+
+    def bond(model, spins):
+        return (spins * spins[np.roll(np.arange(5), 1)]).sum() / 5
+
+    return mpjax.fit(
+        7, lambda J: mpjax.xy(RING, J), 0.5, [0.7, 1.5], observable=bond, errors=2e-3,
+        values=[0.630089, 0.324542], steps=60, paths=32, sweeps=50, backend="native", **options,
+    )  # fmt: skip
+
+
+def likelihood(**options):
+    """Independent spins in a field of 0.5 at T = 1, as 731 of 1000 point up."""
+    spins = np.where(np.arange(1000) < 731, 1.0, -1.0).reshape(1000, 1, 1)
+    return mpjax.fit(
+        8, lambda h: mpjax.ising(mpjax.lattice.chain(1), field=h), 0.1, 1.0, configurations=spins,
+        steps=60, paths=64, sweeps=10, backend="native", **options,
+    )  # fmt: skip
