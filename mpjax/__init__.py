@@ -10,15 +10,16 @@ from mpjax._materials.reading import read_material
 from mpjax._model.correlations import correlation_function, structure_factor
 from mpjax._model.model import Model, heisenberg, ising, xy
 from mpjax._results.merge import merge
-from mpjax._results.result import Result
+from mpjax._results.result import Result, Samples
 from mpjax._results.verdict import EquilibriumWarning
 from mpjax._running.simulate import simulate
+from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.study import critical_point
 from mpjax._studies.curie import ordering_temperature
 from mpjax._studies.expectation import expectation, with_errors
 from mpjax._studies.fitting.fit import fit
-from mpjax._studies.fitting.outcome import DivergenceError
-from mpjax._studies.reweight import reweight
+from mpjax._studies.fitting.outcome import DivergenceError, Fit
+from mpjax._studies.reweight import Reweighted, reweight
 from mpjax._updates.clusters import SwendsenWang, Wolff
 from mpjax._updates.cycle import Cycle
 from mpjax._updates.heat_bath import HeatBath
@@ -26,15 +27,19 @@ from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 
 __all__ = [
+    "CriticalPoint",
     "Cycle",
     "DivergenceError",
     "EquilibriumWarning",
+    "Fit",
     "HeatBath",
     "Material",
     "Metropolis",
     "Model",
     "Overrelaxation",
     "Result",
+    "Reweighted",
+    "Samples",
     "SwendsenWang",
     "Wolff",
     "correlation_function",

@@ -1,0 +1,63 @@
+"""A program written against a release keeps working: its names, arguments, defaults and flags."""
+
+import json
+
+import pytest
+
+from tests import interface
+from tests.helpers import DATA
+
+RELEASES = {path.stem: json.loads(path.read_text()) for path in DATA.glob("interface-*.json")}
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+@pytest.fixture(scope="module")
+def present():
+    return json.loads(json.dumps(interface.describe()))
+
+
+@pytest.fixture(params=sorted(RELEASES))
+def released(request):
+    return RELEASES[request.param]
+
+
+def broken(old, new):
+    """The arguments for which a call that suited `old` would fail or change under `new`."""
+    found = [each for each in old if each not in new]
+    found += [
+        each
+        for place, each in enumerate(old)
+        if each[1] in POSITIONAL and [each] != new[place:][:1]
+    ]
+    return found + [each for each in new if each not in old and each[2] is None]
+
+
+def test_names_remain(released, present):
+    assert sorted(set(released["names"]) - set(present["names"])) == []
+
+
+def test_arguments_keep_their_names_places_and_defaults(released, present):
+    changes = {
+        name: broken(old, present["arguments"][name]) for name, old in released["arguments"].items()
+    }
+    assert {name: change for name, change in changes.items() if change} == {}
+
+
+def test_flags_keep_their_spellings_and_defaults(released, present):
+    for command, flags in released["flags"].items():
+        assert {flag: present["flags"][command].get(flag) for flag in flags} == flags
+
+
+@pytest.mark.parametrize(
+    ("function", "breaks"),
+    [
+        (lambda a, b=1, d=3, *, c=2, e=4: None, False),
+        (lambda a, d=3, b=1, *, c=2: None, True),
+        (lambda a, b=5, *, c=2: None, True),
+        (lambda a, b=1: None, True),
+        (lambda a, b=1, *, c=2, e: None, True),
+    ],
+)
+def test_the_comparison_sees_a_break(function, breaks):
+    old = interface.arguments(lambda a, b=1, *, c=2: None)
+    assert bool(broken(old, interface.arguments(function))) == breaks
