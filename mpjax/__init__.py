@@ -7,11 +7,18 @@ from mpjax import lattice, stats
 from mpjax._load import load
 from mpjax._materials.material import Material
 from mpjax._materials.reading import read_material
+from mpjax._measurements.own import Measurement
+from mpjax._measurements.samples import Samples
 from mpjax._model.correlations import correlation_function, structure_factor
-from mpjax._model.model import Model, heisenberg, ising, xy
+from mpjax._model.dzyaloshinskii_moriya import dzyaloshinskii_moriya
+from mpjax._model.grid import Grid, grid
+from mpjax._model.kinds import heisenberg, ising, xy
+from mpjax._model.model import Model
+from mpjax._model.terms.own import BondTerm, SiteTerm
+from mpjax._results.data import LowestState
+from mpjax._results.doubts import EquilibriumWarning
 from mpjax._results.merge import merge
-from mpjax._results.result import Result, Samples
-from mpjax._results.verdict import EquilibriumWarning
+from mpjax._results.result import Result
 from mpjax._running.simulate import simulate
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.study import critical_point
@@ -27,25 +34,32 @@ from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 
 __all__ = [
+    "BondTerm",
     "CriticalPoint",
     "Cycle",
     "DivergenceError",
     "EquilibriumWarning",
     "Fit",
+    "Grid",
     "HeatBath",
+    "LowestState",
     "Material",
+    "Measurement",
     "Metropolis",
     "Model",
     "Overrelaxation",
     "Result",
     "Reweighted",
     "Samples",
+    "SiteTerm",
     "SwendsenWang",
     "Wolff",
     "correlation_function",
     "critical_point",
+    "dzyaloshinskii_moriya",
     "expectation",
     "fit",
+    "grid",
     "heisenberg",
     "ising",
     "lattice",

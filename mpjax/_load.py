@@ -13,4 +13,4 @@ def load(path: FilePath) -> Result:
         return result_so_far(path)
     from mpjax._results import netcdf
 
-    return netcdf.load(path)
+    return Result(**netcdf.load(path))

@@ -27,6 +27,14 @@ def energy(model, spins):
         J = model.J[bond] if np.ndim(model.J) % 2 else model.J
         turned = spins[..., j, :] @ J.T if np.ndim(J) else J * spins[..., j, :]
         total = total - np.sum(spins[..., i, :] * turned, axis=-1)
+        if model.biquadratic is not None:
+            B = model.biquadratic[bond] if np.ndim(model.biquadratic) else model.biquadratic
+            total = total - B * np.sum(spins[..., i, :] * spins[..., j, :], axis=-1) ** 2
+    if model.anisotropy_matrix is not None:
+        A = np.broadcast_to(model.anisotropy_matrix, (*spins.shape[-2:], model.components))
+        total = total - np.einsum("...sc,scd,...sd->...", spins, A, spins)
+    if model.cubic_anisotropy is not None:
+        total = total - np.sum(model.cubic_anisotropy * np.sum(spins**4, axis=-1), axis=-1)
     return total
 
 

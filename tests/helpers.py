@@ -5,8 +5,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import mpjax
+from mpjax._running.active import ActivePaths
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -36,6 +38,11 @@ def simulate(*arguments, **options):
     """For runs whose verdict is beside the point: too short, or so many that one will fail."""
     with warnings.catch_warnings(action="ignore", category=mpjax.EquilibriumWarning):
         return mpjax.simulate(*arguments, **options)
+
+
+def forbid_sweeps(monkeypatch):
+    """From here on, starting any path fails the test."""
+    monkeypatch.setattr(ActivePaths, "__init__", lambda *_: pytest.fail("Paths were started."))
 
 
 def coverage(estimate, exact):

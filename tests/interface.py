@@ -1,4 +1,4 @@
-"""The public interface as plain data. `python -m tests.interface` prints it, to freeze a release."""
+"""The public interface as plain data. `python -m tests.interface` prints it for a release."""
 
 import dataclasses
 import inspect

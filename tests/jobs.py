@@ -22,12 +22,12 @@ def job(backend, sweeps=40, **options):
     )  # fmt: skip
 
 
-def stop_after(legs, patch=setattr):
-    """Make the run stop as on Ctrl-C, after so many legs."""
+def stop_after(pauses, patch=setattr):
+    """Make the run stop as on Ctrl-C, after so many pauses."""
     pause, count = session.Session.pause, iter(range(1, 10**9))
 
     def counted(self, *arguments):
-        if next(count) == legs:
+        if next(count) == pauses:
             self._signal = 2
         return pause(self, *arguments)
 
@@ -46,9 +46,9 @@ def wait_until(condition, process):
         time.sleep(0.001)
 
 
-def interrupted(run, legs):
+def interrupted(run, pauses):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        stop_after(legs, patch.setattr)
+        stop_after(pauses, patch.setattr)
         run()
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import mpjax
-from mpjax._running import checkpoint, engine
+from mpjax._running import checkpoint, driver, engine
+from mpjax._running.active import ActivePaths
 from tests.helpers import assert_same, finish, python, simulate
 from tests.jobs import interrupted, job, newest, stop_after, wait_until
 
@@ -23,11 +24,11 @@ def contents(directory):
     return {p: (p.read_bytes(), p.stat().st_mtime_ns) for p in directory.rglob("*") if p.is_file()}
 
 
-def resumed_to_the_end(run, legs):
+def resumed_to_the_end(run, pauses):
     """Interrupt a run again and again. Returns its result and the number of attempts."""
     for attempt in range(1, 200):
         with pytest.MonkeyPatch.context() as patch, contextlib.suppress(KeyboardInterrupt):
-            stop_after(legs, patch.setattr)
+            stop_after(pauses, patch.setattr)
             return run(), attempt
     raise AssertionError("The run makes no headway.")
 
@@ -110,20 +111,20 @@ def test_a_live_run_is_locked_readable_and_saves_on_a_signal(number, code, tmp_p
 
 def test_more_paths_computes_only_the_new_ones(saved, monkeypatch):
     more, fewer = (simulate(**CALL | {"paths": paths}) for paths in (100, 10))
-    boarded, board = [], engine.Engine.board
-    monkeypatch.setattr(engine.Engine, "board", lambda *a: boarded.append(a[2]) or board(*a))
+    begun = []
+    monkeypatch.setattr(driver, "ActivePaths", lambda *a: begun.append(a[2]) or ActivePaths(*a))
     assert_same(simulate(**CALL | {"paths": 100}, checkpoint=saved), more)
     assert_same(simulate(**CALL | {"paths": 10}, checkpoint=saved), fewer)
     assert_same(mpjax.load(saved), more)
-    assert boarded == [range(80, 200)]
+    assert begun == [range(80, 200)]
 
 
 def test_estimates_so_far(tmp_path, monkeypatch):
     monkeypatch.setattr(engine, "MOST_BLOCKS", 1)
     call = CALL | {"paths": 5000, "measurements": 3}
     whole = simulate(**call).samples.energy
-    for legs, unfinished_axis in ((1, 2), (6, 1)):
-        interrupted(lambda: simulate(**call, checkpoint=tmp_path), legs)
+    for pauses, unfinished_axis in ((1, 2), (6, 1)):
+        interrupted(lambda: simulate(**call, checkpoint=tmp_path), pauses)
         partial = mpjax.load(tmp_path)
         _, paths, measurements = partial.samples.energy.shape
         assert partial.samples.energy.shape[unfinished_axis] < whole.shape[unfinished_axis]
@@ -160,10 +161,10 @@ def test_a_resumed_run_keeps_its_back_end(native, tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "FORMAT", 2)
+        patch.setattr(checkpoint, "FORMAT", 99)
         simulate(**CALL, checkpoint=tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(ValueError, match=r"version 2.*Upgrade"):
+    with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
         simulate(**CALL, checkpoint=tmp_path)
     assert contents(tmp_path) == before
 

@@ -5,8 +5,7 @@ import pytest
 
 import mpjax
 from mpjax._cli import main
-from mpjax._running import engine
-from tests.helpers import assert_same, python
+from tests.helpers import assert_same, forbid_sweeps, python
 
 RUN = (
     "run --model ising --lattice square --size 4 6 --J -1 --temperature 3 4 --paths 50 --sweeps 100"
@@ -85,7 +84,7 @@ def test_resume_writes_the_files_that_were_asked_for(tmp_path, capsys):
     ],
 )
 def test_errors_are_one_line(command, message, capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr(engine.Engine, "board", None)
+    forbid_sweeps(monkeypatch)
     (tmp_path / "notes.txt").write_text("hello")
     with pytest.raises(SystemExit) as stop:
         main(command.split())

@@ -8,12 +8,11 @@ import pytest
 import mpjax
 from mpjax import lattice
 from mpjax._cli import main
-from mpjax._running import engine
 from mpjax._studies.critical import scaling, series
 from mpjax._studies.critical.family import can_order
 from mpjax.stats import NoCrossingError
 from tests import exact
-from tests.helpers import ISING_TC, assert_agrees, coverage
+from tests.helpers import ISING_TC, assert_agrees, coverage, forbid_sweeps
 from tests.jobs import interrupted
 
 SQUARE = (lambda size: mpjax.ising(lattice.square(size)), [8, 12, 16, 24], (1.5, 3.5))
@@ -60,11 +59,11 @@ def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
     def study(seconds, key=0):
         return mpjax.critical_point(key, *SQUARE, seconds, checkpoint=tmp_path)
 
-    for legs in (3, 20):
-        interrupted(lambda: study(6), legs)
+    for pauses in (3, 20):
+        interrupted(lambda: study(6), pauses)
     first = study(6)
     with monkeypatch.context() as patch:
-        patch.setattr(engine.Engine, "board", None)
+        forbid_sweeps(patch)
         assert str(study(6)) == str(first)
     longer = study(14)
     assert all(longer.seconds[size] >= first.seconds[size] for size in first.seconds)

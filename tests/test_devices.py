@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 
 import mpjax
+from mpjax._backends.choice import choose
+from mpjax._model.conditions import Conditions
 from mpjax._running import checkpoint, engine
+from mpjax._running.active import ActivePaths
+from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
-from mpjax._running.team import Team
 from tests.helpers import assert_same, finish, python
 from tests.jobs import interrupted, job, newest, wait_until
 
@@ -34,8 +37,8 @@ def check_device_counts(backend, folder):
     expected = job(backend, devices=1)
     for devices in (2, jax.devices()[4:7], None):
         assert_same(job(backend, devices=devices), expected)
-    for devices, legs in ((8, 5), (1, 9), (2, 4)):
-        interrupted(lambda: job(backend, devices=devices, checkpoint=folder), legs)  # noqa: B023
+    for devices, pauses in ((8, 5), (1, 9), (2, 4)):
+        interrupted(lambda: job(backend, devices=devices, checkpoint=folder), pauses)  # noqa: B023
     assert_same(job(backend, devices=8, checkpoint=folder), expected)
     assert_same(
         job(backend, devices=8, paths=3, tempering=True),
@@ -52,17 +55,22 @@ def check_programs():
         mpjax.Metropolis(), mpjax.Metropolis("random"), mpjax.HeatBath(), mpjax.SwendsenWang()
     )
     model = mpjax.xy(mpjax.lattice.square(3))
-    for backend in {"jax", Team().backend("auto", update)}:
-        plan = Plan(0, model, np.array([1.0, 2.0]), 100, 5, update, backend, tempering=True)
-        runner = engine.Engine(plan, Team())
-        batch = runner.board(plan, range(200), None).batch
-        arguments = runner._system, batch, runner.team.scatter(np.zeros((8, 5), np.int32))
+    fields = mpjax.grid(lambda h: mpjax.xy(model.lattice, 1 + h, field=h, biquadratic=h), h=[0, 1])
+    along_fields = Conditions(fields, np.array([1.0, 2.0]), "h")
+    for backend in {"jax", choose("auto", update, model, Devices())}:
+        plan = Plan(
+            seed=0, conditions=along_fields, paths=100, sweeps=5, update=update, backend=backend,
+            tempering=True,
+        )  # fmt: skip
+        runner = engine.Engine(plan, Devices())
+        batch = ActivePaths(runner, plan, range(200)).batch
+        arguments = runner.system, batch, runner.devices.scatter(np.zeros((8, 5), np.int32))
         assert len(batch.spins.sharding.device_set) == 8
         assert not (
-            m := COLLECTIVES.search(runner._advance.lower(*arguments).compile().as_text())
+            m := COLLECTIVES.search(runner.advance.lower(*arguments).compile().as_text())
         ), m.string[m.start() - 100 : m.end() + 300]
         for platform in ("cuda", "tpu") if backend == "jax" else ():
-            exported = jax.export.export(runner._advance, platforms=[platform])(*arguments)
+            exported = jax.export.export(runner.advance, platforms=[platform])(*arguments)
             assert exported.nr_devices == 8
             assert not COLLECTIVES.search(exported.mlir_module())
     assert COLLECTIVES.search(jax.jit(jax.numpy.sum).lower(batch.spins).compile().as_text())
@@ -105,8 +113,8 @@ def test_two_processes_survive_the_death_of_one(backend, tmp_path):
         ]
 
     def headway():
-        work = checkpoint.Store(folder).load()["ledger"]["sampling"]
-        return work["done"], sum(group["sweep"] for group in work["waiting"])
+        work = checkpoint.Store(folder).load()["progress"]["sampling"]
+        return work["done"], sum(group["sweep"] for group in work["begun"])
 
     pair = start(checkpoint_every=0.01)
     try:

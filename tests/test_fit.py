@@ -5,6 +5,7 @@ import pytest
 
 import mpjax
 from experiments.fits import binder_descent, ising_couplings, magnetization_curves
+from mpjax._studies.fitting.configurations import Configurations
 from mpjax._studies.fitting.objectives import Curves
 from mpjax.stats import Estimate
 from tests import exact
@@ -77,19 +78,19 @@ def test_descent_on_binder_cumulants(native):
 
 
 def test_mean_energy_from_moments():
-    random, spins = np.random.default_rng(0), unit_spins(0, 5, 3)
-    pairs = spins[RING.bonds[:, 0], :, None] * spins[RING.bonds[:, 1], None]
+    random, spins = np.random.default_rng(0), unit_spins(0, 2, 7, 5, 3)
     for J in (random.normal(size=5), random.normal(size=(5, 3, 3))):
         model = mpjax.heisenberg(
-            RING, J, field=[1, 2, 3], anisotropy=0.7, axis=random.normal(size=(5, 3))
-        )
-        energy = model._energy_of_moments(pairs, spins, spins[:, :, None] * spins[:, None])
-        assert float(energy) == pytest.approx(exact.energy(model, spins), abs=1e-5)
+            RING, J, field=[1, 2, 3], anisotropy=0.7, axis=random.normal(size=(5, 3)),
+            anisotropy_matrix=random.normal(size=(5, 3, 3)), cubic_anisotropy=0.4, biquadratic=-0.6,
+        )  # fmt: skip
+        energy = Configurations(spins, RING).mean_energy(model)
+        np.testing.assert_allclose(energy, exact.energy(model, spins).mean(axis=1), atol=1e-5)
 
 
 def test_a_resumed_fit_is_the_same_fit(tmp_path):
-    for legs in (25, 50):
-        interrupted(lambda: fit(checkpoint=tmp_path), legs)
+    for pauses in (25, 50):
+        interrupted(lambda: fit(checkpoint=tmp_path), pauses)
     resumed, whole = fit(checkpoint=tmp_path), fit()
     np.testing.assert_array_equal(resumed.loss, whole.loss)
     assert (resumed.parameters, resumed.errors) == (whole.parameters, whole.errors)

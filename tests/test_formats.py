@@ -8,7 +8,7 @@ import pytest
 
 import mpjax
 from mpjax._cli import main
-from mpjax._results import netcdf
+from mpjax._results import dataset
 from mpjax._running import checkpoint
 from tests import halfway
 from tests.helpers import DATA, ISING_TC, assert_agrees, assert_same
@@ -29,7 +29,7 @@ def copy(tmp_path):
 
 
 def test_every_version_has_a_fixture():
-    versions = range(1, max(netcdf.FORMAT, checkpoint.FORMAT) + 1)
+    versions = range(1, max(dataset.FORMAT, checkpoint.FORMAT) + 1)
     assert {path.name for path in DATA.glob("format-*")} == {f"format-{n}" for n in versions}
 
 

@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 
 import mpjax
 from mpjax import lattice
-from mpjax._model.order import find_order, ordered_spins
+from mpjax._model.order import find_order
+from mpjax._model.ordered import ordered_spins
 from mpjax._model.tables import energy_scale, tabulate
 from mpjax._native import binding
-from mpjax._updates import local
+from mpjax._updates.sites import every_site
+from mpjax._updates.surroundings import Neighbourhood
 from tests import exact
 from tests.helpers import simulate, unit_spins
 
@@ -32,6 +34,9 @@ def random_models(draw):
         field=random.normal(size=(shape.sites, C)),
         anisotropy=random.normal(size=shape.sites),
         axis=random.normal(size=(shape.sites, C)),
+        anisotropy_matrix=random.normal(size=(shape.sites, C, C)),
+        cubic_anisotropy=random.normal(size=shape.sites),
+        biquadratic=random.normal(size=len(shape.bonds)),
     )
 
 
@@ -39,15 +44,13 @@ def random_models(draw):
 @given(random_models())
 def test_local_energy_change_equals_that_of_the_total(model):
     spins, trial = unit_spins(0, 2, model.lattice.sites, model.components)
-    tables = tabulate(model)
+    tables = tabulate([model], [energy_scale(model)], "cpu")
 
     @jax.jit
     def gains(spins, trial):
-        old, new = (tuple(x[tables.layout.order].T[:, :, None]) for x in (spins, trial))
-        sites = local.every_site(tables)
-        near = local.on_site(tables, sites)
-        field = local.add(near.field, 1, local.exchange_field(tables, old, sites, old))
-        return near._replace(field=field).gain(old, new)[tables.layout.rank, 0], model.energy(spins)
+        old, new = (tuple(x[tables.layout.to_kernel].T[:, :, None]) for x in (spins, trial))
+        near = Neighbourhood(tables, old, every_site(tables), old).surroundings()
+        return near.gain(old, new)[tables.layout.to_user, 0], model.energy(spins)
 
     moved = np.where(np.eye(len(spins), dtype=bool)[:, :, None], trial, spins)
     gain, total = gains(spins, trial)

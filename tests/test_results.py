@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import mpjax
 from mpjax import lattice
-from mpjax._results import netcdf
+from mpjax._results import dataset
 from tests.helpers import assert_same, simulate
 
 MODEL = mpjax.xy(lattice.honeycomb(2), -1.0, field=0.1)
@@ -70,9 +70,9 @@ def test_any_flipped_bit_or_cut_is_caught(saved, place, bit):
 
 def test_newer_format_is_refused(rich_result, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(netcdf, "FORMAT", 2)
+        patch.setattr(dataset, "FORMAT", 99)
         rich_result.save(tmp_path / "new.nc")
-    with pytest.raises(ValueError, match=r"version 2.*Upgrade"):
+    with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
         mpjax.load(tmp_path / "new.nc")
 
 

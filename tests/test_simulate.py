@@ -9,10 +9,10 @@ import pytest
 
 import mpjax
 from mpjax import lattice
+from mpjax._backends import choice
 from mpjax._native import binding
-from mpjax._running import engine, team
 from tests import exact
-from tests.helpers import assert_agrees, simulate, unit_spins
+from tests.helpers import assert_agrees, forbid_sweeps, simulate, unit_spins
 
 MODEL = mpjax.heisenberg(lattice.chain(5))
 
@@ -189,7 +189,7 @@ def test_progress_bar(capsys):
     ],
 )
 def test_bad_input_stops_before_any_work(options, error, message, monkeypatch):
-    monkeypatch.setattr(engine.Engine, "board", None)
+    forbid_sweeps(monkeypatch)
     with pytest.raises(error, match=message):
         mpjax.simulate(**{"key": 0, "model": MODEL, "temperature": 1.0, "sweeps": 10} | options)
 
@@ -202,7 +202,7 @@ def test_misspelled_update_options():
 def test_without_native_kernels(monkeypatch):
     monkeypatch.setattr(binding, "_find", lambda: None)
     monkeypatch.setattr(binding, "library", binding.library.__wrapped__)
-    team._say_once.cache_clear()
+    choice._say_once.cache_clear()
     with warnings.catch_warnings(record=True, action="always") as caught:
         results = [simulate(0, MODEL, 1.0, paths=2, sweeps=1) for _ in range(2)]
     assert [result.parameters["backend"] for result in results] == ["jax", "jax"]

@@ -48,13 +48,13 @@ def run(case, backend, paths=150):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_batches_threads_and_legs_change_nothing(case, backend, monkeypatch):
+def test_batches_threads_and_pauses_change_nothing(case, backend, monkeypatch):
     whole = run(case, backend)
     np.testing.assert_array_equal(
         run(case, backend, 37).samples.energy, whole.samples.energy[:, :37]
     )
     monkeypatch.setattr(engine, "MOST_BLOCKS", 1)
-    monkeypatch.setattr(session, "_LEG_SECONDS", 0)
+    monkeypatch.setattr(session, "_CALL_SECONDS", 0)
     for threads in (1, 5):
         monkeypatch.setattr(_machine, "cores", lambda threads=threads: threads)
         assert_same(run(case, backend), whole)

@@ -12,8 +12,8 @@ from unittest import mock
 
 import mpjax
 from experiments.benchmarks.timing import seconds, target, update_cost
+from mpjax._running.active import ActivePaths
 from mpjax._running.checkpoint import Store
-from mpjax._running.engine import Flight
 
 SECONDS = 190
 
@@ -41,7 +41,7 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(Store, "save", save),
-        mock.patch.object(Flight, "save", clocked(Flight.save)),
+        mock.patch.object(ActivePaths, "save", clocked(ActivePaths.save)),
     ):
         total = seconds(
             lambda: mpjax.simulate(

@@ -12,9 +12,12 @@ from mpjax._cli.options import Json, Many, ModelOptions, one_or_many, print_json
 from mpjax._files import require_writable
 from mpjax._results import table
 from mpjax._running import simulate, stored
-from mpjax._running.plan import Plan, make_plan
+from mpjax._running.arguments import make_plan
+from mpjax._running.devices import Devices
+from mpjax._running.plan import MAX_PATHS, MAX_SWEEPS, Plan
+from mpjax._running.request import Request
 from mpjax._running.session import Session
-from mpjax._running.team import Team
+from mpjax._running.state import Progress
 from mpjax._updates.catalogue import BUILT_IN
 
 
@@ -54,8 +57,8 @@ def run(
     correlation_length: bool = False,
     keep_spins: bool = False,
     precision: Annotated[tuple[str, ...], Many] = (),
-    max_paths: float = Plan.max_paths,
-    max_sweeps: float = Plan.max_sweeps,
+    max_paths: float = MAX_PATHS,
+    max_sweeps: float = MAX_SWEEPS,
     seed: int = 0,
     backend: str = "auto",
     devices: int | None = None,
@@ -93,6 +96,7 @@ def run(
         seed,
         model.build(one_or_many(size)),
         temperature,
+        None,
         paths=paths,
         sweeps=_number_or_word(sweeps),
         measurements=measurements,
@@ -108,18 +112,18 @@ def run(
         max_sweeps=max_sweeps,
         backend=backend,
     )
-    _execute(
-        plan, Session(Team(devices), checkpoint, checkpoint_every, None), outputs.paths(), json
-    )
+    session = Session(stored.SIMULATE, Devices(devices), checkpoint, checkpoint_every, None)
+    _execute(plan, session, outputs.paths(), json)
 
 
 def resume(directory: Path, /, *, outputs: Outputs = Outputs(), json: Json = False) -> None:
     """Finish the run of a checkpoint directory, and write the files that it was asked for."""
-    session = Session(Team(), directory, 60.0, None)
-    stored.found(session.stored, session.store)
-    request = session.stored_request("simulate") or {}
-    session.every = request["checkpoint_every"]
-    _execute(stored.resumable_plan(request), session, request["outputs"] | outputs.paths(), json)
+    session = Session(stored.SIMULATE, Devices(), directory, 60.0, None)
+    request = session.stored_request
+    if request is None:
+        raise stored.no_checkpoint(session.store)
+    session.every = request.checkpoint_every
+    _execute(stored.resumable_plan(request), session, request.outputs | outputs.paths(), json)
 
 
 def show(path: Path, /, *, outputs: Outputs = Outputs(), json: Json = False) -> None:
@@ -149,7 +153,9 @@ def plot(
     print(output)
 
 
-def _execute(plan: Plan, session: Session, outputs: dict[str, str], json: bool) -> None:
+def _execute(
+    plan: Plan, session: Session[Request, Progress], outputs: dict[str, str], json: bool
+) -> None:
     _require_writable(outputs)
     _report(simulate.run(plan, session, outputs), outputs, json)
 

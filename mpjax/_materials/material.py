@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from mpjax import _checks, lattice
 from mpjax._materials.pairs import Pair, as_bonds, require_volume
-from mpjax._model.model import Model, heisenberg
+from mpjax._model.kinds import heisenberg
+from mpjax._model.model import Model
 from mpjax._model.order import find_order
 from mpjax._model.waves import Waves, strongest_waves
-from mpjax._results import table
+from mpjax._text import render, wrapped
 
 BOLTZMANN = 1.380649e-23 / 1.602176634e-22  # meV per kelvin, exact in the SI
 UNITS = {  # in meV
@@ -204,8 +205,8 @@ class Material:
             f"Order: {self.order}, q = ({q})",
             f"Mean-field temperature: {self.mean_field_temperature:.1f} K",
         ]
-        body = table.render(["distance (Angstrom)", "neighbours", "mean J (meV)"], rows)
-        return "\n".join([*table.wrapped(lines), body, *closing])
+        body = render(["distance (Angstrom)", "neighbours", "mean J (meV)"], rows)
+        return "\n".join([*wrapped(lines), body, *closing])
 
 
 def _fail(where: str, problem: str) -> NoReturn:

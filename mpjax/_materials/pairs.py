@@ -52,12 +52,6 @@ def as_bonds(
     return np.array(links), np.array([bonds[link] for link in links])
 
 
-def twist(D: Sequence[float]) -> np.ndarray:
-    """The tensor for which S_i.J S_j = D.(S_i x S_j)."""
-    x, y, z = D
-    return np.array([[0, z, -y], [-z, 0, x], [y, -x, 0]], float)
-
-
 class Contents(NamedTuple):
     """What a file says, in mpjax's convention."""
 

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpjax._materials.pairs import Contents, Pair, as_bonds, require_volume, twist
+from mpjax._materials.pairs import Contents, Pair, as_bonds, require_volume
 from mpjax._materials.text import Line
+from mpjax._model.dzyaloshinskii_moriya import cross_product_tensor
 
 _CONVENTION = (
     "TB2J's E = -sum over i != j of S_i.J S_j, unit spins, meV. "
@@ -157,6 +158,7 @@ def _pair(line: Line, fields: dict[str, tuple[Line, list[float]]], index: dict[s
         fields["J_iso"][0].fail(
             f"J_iso disagrees with the {J:g} of its pair, at line {line.number}"
         )
-    rest = np.reshape(values.get("J_ani", np.zeros(9)), (3, 3)) + twist(values.get("DMI", [0] * 3))
+    rest = np.reshape(values.get("J_ani", np.zeros(9)), (3, 3))
+    rest = rest + cross_product_tensor(np.array(values.get("DMI", np.zeros(3)), float))
     link = (index[first], index[second], *cells)
     return Pair(link, np.stack([J * np.eye(3), rest]), f"line {line.number}", line.fail)

@@ -50,21 +50,6 @@ def find_order(model: Model) -> Order:
     return Order("antiferromagnet" if waves.commensurate else "incommensurate", patterns, fits)
 
 
-def ordered_spins(model: Model, order: Order) -> np.ndarray:
-    """(sites, components) spins with the greatest order parameter, along an easy direction."""
-    if len(order.patterns) == 1:
-        signs = order.patterns[0]
-        return signs[:, None] * _easy_direction(model, signs)
-    # Alternate between the span of the patterns and unit length, from a fixed generic start.
-    mixture = np.cos(np.arange(len(order.patterns) * model.components) ** 2 + 1.0)
-    amplitudes = mixture.reshape(-1, model.components)
-    for _ in range(100):
-        spins = order.patterns.T @ amplitudes + 1e-9
-        spins /= np.linalg.norm(spins, axis=1, keepdims=True)
-        amplitudes = order.patterns @ spins / len(spins)
-    return spins
-
-
 def isotropic_couplings(model: Model) -> np.ndarray:
     """One number for each bond: a tensor's part along its model's strongest direction."""
     J = np.asarray(model.J)
@@ -83,22 +68,3 @@ def _collinear(signs: np.ndarray, fits: bool) -> Order:
     # Odd sides and vacancies leave an antiferromagnet an excess of about sqrt(sites) at most.
     balanced = signs.sum() <= min(3 * np.sqrt(signs.size), max(signs.size / 5, 1))
     return Order("antiferromagnet" if balanced else "ferrimagnet", signs[None], fits)
-
-
-def _easy_direction(model: Model, signs: np.ndarray) -> np.ndarray:
-    sites, count = model.lattice.sites, model.components
-    field = np.broadcast_to(model.field, (sites, count))
-    pull = signs @ field
-    if np.linalg.norm(pull) > 1e-9 * np.abs(field).sum():
-        return pull / np.linalg.norm(pull)
-    axis = np.broadcast_to(model.axis, (sites, count))
-    axis = axis / np.linalg.norm(axis, axis=1, keepdims=True)
-    gain = (np.broadcast_to(model.anisotropy, sites)[:, None] * axis).T @ axis
-    if np.ndim(model.J) >= 2:
-        alignment = signs[model.lattice.bonds].prod(axis=1)
-        exchange = (alignment[:, None, None] * model.J).sum(axis=0)
-        gain = gain + (exchange + exchange.T) / 2
-    if not gain.any():
-        return np.eye(count)[-1]
-    direction = np.linalg.eigh(gain)[1][:, -1]
-    return direction * np.sign(direction[np.abs(direction).argmax()])

@@ -1,67 +1,99 @@
-"""A model as plain values and arrays, for files, and how two such records differ."""
+"""A model or a grid as plain values and arrays, for files, and how two of them differ."""
 
 import hashlib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from mpjax._model.model import NAMES, PARAMETERS, Model, brief
+from mpjax._model.grid import Grid
+from mpjax._model.model import NAMES, Model, brief
+from mpjax._model.stacking import PerModel, pick, stack, varies
+from mpjax._model.terms import PARAMETERS
+from mpjax._model.terms.own import BondTerm, LostFunction, OwnTerm, SiteTerm
 from mpjax.lattice import Lattice
+
+Record = dict[str, Any]
 
 _LATTICE_ARRAYS = (
     "bonds", "colours", "cell", "basis", "links", "link_shells", "bond_links", "places",
 )  # fmt: skip
+_FORMAT_1_PARAMETERS = ("J", "field", "anisotropy", "axis")
 
 
-def pack(model: Model) -> dict[str, Any]:
-    lattice = model.lattice
+def pack(model: Model | Grid) -> Record:
+    """Parameters that are named under `varying` have a first axis of models."""
+    models = model._models if isinstance(model, Grid) else (model,)
+    terms = zip(*(each.terms for each in models), strict=True)
     return {
-        "components": model.components,
-        "boltzmann": model.boltzmann,
-        "name": lattice.name,
-        "shape": list(lattice.shape),
-        "periodic": list(lattice.periodic),
-        **{name.lstrip("_"): array for name, array in lattice._arrays.items()},
-        **{name: np.asarray(getattr(model, name)) for name in PARAMETERS},
+        **_frame(model),
+        "axes": dict(model.axes) if isinstance(model, Grid) else {},
+        **_pack_parameters([each._parameters for each in models]),
+        "terms": [_pack_term(each, model.components) for each in terms],
     }
 
 
-def unpack(record: dict[str, Any]) -> Model:
+def unpack(record: Record) -> Any:
+    """A `Model` or a `Grid`. Users' own terms come back without their functions."""
     arrays = (np.array(record[name]) for name in _LATTICE_ARRAYS)
     lattice = Lattice(record["name"], tuple(record["shape"]), tuple(record["periodic"]), *arrays)
-    J, field, anisotropy, axis = (record[name] for name in PARAMETERS)
-    return Model(lattice, record["components"], J, field, anisotropy, axis, record["boltzmann"])
+    count = int(np.prod([len(values) for values in record["axes"].values()]))
+    models = tuple(
+        Model(
+            lattice,
+            record["components"],
+            boltzmann=record["boltzmann"],
+            terms=tuple(_unpack_term(term, index) for term in record["terms"]),
+            **_unpack_parameters(record, index),
+        )
+        for index in range(count)
+    )
+    return Grid(record["axes"], models) if record["axes"] else models[0]
+
+
+def from_format_1(record: Record) -> Record:
+    """Format 1 had one model of three terms, with its parameters beside the lattice."""
+    frame = {name: value for name, value in record.items() if name not in _FORMAT_1_PARAMETERS}
+    parameters = {name: record[name] for name in _FORMAT_1_PARAMETERS}
+    return frame | {"axes": {}, "parameters": parameters, "varying": [], "terms": []}
 
 
 def digest(model: Model) -> str:
-    """A fingerprint, for checkpoints that need to recognise a model but not to rebuild it."""
-    return fingerprint(list(pack(model).values()))
+    """A fingerprint, for checkpoints that need to recognise a model but not to rebuild it.
+
+    It is that of format 1 for any model that format 1 could hold.
+    """
+    values = list(_frame(model).values())
+    for name, value in model._parameters.items():
+        values += [value] if name in _FORMAT_1_PARAMETERS else [name, value]
+    for term in model.terms:
+        values += [term.name, *term.parameters, *term.parameters.values()]
+    return fingerprint(values)
 
 
-def fingerprint(values: list[Any]) -> str:
+def fingerprint(values: Iterable[Any]) -> str:
     total = hashlib.sha256()
     for value in map(np.asarray, values):
         total.update(repr(value.shape).encode() + value.tobytes())
     return total.hexdigest()[:12]
 
 
-def plain_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    return [text for name in new for text in difference(name, old[name], new[name])]
-
-
-def differences(old: Model, new: Model) -> list[str]:
+def differences(old: Model | Grid, new: Model | Grid) -> list[str]:
     if old.components != new.components:
         return [f"the model is {NAMES[old.components]}, not {NAMES[new.components]}"]
     if old.lattice != new.lattice:
-        alike = repr(old.lattice) == repr(new.lattice)
-        return [
-            f"the lattice {'has other bonds' if alike else f'is {old.lattice}, not {new.lattice}'}"
-        ]
-    return [
-        text
-        for name in (*PARAMETERS, "boltzmann")
-        for text in difference(f"the model's {name}", getattr(old, name), getattr(new, name))
-    ]
+        if repr(old.lattice) == repr(new.lattice):
+            return ["the lattice has other bonds"]
+        return [f"the lattice is {old.lattice}, not {new.lattice}"]
+    if isinstance(old, Model) and isinstance(new, Model):
+        return _model_differences(old, new)
+    old_axes, new_axes = (each.axes if isinstance(each, Grid) else {} for each in (old, new))
+    if found := difference("the list of grid axes", list(old_axes), list(new_axes)):
+        return found
+    for name in old_axes:
+        found += difference(f"the axis {name}", old_axes[name], new_axes[name])
+    assert isinstance(old, Grid) and isinstance(new, Grid)
+    return found or next(filter(None, map(_model_differences, old._models, new._models)), [])
 
 
 def difference(name: str, old: Any, new: Any) -> list[str]:
@@ -76,3 +108,73 @@ def difference(name: str, old: Any, new: Any) -> list[str]:
     elif old == new:
         return []
     return [f"{name} is {brief(old)}, not {brief(new)}"]
+
+
+def _frame(model: Model | Grid) -> Record:
+    lattice = model.lattice
+    return {
+        "components": model.components,
+        "boltzmann": model.boltzmann,
+        "name": lattice.name,
+        "shape": list(lattice.shape),
+        "periodic": list(lattice.periodic),
+        **{name.lstrip("_"): array for name, array in lattice._arrays.items()},
+    }
+
+
+def _pack_parameters(of_each_model: Sequence[Record]) -> Record:
+    stacked: dict[str, Any] = stack(of_each_model)
+    arrays = {name: each.values if varies(each) else each for name, each in stacked.items()}
+    return {
+        "parameters": {name: np.asarray(array) for name, array in arrays.items()},
+        "varying": [name for name, each in stacked.items() if varies(each)],
+    }
+
+
+def _unpack_parameters(record: Record, index: int) -> dict[str, Any]:
+    stacked = {
+        name: PerModel(values) if name in record["varying"] else values
+        for name, values in record["parameters"].items()
+    }
+    return {name: np.asarray(value) for name, value in pick(stacked, index).items()}
+
+
+def _pack_term(in_each_model: Sequence[OwnTerm], components: int) -> Record:
+    first = in_each_model[0]
+    return {
+        "name": first.name,
+        "on_bonds": first._on_bonds,
+        "local": list(first._local),
+        **_pack_parameters([term.parameters for term in in_each_model]),
+        "summaries": np.stack([term._as_term(components).summary() for term in in_each_model]),
+    }
+
+
+def _unpack_term(record: Record, index: int) -> OwnTerm:
+    function = LostFunction(record["name"], record["summaries"][index])
+    kind = BondTerm if record["on_bonds"] else SiteTerm
+    fixed = (function, record["name"], tuple(record["local"]))
+    return kind.tree_unflatten(fixed, (_unpack_parameters(record, index),))
+
+
+def _model_differences(old: Model, new: Model) -> list[str]:
+    found = []
+    for name in (*PARAMETERS, "boltzmann"):
+        found += difference(f"the model's {name}", getattr(old, name), getattr(new, name))
+    if other_terms := difference("the model's terms", *(repr(each.terms) for each in (old, new))):
+        return found + other_terms
+    for mine, theirs in zip(old.terms, new.terms, strict=True):
+        found += _term_differences(mine, theirs, old.components)
+    return found
+
+
+def _term_differences(old: OwnTerm, new: OwnTerm, components: int) -> list[str]:
+    found = []
+    for key, value in old.parameters.items():
+        found += difference(f"{key} of the term {old.name!r}", value, new.parameters[key])
+    # Another processor may round a function differently, but it must keep the energies' scale.
+    before, now = (term._as_term(components).summary() for term in (old, new))
+    same_scale = np.frexp(before[1].max())[1] == np.frexp(now[1].max())[1]
+    if found or (same_scale and np.allclose(before, now, rtol=0, atol=1e-4 * before[1].max())):
+        return found
+    return [f"the term {old.name!r} has another function"]

@@ -1,119 +1,121 @@
-"""A model as the tables that both back ends read."""
+"""Models as the tables that both back ends read.
 
-import functools
+A table has an entry for each site, or for each site and neighbour, followed by the parameter's own
+axes. Tables are in the layout's numbering and in float32, with energies in units of a scale.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
+import jax
 import numpy as np
+from jax.typing import ArrayLike
 
-from mpjax._machine import require_memory
-from mpjax._model.model import Model, is_traced
-from mpjax.lattice import Lattice
+from mpjax._model.layout import Layout, lay_out
+from mpjax._model.model import Model
+from mpjax._model.stacking import PerModel, stack, varies
+from mpjax._model.terms.own import OwnSites
+from mpjax._model.terms.term import Term
+from mpjax._model.vectors import total
+from mpjax._tracing import Array, array_module
 
-_STAGE_OVERHEAD = 16  # what starting a stage costs, in sites
-_CPU_STAGE = 1024  # sites whose temporaries still fit in cache
+_LARGEST_BETA = 1e12  # past this, float32 cannot tell the temperature from zero
+_SHARED_OCTAVES = 16  # models whose energies lie within this many factors of two share a scale
 
 
-class Layout(NamedTuple):
-    """A lattice with its sites renumbered colour by colour."""
+class Varying(NamedTuple):
+    """In the place of a table that differs between models: entry e is values[model, rows[e]]."""
 
-    order: Any  # (sites,) the user's number for each site
-    rank: Any  # (sites,) the inverse of `order`
-    neighbours: Any  # (sites, degree), lower numbers first, padded with the site itself
-    lower: Any  # (sites,) how many neighbours have a lower number
-    bonds: Any  # (sites, degree) the bond to each neighbour; one past the last for padding
-    stages: Any  # (stages, 2) the start and stop of runs of sites of one colour
-    window: Any  # 0, 1, ... up to the length of the longest stage
+    values: Any  # (models, rows, ...)
+    rows: Any  # (sites,) or (sites, degree)
 
 
 class Tables(NamedTuple):
-    """A model in its layout's numbering, in float32, with energies in units of `scale`."""
-
     layout: Layout
-    couplings: Any  # (sites, degree), then (components, components) for tensors
-    field: Any  # (sites, components)
-    axis: Any  # (sites, components), of unit length
-    anisotropy: Any  # (sites,)
-    stiffness: Any  # a bound on the field that a spin can feel
+    terms: tuple[Term, ...]  # whose parameters are tables
+    stiffness: Any  # (models,) a bound on the field that a spin can feel
 
 
-def energy_scale(model: Model) -> Any:
+def energy_scale(model: Model) -> Array:
     """A power of two near the largest parameter, so that any units fit in float32."""
-    xp: Any = jnp if is_traced(model) else np
-    parts = (model.J, model.field, model.anisotropy)
-    largest = xp.max(xp.stack([xp.max(xp.abs(part), initial=0) for part in parts]))
+    strengths = [term.strength() for term in model._terms]
+    xp = array_module(strengths)
+    largest = xp.max(xp.stack(strengths))
     return xp.ldexp(xp.ones_like(largest), xp.frexp(largest)[1])
 
 
-def inverse_temperature(model: Model, temperature: Any) -> Any:
-    """1 / (k T) in the tables' units. Past the cap, float32 cannot tell T from zero."""
-    xp: Any = jnp if is_traced((model, temperature)) else np
-    beta = energy_scale(model) / (model.boltzmann * xp.asarray(temperature))
-    return xp.minimum(beta, 1e12).astype(np.float32)
+def energy_scales(models: Sequence[Model]) -> np.ndarray:
+    """One for each model. They are equal where they can be, so that equal tables stay equal."""
+    own = np.array([energy_scale(model) for model in models], float)
+    octaves = np.log2(own.max()) - np.log2(own)
+    return np.ldexp(own, np.round(octaves).astype(int) % _SHARED_OCTAVES)
 
 
-def tabulate(model: Model, platform: str = "cpu") -> Tables:
-    xp: Any = jnp if is_traced(model) else np
-    lattice, scale = model.lattice, energy_scale(model)
-    layout, backwards = _layout(lattice, _CPU_STAGE if platform == "cpu" else lattice.sites)
-
-    def reduced(value: Any) -> Any:
-        return (xp.asarray(value) / scale).astype(np.float32)
-
-    def per_site(value: Any, *shape: int) -> Any:
-        return xp.broadcast_to(value, (lattice.sites, *shape))[layout.order]
-
-    each = np.shape(model.J)[-2:] if np.ndim(model.J) >= 2 else ()
-    J = xp.broadcast_to(reduced(model.J), (len(lattice.bonds), *each))
-    couplings = xp.concatenate([J, xp.zeros((1, *each), np.float32)])[layout.bonds]
-    if each:
-        couplings = xp.where(backwards[..., None, None], couplings.swapaxes(-1, -2), couplings)
-    field = per_site(reduced(model.field), model.components)
-    anisotropy = per_site(reduced(model.anisotropy))
-    axis = xp.asarray(model.axis)
-    axis = (axis / xp.linalg.norm(axis, axis=-1, keepdims=True)).astype(np.float32)
-    exchange = xp.abs(couplings).reshape(lattice.sites, -1).sum(axis=1) / (each[0] if each else 1)
-    stiffness = xp.max(exchange + xp.abs(field).sum(axis=1) + 2 * xp.abs(anisotropy))
-    return Tables(layout, couplings, field, per_site(axis, model.components), anisotropy, stiffness)
+def inverse_temperature(scale: ArrayLike, boltzmann: float, temperature: ArrayLike) -> Array:
+    """1 / (k T), for energies in units of `scale`."""
+    xp = array_module((scale, temperature))
+    beta = scale / (boltzmann * xp.asarray(temperature))
+    return xp.minimum(beta, _LARGEST_BETA).astype(np.float32)
 
 
-@functools.lru_cache(maxsize=8)
-def _layout(lattice: Lattice, longest_stage: int) -> tuple[Layout, np.ndarray]:
-    """The layout, and which of its entries run against their bond's direction."""
-    sites, count = lattice.sites, len(lattice.bonds)
-    order = np.argsort(lattice.colours, kind="stable").astype(np.int32)
-    rank = np.argsort(order).astype(np.int32)
-    first, second = rank[lattice.bonds].T
-    own, other = np.r_[first, second], np.r_[second, first]
-    degrees = np.bincount(own, minlength=sites)
-    degree = max(int(degrees.max()), 1)
-    require_memory(
-        32 * sites * degree,
-        f"Tables for {sites:,} sites with up to {degree:,} neighbours",
-        "Use a smaller lattice or fewer bonds.",
-    )
-    entries = np.argsort(own.astype(np.int64) * sites + other, kind="stable")
-    filled = np.arange(degree) < degrees[:, None]
+def tabulate(models: Sequence[Model], scales: Sequence[Array] | Array, platform: str) -> Tables:
+    """The tables of models that have the same terms, in the same shapes. One may be traced."""
+    layout, backwards = lay_out(models[0].lattice, platform)
+    bonds = len(models[0].lattice.bonds)
 
-    neighbours = np.repeat(np.arange(sites, dtype=np.int32)[:, None], degree, axis=1)
-    bonds, backwards = np.full(filled.shape, count, np.int32), np.zeros(filled.shape, bool)
-    neighbours[filled], backwards[filled] = other[entries], entries >= count
-    bonds[filled] = entries % max(count, 1)
-    lower = np.bincount(own[other < own], minlength=sites).astype(np.int32)
-    stages, width = _stages(np.bincount(lattice.colours), longest_stage)
-    window = np.arange(width, dtype=np.int32)
-    return Layout(order, rank, neighbours, lower, bonds, stages, window), backwards
+    def spread(term: Term) -> Term:
+        def table(rows: Array | PerModel) -> Array | Varying:
+            count = rows.values.shape[1] if isinstance(rows, PerModel) else len(rows)
+            if term.on_bonds:
+                return _read(rows, _bond_rows(layout, backwards, bonds, count // 2))
+            return _read(rows, layout.to_kernel % count)
 
+        return jax.tree.map(table, term, is_leaf=varies)
 
-def _stages(sizes: np.ndarray, longest: int) -> tuple[np.ndarray, int]:
-    """Cut colours into runs of one length, so that a single compiled loop serves them all."""
-    pieces = -(-sizes[:, None] // longest) + np.arange(8)
-    widths = np.unique(np.clip(-(-sizes[:, None] // np.maximum(pieces, 1)), 1, longest))
-    cost = (-(-sizes[:, None] // widths)).sum(axis=0) * (widths + _STAGE_OVERHEAD)
-    width = int(widths[cost.argmin()])
-    stages = [
-        (start, min(start + width, stop))
-        for size, stop in zip(sizes, np.cumsum(sizes), strict=True)
-        for start in range(stop - size, stop, width)
+    rows = [_rows(model, scale) for model, scale in zip(models, scales, strict=True)]
+    stiffness = [
+        _stiffness(model, [spread(term) for term in terms])
+        for model, terms in zip(models, rows, strict=True)
     ]
-    return np.array(stages, np.int32), width
+    terms = tuple(map(spread, stack(rows)))
+    return Tables(layout, terms, array_module(stiffness).stack(stiffness))
+
+
+def site_table(values: Sequence[np.ndarray], layout: Layout) -> Array | Varying:
+    """The table of any (sites, ...) values, with one array for each model."""
+    return _read(stack(values), layout.to_kernel)
+
+
+def _rows(model: Model, scale: Array) -> list[Term]:
+    """Each term in rows. A bond term's are followed by their reverses, then by a row of zeros."""
+
+    def both_ways(forward: Array, backward: Array) -> Array:
+        xp = array_module(forward)
+        return xp.concatenate([forward, backward, xp.zeros((1, *forward.shape[1:]))])
+
+    terms = []
+    for given in model._terms:
+        term = given.in_rows(model.components).in_units_of(scale)
+        if term.on_bonds:
+            term = jax.tree.map(both_ways, term, term.reversed())
+        terms.append(jax.tree.map(lambda rows: rows.astype(np.float32), term))
+    return terms
+
+
+def _bond_rows(layout: Layout, backwards: np.ndarray, bonds: int, count: int) -> np.ndarray:
+    """(sites, degree) indices into `count` rows, their reverses and the row of zeros."""
+    own = (layout.bonds if count == bonds else 0) + count * backwards
+    return np.where(layout.bonds == bonds, 2 * count, own).astype(np.int32)
+
+
+def _read(rows: Array | PerModel, index: np.ndarray) -> Array | Varying:
+    return Varying(rows.values, index) if isinstance(rows, PerModel) else rows[index]
+
+
+def _stiffness(model: Model, tables: list[Term]) -> Array:
+    bounds = []
+    for given, term in zip(model._terms, tables, strict=True):
+        # The table of a user's term holds only the unit, so the size is found by trying it.
+        size = given.strength() if isinstance(given, OwnSites) else 1
+        bounds.append(size * term.stiffness())
+    return total(bounds).max()

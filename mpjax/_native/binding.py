@@ -3,16 +3,16 @@
 import ctypes
 import functools
 import importlib.metadata
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from mpjax._model.tables import Tables
-from mpjax._updates.base import Update
+from mpjax._tracing import Array
 
-INTERFACE = 1
+INTERFACE = 2
 KINDS = (
     *(
         f"{order} {kind}"
@@ -32,6 +32,28 @@ _REINSTALL = "Install a C++17 compiler (GCC or Clang), then reinstall mpjax."
 class Library(NamedTuple):
     lanes: tuple[int, ...]  # the vector widths that this processor can run, widest first
     problem: str | None = None  # why there are none
+
+
+class Arguments(NamedTuple):
+    """In the order of `advance` in handler.cc. task.h gives their shapes."""
+
+    spins: Array
+    accepted: Array
+    keys: Array
+    beta: Array
+    model_index: Array
+    widths: Array
+    control: Array  # blocks in use, first sweep, steps, interval
+    program: Array
+    neighbours: Array
+    lower: Array
+
+
+class Table(NamedTuple):
+    name: str
+    width: int
+    values: Array
+    rows: Array | None  # if it differs between models
 
 
 @functools.cache
@@ -55,37 +77,33 @@ def library() -> Library:
     return Library(tuple(lanes for lanes in (16, 8, 4) if compiled.mpjax_supports(lanes)))
 
 
-def advance(
-    update: Update,
-    tables: Tables,
-    weights: jax.Array,
-    paths: tuple[jax.Array, ...],
-    control: jax.Array,
-    capacity: int,
+def call(
+    arguments: Arguments,
+    tables: Sequence[Table],
+    record_shape: tuple[int, int],
+    flip_offered: float,
     threads: int,
-) -> tuple[jax.Array, ...]:
-    """Run the kernel on `paths`, which is (spins, tally, keys, beta, widths) in blocks.
-
-    `control` is (blocks in use, first sweep, steps, interval). Returns spins, tally and records.
-    """
-    program = np.array([(KINDS.index(str(part._kind)), n) for part, n in update._parts], np.int32)
-    layout = tables.layout
-    model = layout.neighbours, layout.lower, tables.couplings, tables.field, tables.axis
-    return _call(paths, (control, program, *model, tables.anisotropy, weights), capacity, threads)
-
-
-def _call(paths: Any, shared: Any, capacity: int, threads: int) -> tuple[jax.Array, ...]:
-    spins, tally = paths[:2]
-    blocks, _, components, lanes = spins.shape
-    columns = 1 + shared[-1].shape[1] * components
-    shapes = (spins.shape, tally.shape, (blocks, capacity, columns, lanes))
-    call = jax.ffi.ffi_call(
+) -> Sequence[jax.Array]:
+    """Returns the spins, the accepted moves, and (blocks, *record_shape, lanes) records."""
+    blocks, lanes = arguments.beta.shape
+    shapes = (arguments.spins.shape, arguments.accepted.shape, (blocks, *record_shape, lanes))
+    function = jax.ffi.ffi_call(
         _TARGET,
         [jax.ShapeDtypeStruct(shape, np.float32) for shape in shapes],
         vmap_method="sequential",
         input_output_aliases={0: 0, 1: 1},
     )
-    return tuple(call(*paths, *shared, threads=np.int64(threads)))
+    arrays = [each for table in tables for each in (table.values, table.rows) if each is not None]
+    rows = [0 if table.rows is None else table.values.shape[1] for table in tables]
+    return function(
+        *arguments,
+        *arrays,
+        table_names=" ".join(table.name for table in tables),
+        table_widths=np.array([table.width for table in tables], np.int64),
+        table_rows=np.array(rows, np.int64),
+        flip_offered=np.float32(flip_offered),
+        threads=np.int64(threads),
+    )
 
 
 def _find() -> Path | None:
@@ -102,21 +120,17 @@ def _trial_call() -> None:
     """XLA can accept a handler and still fail to call it."""
     ones = functools.partial(np.ones, dtype=np.float32)
     zeros = functools.partial(np.zeros, dtype=np.int32)
-    paths = (
-        ones((1, 1, 1, 4)),
-        ones((1, 1, 4)),
-        np.ones((1, 2, 4), np.uint32),
-        ones((1, 4)),
-        ones((1, 1, 4)),
-    )
-    shared = (
-        zeros(4),
-        zeros((1, 2)),
-        zeros((1, 1)),
-        zeros(1),
-        *[ones((1, 1))] * 3,
-        ones(1),
-        ones((1, 1)),
+    no_blocks = Arguments(
+        spins=ones((1, 1, 1, 4)),
+        accepted=ones((1, 1, 4)),
+        keys=np.ones((1, 2, 4), np.uint32),
+        beta=ones((1, 4)),
+        model_index=zeros((1, 4)),
+        widths=ones((1, 1, 4)),
+        control=zeros(4),
+        program=zeros((1, 2)),
+        neighbours=zeros((1, 1)),
+        lower=zeros(1),
     )
     with jax.ensure_compile_time_eval(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        jax.block_until_ready(_call(paths, shared, 1, 1))
+        jax.block_until_ready(call(no_blocks, [Table("J", 1, ones(1), None)], (1, 2), 1, 1))

@@ -2,20 +2,24 @@
 
 import collections
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from mpjax._measurements.own import OwnQuantity
+from mpjax._measurements.samples import Samples
 from mpjax._model.storage import difference, differences
-from mpjax._results.result import Result, Samples
+from mpjax._results.data import LowestState
+from mpjax._results.result import Result
 from mpjax._updates.catalogue import in_words
 
 
 def merge(*results: Result | Iterable[Result]) -> Result:
     """One result with all the paths of runs that differ in their keys.
 
-    They may also differ in paths, start, back end and sweeps; the fewest sweeps are reported.
+    They may also differ in paths and back end. Unless they went `along` an axis, where the history
+    counts, they may differ in start and sweeps too; the fewest sweeps are reported.
     """
     runs = [run for each in results for run in (each if isinstance(each, Iterable) else [each])]
     if not runs or not all(isinstance(run, Result) for run in runs):
@@ -24,48 +28,81 @@ def merge(*results: Result | Iterable[Result]) -> Result:
     for other in runs[1:]:
         if found := _differences(first, other):
             raise ValueError(f"These results cannot be merged: in the first, {'; '.join(found)}.")
-    seeds = [seed for run in runs for seed in run.parameters["seeds"]]
-    seed, times = collections.Counter(seeds).most_common(1)[0]
-    if times > 1:
-        raise ValueError(
-            f"The key with seed {seed} stands {times} times among these results, so they share "
-            "random streams and the errors would be too small. Give each run its own key."
-        )
-    if sum(run.parameters["start"] == "given" for run in runs) and len(runs) > 1:
-        raise ValueError(
-            "A run that started from given spins may continue another's paths, so it cannot be "
-            "merged as independent. Merge runs with start='both', 'random' or 'ordered'."
-        )
-
-    def joined(arrays: list[Any]) -> Any:
-        whole = all(array is not None for array in arrays)
-        return np.concatenate(arrays, axis=first.temperature.ndim) if whole else None
+    _require_independent(runs)
 
     def each(name: str) -> list[Any]:
         return [run.parameters[name] for run in runs]
 
+    axis = len(first._conditions.shape)
     parameters = first.parameters | {
-        "seeds": seeds,
+        "seeds": [seed for seeds in each("seeds") for seed in seeds],
         "paths": sum(each("paths")),
         "sweeps": min(each("sweeps")),
         **{name: " and ".join(dict.fromkeys(each(name))) for name in ("start", "backend")},
     }
-    samples = {k: joined([run.samples._arrays[k] for run in runs]) for k in first.samples._arrays}
     rates: list[Any] = [run.swap_rates for run in runs]
+    spins = [run.spins for run in runs if run.spins is not None]
+    reverse = [run._reverse for run in runs if run._reverse is not None]
+    lowest = [run.lowest for run in runs if run.lowest is not None]
     return dataclasses.replace(
         first,
-        samples=Samples._from_arrays(samples),
+        samples=_joined([run.samples for run in runs], axis),
         parameters=parameters,
         notes=tuple(dict.fromkeys(note for run in runs for note in run.notes)),
-        spins=joined([run.spins for run in runs]),
+        spins=np.concatenate(spins, axis) if len(spins) == len(runs) else None,
         swap_rates=None if rates[0] is None else np.average(rates, axis=0, weights=each("paths")),
         _starts=np.concatenate([run._starts for run in runs]),
+        lowest=_lowest(lowest) if lowest else None,
+        _reverse=_joined(reverse, axis) if reverse else None,
+        _own=_own_quantities(runs),
     )
 
 
 def _differences(a: Result, b: Result) -> list[str]:
     found = differences(a.model, b.model) + difference("temperature", a.temperature, b.temperature)
-    for name in ("measurements", "interval", "tempering"):
-        found += difference(name, a.parameters[name], b.parameters[name])
+    history = ("sweeps", "start") if a._conditions.along else ()
+    for name in ("along", "measurements", "interval", "tempering", *history):
+        found += difference(name, a.parameters.get(name), b.parameters.get(name))
     found += difference("update", *(in_words(run.parameters["update"]) for run in (a, b)))
     return found + difference("what was measured", *(sorted(run.samples._arrays) for run in (a, b)))
+
+
+def _require_independent(runs: Sequence[Result]) -> None:
+    seeds = collections.Counter(seed for run in runs for seed in run.parameters["seeds"])
+    seed, times = seeds.most_common(1)[0]
+    if times > 1:
+        raise ValueError(
+            f"The key with seed {seed} stands {times} times among these results, so they share "
+            "random streams and the errors would be too small. Give each run its own key."
+        )
+    if len(runs) > 1 and any(run.parameters["start"] == "given" for run in runs):
+        raise ValueError(
+            "A run that started from given spins may continue another's paths, so it cannot be "
+            "merged as independent. Merge runs with start='both', 'random' or 'ordered'."
+        )
+
+
+def _joined(samples: Sequence[Samples], axis: int) -> Samples:
+    arrays = [each._arrays for each in samples]
+    return Samples._from_arrays(
+        {name: np.concatenate([each[name] for each in arrays], axis) for name in arrays[0]}
+    )
+
+
+def _lowest(states: Sequence[LowestState]) -> LowestState:
+    energies = np.stack([state.energy for state in states])
+    best = energies.argmin(axis=0)
+    spins = np.stack([state.spins for state in states])[(best, *np.indices(best.shape))]
+    return LowestState(energies.min(axis=0), spins)
+
+
+def _own_quantities(runs: Sequence[Result]) -> dict[str, OwnQuantity]:
+    """An estimate that a file holds is of its own paths alone, so pooling needs the code."""
+    if len(runs) == 1:
+        return runs[0]._own
+    found: dict[str, OwnQuantity] = {}
+    for run in runs:
+        for key, own in run._own.items():
+            if key not in found or found[key].code is None:
+                found[key] = OwnQuantity(key, own.description, own.code)
+    return found

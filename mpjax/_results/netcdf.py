@@ -12,62 +12,19 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 import xarray as xr
 
 from mpjax import _tree
 from mpjax._files import FilePath, replacing
 from mpjax._model import storage
-from mpjax._results.result import STARTS, Result, Samples
+from mpjax._results import dataset
+from mpjax._results.data import ResultData
 
-FORMAT = 1
 _TAG = b"mpjax-sha256:"
 _SEAL = len(_TAG) + 64
-_LAST_AXES = {
-    "magnetization": "component",
-    "sublattice_magnetization": "atom",
-    "longest_wave": "axis",
-}
 
 
-def to_dataset(result: Result) -> xr.Dataset:
-    rank = result.temperature.ndim
-    grid = ["temperature"] if rank == 1 else [f"temperature_{axis}" for axis in range(rank)]
-    variables: dict[str, Any] = {}
-
-    def own_axes(name: str, count: int) -> list[str]:
-        return [_LAST_AXES.get(name, f"{name}_{axis}") for axis in range(count)]
-
-    estimates = result._estimates | {f"observable_{k}": v for k, v in result.observables.items()}
-    if result.sublattice_magnetization:
-        estimates["sublattice_magnetization"] = result.sublattice_magnetization
-    for name, estimate in estimates.items():
-        axes = grid + own_axes(name, np.ndim(estimate.value) - rank)
-        variables[name], variables[f"{name}_error"] = (axes, estimate.value), (axes, estimate.error)
-    verdicts = [-1 if each is None else each for each in np.ravel(result.equilibrated)]
-    variables["equilibrated"] = (
-        grid,
-        np.array(verdicts, np.int8).reshape(result.temperature.shape),
-        {"flag_values": np.array([-1, 0, 1], np.int8), "flag_meanings": "unknown no yes"},
-    )
-    for name, values in result.samples._arrays.items():
-        axes = [*grid, "path", "measurement", *own_axes(name, values.ndim - rank - 2)]
-        variables[f"sample_{name}"] = axes, values
-    meanings = {"flag_values": np.arange(4, dtype=np.int8), "flag_meanings": " ".join(STARTS)}
-    variables["start"] = "path", result._starts, meanings
-    if result.spins is not None:
-        variables["spins"] = [*grid, "path", "site", "component"], result.spins
-    if result.swap_rates is not None:
-        variables["swap_rates"] = "pair", result.swap_rates
-    attributes = {
-        "format_version": FORMAT,
-        "model": repr(result.model),
-        **{name: json.dumps(getattr(result, name)) for name in ("parameters", "versions", "notes")},
-    }
-    return xr.Dataset(variables, {"temperature": (grid, result.temperature)}, attributes)
-
-
-def save(result: Result, path: FilePath) -> None:
+def save(result: ResultData, path: FilePath) -> None:
     if jax.process_index() != 0:
         return
     skeleton, arrays = _tree.split(storage.pack(result.model))
@@ -78,14 +35,15 @@ def save(result: Result, path: FilePath) -> None:
     with replacing(path) as temporary:
         # Through a Python file, so that a full disk is an OSError and not a crash inside HDF5.
         image = io.BytesIO()
-        to_dataset(result).to_netcdf(image, engine="h5netcdf")
+        dataset.to_dataset(result).to_netcdf(image, engine="h5netcdf")
         model.to_netcdf(image, mode="a", group="model", engine="h5netcdf")
         with temporary.open("wb") as file:
             file.write(image.getbuffer())
             file.write(_seal(image.getbuffer()))
 
 
-def load(path: FilePath) -> Result:
+def load(path: FilePath) -> dict[str, Any]:
+    """The fields of a result."""
     try:
         content = Path(path).expanduser().read_bytes()
     except OSError as error:
@@ -98,28 +56,18 @@ def load(path: FilePath) -> Result:
             "Restore it from a backup. A file that another program changed opens with xarray."
         )
     data = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
-    if data.attrs["format_version"] > FORMAT:
+    version = data.attrs["format_version"]
+    if version > dataset.FORMAT:
         raise ValueError(
-            f"{path} has format version {data.attrs['format_version']}, but this mpjax reads up "
-            f"to version {FORMAT}. Upgrade mpjax."
+            f"{path} has format version {version}, but this mpjax reads up "
+            f"to version {dataset.FORMAT}. Upgrade mpjax."
         )
     model = xr.load_dataset(io.BytesIO(content), group="model", engine="h5netcdf")
-    record = _tree.join(
-        json.loads(model.attrs["description"]), lambda i, _: model[f"array_{i}"].values
-    )
-    arrays = {str(name): variable.values for name, variable in data.variables.items()}
-    samples = {k.removeprefix("sample_"): v for k, v in arrays.items() if k.startswith("sample_")}
-    return Result(
-        storage.unpack(record),
-        arrays["temperature"],
-        Samples._from_arrays(samples),
-        json.loads(data.attrs["parameters"]),
-        json.loads(data.attrs["versions"]),
-        tuple(json.loads(data.attrs["notes"])),
-        arrays.get("spins"),
-        arrays.get("swap_rates"),
-        arrays["start"],
-    )
+    skeleton = json.loads(model.attrs["description"])
+    record = _tree.join(skeleton, lambda index, dtype: model[f"array_{index}"].values)
+    if version == 1:
+        record = storage.from_format_1(record)
+    return dataset.from_dataset(data, storage.unpack(record))
 
 
 def _seal(content: memoryview) -> bytes:

@@ -1,126 +1,95 @@
-"""A result as a table: for people, as CSV, and as JSON."""
+"""A result as a table with a row for each condition: for people, as CSV, and as JSON."""
 
 import csv
 import io
 import math
-import textwrap
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
 from mpjax._files import FilePath, replacing
-from mpjax._results.result import Result
-from mpjax._results.verdict import doubts, failure
+from mpjax._results import columns
+from mpjax._results.data import ResultData
+from mpjax._results.doubts import doubts, failure
+from mpjax._results.verdict import failed
+from mpjax._text import render, wrapped
 from mpjax._updates.catalogue import in_words
 from mpjax.stats._estimate import concise
 
-LABELS = {
-    "magnetization": "|M|",
-    "order_parameter": "order parameter",
-    "heat_capacity": "heat capacity",
-    "binder": "Binder",
-    "correlation_length": "correlation length",
-}
 _FEW_SAMPLES = 100
 
 
-def shown(result: Result) -> dict[str, Any]:
-    """The estimates, without the order parameter where that is |M|."""
-    estimates = result._estimates
-    if result.parameters["order"] in ("ferromagnet", "frustrated"):
-        del estimates["order_parameter"]
-    return estimates
-
-
-def label(name: str) -> str:
-    return LABELS.get(name, name.removeprefix("observable_"))
-
-
-def to_text(result: Result) -> str:
-    p = result.parameters
-    columns = {"T": [f"{t:.7g}" for t in result.temperature.flat]}
-    for name, each in shown(result).items():
-        columns[name] = list(map(concise, np.ravel(each.value), np.ravel(each.error)))
+def to_text(result: ResultData) -> str:
+    table = [
+        ("T" if name == "temperature" else name, [f"{value:.7g}" for value in values.flat])
+        for name, values in result._conditions.coordinates.items()
+    ]
+    for column in columns.shown(result):
+        value, error = np.ravel(column.estimate.value), np.ravel(column.estimate.error)
+        table.append((column.label, list(map(concise, value, error))))
     if result.swap_rates is not None:
-        columns["swaps with next"] = [*(f"{rate:.0%}" for rate in result.swap_rates), ""]
-    words = {True: "yes", False: "NO", None: "unknown"}
-    columns["equilibrated"] = [words[each] for each in _verdicts(result)]
-    measured = f", {p['measurements']:,} measurements at interval {p['interval']:,}"
-    heading = (
-        f"{p['paths']:,} paths, {p['sweeps']:,} sweeps{measured if p['measurements'] > 1 else ''}, "
-        f"{in_words(p['update'])}, {p['backend']} back end, seed {', '.join(map(str, p['seeds']))}"
-    )
-    body = render([label(name) for name in columns], zip(*columns.values(), strict=True))
-    return "\n".join([repr(result.model), heading, body, *wrapped(remarks(result))])
+        ladders = result.swap_rates.reshape(-1, result.temperature.size - 1)
+        rates = [text for ladder in ladders for text in (*(f"{x:.0%}" for x in ladder), "")]
+        table.append(("swaps with next", rates))
+    table.append(("equilibrated", _verdicts_in_words(result)))
+    headings, cells = zip(*table, strict=True)
+    body = render(headings, zip(*cells, strict=True))
+    return "\n".join([repr(result.model), _heading(result), body, *wrapped(remarks(result))])
 
 
-def remarks(result: Result) -> list[str]:
-    found = [*result.notes, *doubts(result), *filter(None, [failure(result)])]
-    p = result.parameters
-    if p["paths"] > 1 and p["paths"] * p["measurements"] < _FEW_SAMPLES:
+def remarks(result: ResultData) -> list[str]:
+    found = [*result.notes, *doubts(result), failure(result)]
+    if _only_direction_fails(result).any():
+        found.append(result._direction_doubt())
+    paths, measurements = result.samples.energy.shape[-2:]
+    if paths > 1 and paths * measurements < _FEW_SAMPLES:
         found.append(
             f"With fewer than {_FEW_SAMPLES} samples, the errors of the susceptibility, heat "
             "capacity and Binder cumulant tend to be too small."
         )
-    return found
+    if result.lowest is not None and not result._conditions.axes:
+        found.append(f"The lowest energy found is {result.lowest.energy:.7g} per site.")
+    return [remark for remark in found if remark]
 
 
-def wrapped(notes: Iterable[str]) -> list[str]:
-    return [textwrap.fill(note, 100) for note in notes]
-
-
-def render(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    columns = (Column(Text(heading), justify="right") for heading in headings)
-    table = Table(
-        *columns,
-        box=box.Box("    \n    \n -  \n" + "    \n" * 5, ascii=True),
-        show_edge=False,
-        pad_edge=False,
-    )
-    for row in rows:
-        table.add_row(*map(Text, row))
+def to_csv(result: ResultData, path: FilePath | None) -> str:
+    table: dict[str, Any] = dict(result._conditions.coordinates)
+    table |= _with_errors(columns.scalars(result))
+    table["equilibrated"] = result.equilibrated
+    if columns.exports_direction(result):
+        table |= _with_errors(columns.signed(result))
+        table["direction_equilibrated"] = result._direction_equilibrated
+    rows = zip(*(np.ravel(values).tolist() for values in table.values()), strict=True)
     text = io.StringIO()
-    Console(file=text, width=10_000, color_system=None, force_jupyter=False).print(table)
-    return text.getvalue().rstrip("\n")
-
-
-def to_csv(result: Result, path: FilePath | None) -> str:
-    columns = {"temperature": result.temperature.ravel().tolist()}
-    for name, each in result._estimates.items():
-        columns[name] = np.ravel(each.value).tolist()
-        columns[f"{name}_error"] = np.ravel(each.error).tolist()
-    columns["equilibrated"] = _verdicts(result)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
+    csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
     if path is not None and jax.process_index() == 0:
         with replacing(path) as temporary:
             temporary.write_text(text.getvalue(), encoding="utf-8")
     return text.getvalue()
 
 
-def to_json(result: Result) -> dict[str, Any]:
-    """Lists have an entry for each temperature."""
-    estimates = {
-        name: {"value": numbers(np.ravel(each.value)), "error": numbers(np.ravel(each.error))}
-        for name, each in result._estimates.items()
-    }
-    return {
+def to_json(result: ResultData) -> dict[str, Any]:
+    """Lists have an entry for each condition, in the order of the table's rows."""
+    *axes, temperature = result._conditions.coordinates.items()
+    document = {
         "model": repr(result.model),
-        "temperature": result.temperature.ravel().tolist(),
-        **estimates,
-        "equilibrated": _verdicts(result),
+        "temperature": temperature[1].ravel().tolist(),
+        **_as_json(columns.scalars(result)),
+        "equilibrated": np.ravel(result.equilibrated).tolist(),
         "swap_rates": None if result.swap_rates is None else result.swap_rates.tolist(),
         "parameters": result.parameters,
         "versions": result.versions,
         "notes": remarks(result),
     }
+    if axes:
+        document["axes"] = {name: values.ravel().tolist() for name, values in axes}
+    if columns.exports_direction(result):
+        document |= _as_json(columns.signed(result))
+        document["direction_equilibrated"] = np.ravel(result._direction_equilibrated).tolist()
+    if result.lowest is not None:
+        document["lowest_energy"] = numbers(result.lowest.energy)
+    return document
 
 
 def numbers(values: Any) -> Any:
@@ -130,5 +99,43 @@ def numbers(values: Any) -> Any:
     return float(values) if math.isfinite(values) else None
 
 
-def _verdicts(result: Result) -> list[Any]:
-    return np.ravel(result.equilibrated).tolist()
+def _heading(result: ResultData) -> str:
+    run = result.parameters
+    parts = [f"{run['paths']:,} paths", f"{run['sweeps']:,} sweeps"]
+    if along := result._conditions.along:
+        parts[-1] += f" at each stop along {along}"
+    if run["measurements"] > 1:
+        parts.append(f"{run['measurements']:,} measurements at interval {run['interval']:,}")
+    seeds = ", ".join(map(str, run["seeds"]))
+    return ", ".join([*parts, in_words(run["update"]), f"{run['backend']} back end, seed {seeds}"])
+
+
+def _verdicts_in_words(result: ResultData) -> list[str]:
+    words = {True: "yes", False: "NO", None: "unknown"}
+    pairs = zip(np.ravel(result.equilibrated), _only_direction_fails(result).flat, strict=True)
+    return ["all but M" if only else words[verdict] for verdict, only in pairs]
+
+
+def _only_direction_fails(result: ResultData) -> np.ndarray:
+    """Where the signed M is shown, and is all that is not equilibrated."""
+    if not columns.field_components(result):
+        return np.zeros(result._conditions.shape, bool)
+    return np.asarray(failed(result._direction_equilibrated) & ~failed(result.equilibrated))
+
+
+def _with_errors(chosen: list[columns.Column]) -> dict[str, Any]:
+    names, table = {column.name for column in chosen}, {}
+    for column in chosen:
+        table[column.name] = column.estimate.value
+        table[columns.error_name(column.name, names | set(table))] = column.estimate.error
+    return table
+
+
+def _as_json(chosen: list[columns.Column]) -> dict[str, Any]:
+    return {
+        column.name: {
+            "value": numbers(np.ravel(column.estimate.value)),
+            "error": numbers(np.ravel(column.estimate.error)),
+        }
+        for column in chosen
+    }

@@ -20,7 +20,7 @@ from typing import Any
 from mpjax import _tree
 from mpjax._files import flush
 
-FORMAT = 1
+FORMAT = 2
 _LOCK, _PARTIAL = "mpjax.lock", "mpjax.partial"
 _HARMLESS = {_LOCK, _PARTIAL, ".DS_Store", "lost+found"}
 
@@ -41,7 +41,7 @@ class Store:
         return str(self.directory)
 
     def load(self) -> dict[str, Any] | None:
-        """The newest sound checkpoint, or None if there is none yet. Changes nothing."""
+        """The newest sound checkpoint with its `format`, or None. Changes nothing."""
         if self.directory.exists() and not self.directory.is_dir():
             raise ValueError(f"{self} is a file, but a checkpoint needs a directory.")
         self._seen = self._checkpoints()
@@ -178,4 +178,5 @@ def _read(folder: Path) -> dict[str, Any]:
             arrays = checkpointer.restore(folder / "arrays")
     except (OSError, ValueError) as error:
         raise _DamageError("Orbax cannot read it") from error
-    return _tree.join(manifest["state"], lambda index, dtype: arrays[f"a{index}"])
+    state = _tree.join(manifest["state"], lambda index, dtype: arrays[f"a{index}"])
+    return state | {"format": manifest["format"]}

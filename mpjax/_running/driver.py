@@ -1,158 +1,121 @@
-"""The loop that takes a plan's paths through the engine, a batch and a leg at a time."""
+"""The loop that takes a plan's paths through the engine, a group and a call at a time."""
 
+import dataclasses
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from mpjax._machine import require_memory
-from mpjax._running.engine import Engine, Flight
+from mpjax._running import collect
+from mpjax._running.active import ActivePaths
+from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
+from mpjax._running.state import Group, Sampling
+from mpjax._updates.tuning import tuning_rounds
 
-_TUNING_ROUNDS = 20
-_FIRST_GUESS = 2e-8  # seconds for an update, until a leg has been timed
-
-# The progress of a plan, as it is checkpointed:
-#   done     how many items are finished
-#   waiting  the groups of items after those that have been begun, each with its `count`, the last
-#            `sweep` made, how many times it was `measured`, and its `state`
-#   records  (items, measurements, columns)
-#   swaps    (items,), and with keep_spins `spins`, (items, sites, components)
-Work = dict[str, Any]
+_FIRST_GUESS = 2e-8  # seconds for an update, until a call has been timed
 
 
-def sample(plan: Plan, engine: Engine, session: Session, name: str) -> Work:
-    """Run whatever is left of the plan. `name` is its entry in the session's ledger."""
-    work = session.ledger.setdefault(name, {"done": 0, "waiting": []})
-    _make_room(work, plan, engine)
-    waiting = work["waiting"]
-    cost = plan.length + 1
-    begun = sum(group["count"] * group["sweep"] for group in waiting)
-    pace = _FIRST_GUESS * plan.model.lattice.sites
-    with session.progress(name, plan.items * cost, work["done"] * cost + begun) as report:
-        while work["done"] < plan.items:
-            if not waiting:
-                count = min(engine.room, plan.items - work["done"])
-                waiting.append({"count": count, "sweep": 0, "measured": 0, "state": None})
-            waiting[:1] = _split(waiting[0], engine.room)
-            pace = _fly(plan, engine, session, work, pace, report)
-    return work
+def sample(
+    plan: Plan, engine: Engine, session: Session[Any, Any], sampling: Sampling, title: str
+) -> None:
+    """Run whatever is left of the plan. `title` is for the progress bar."""
+    collect.make_room(sampling, plan, engine.recorder)
+    cost = plan.length + 1  # of an item, whose start counts as a sweep
+    spent = sampling.done * cost + sum(group.count * group.sweep for group in sampling.begun)
+    with session.progress_bar(title, plan.items * cost, spent) as report:
+        driver = _Driver(plan, engine, session, sampling, report)
+        while sampling.done < plan.items:
+            if not sampling.begun:
+                sampling.begun.append(Group(min(engine.room, plan.items - sampling.done)))
+            sampling.begun[:1] = _split(sampling.begun[0], engine.room)
+            driver.finish(sampling.begun[0])
 
 
-def require_room(plan: Plan, engine: Engine) -> None:
-    require_memory(
-        plan.items * bytes_per_item(plan, engine),
-        f"The samples of {plan.items:,} paths with {plan.measurements:,} measurements each",
-        "Use fewer paths or measurements, or a longer interval.",
-    )
+class _Driver:
+    def __init__(
+        self,
+        plan: Plan,
+        engine: Engine,
+        session: Session[Any, Any],
+        sampling: Sampling,
+        report: Callable[[float], None],
+    ) -> None:
+        self.plan, self.engine, self.session = plan, engine, session
+        self.sampling, self.report = sampling, report
+        model = plan.conditions.model
+        self.pace = _FIRST_GUESS * model.lattice.sites  # seconds for one sweep of one lane
+
+        rounds, length = map(int, tuning_rounds(plan.sweeps))
+        rounds = rounds if plan.update._tunes(model.components) else 0
+        self.tuning = range(length, rounds * length + 1, length)  # the sweeps of a stop to end on
+        repeats = np.array([part.repeats for part in plan.update._parts])
+        self.attempts = repeats * length * model.lattice.sites
+
+    def finish(self, group: Group) -> None:
+        plan, done = self.plan, self.sampling.done
+        items = range(done, done + group.count)
+        stop = group.measured // plan.measurements
+        paths = ActivePaths(self.engine, plan, items, stop, group.state)
+
+        def keep_state() -> None:
+            group.state = paths.save()
+
+        while self.sampling.done < items.stop:
+            began, before = time.perf_counter(), group.sweep
+            self._advance(group, items, paths)
+            seconds = self.session.pause(time.perf_counter() - began, keep_state)
+            self.pace = seconds / (max(group.sweep - before, 1) * paths.lanes_in_use)
+
+    def _advance(self, group: Group, items: range, paths: ActivePaths) -> None:
+        """One call of the engine, and whatever falls due at its end."""
+        plan = self.plan
+        stop, taken = divmod(group.measured, plan.measurements)
+        made = group.sweep - stop * plan.stop_length
+        affordable = max(int(self.session.call_seconds / (self.pace * paths.lanes_in_use)), 1)
+        steps, interval = self._next_steps(made, taken, affordable)
+        records = paths.advance(group.sweep + 1, steps, interval, plan.counted_sweeps(stop).start)
+        group.sweep += steps * interval
+        made += steps * interval
+        self.report(group.count * steps * interval)
+
+        if made in self.tuning:
+            paths.retune(self.attempts)
+        if made < plan.sweeps + taken * plan.interval:
+            return
+        collect.keep_records(self.sampling, items, stop, taken, paths.read_records(records, steps))
+        group.measured += steps
+        if taken + steps < plan.measurements:
+            return
+        collect.end_stop(self.sampling, plan, items, stop, paths)
+        if stop + 1 < plan.schedules.stops:
+            paths.move_to(stop + 1)
+        else:
+            self.sampling.done = items.stop
+            self.sampling.begun.pop(0)
+            self.report(group.count)
+
+    def _next_steps(self, made: int, taken: int, affordable: int) -> tuple[int, int]:
+        """The steps and interval of a call that skips no measurement and no round of tuning."""
+        plan = self.plan
+        to_measurement = plan.sweeps + taken * plan.interval - made
+        just_measured = taken > 0 and to_measurement == plan.interval
+        if just_measured and plan.interval <= affordable:
+            left = plan.measurements - taken
+            return min(affordable // plan.interval, self.engine.capacity, left), plan.interval
+        to_tuning = [sweep - made for sweep in self.tuning if sweep > made]
+        return 1, min(affordable, to_measurement, *to_tuning)
 
 
-def bytes_per_item(plan: Plan, engine: Engine) -> int:
-    # Records are float32; samples, and the statistics' temporaries, are float64.
-    spins = plan.keep_spins * plan.model.lattice.sites * plan.model.components
-    return plan.measurements * (12 * engine.probes.columns + 32) + 8 * spins + 8
-
-
-def _make_room(work: Work, plan: Plan, engine: Engine) -> None:
-    arrays: dict[str, Any] = {
-        "records": ((plan.measurements, engine.probes.columns), np.float32),
-        "swaps": ((), np.int32),
-    }
-    if plan.keep_spins:
-        arrays["spins"] = (plan.model.lattice.sites, plan.model.components), np.float32
-    if len(work.get("records", ())) < plan.items:
-        require_room(plan, engine)
-        for name, (shape, dtype) in arrays.items():
-            grown = np.zeros((plan.items, *shape), dtype)
-            if name in work:
-                grown[: len(work[name])] = work[name]
-            work[name] = grown
-
-
-def _split(group: dict[str, Any], room: int) -> list[dict[str, Any]]:
+def _split(group: Group, room: int) -> list[Group]:
     """A group begun on more devices than there are now goes on in pieces."""
-    if group["count"] <= room:
+    if group.count <= room or group.state is None:
         return [group]
     return [
-        {
-            **group,
-            "count": min(room, group["count"] - first),
-            "state": {
-                name: values[first : first + room] for name, values in group["state"].items()
-            },
-        }
-        for first in range(0, group["count"], room)
+        dataclasses.replace(
+            group, count=min(room, group.count - first), state=group.state[first : first + room]
+        )
+        for first in range(0, group.count, room)
     ]
-
-
-def _fly(
-    plan: Plan, engine: Engine, session: Session, work: Work, pace: float, report: Any
-) -> float:
-    """Finish the first waiting group. `pace` is seconds for one sweep of one item."""
-    group = work["waiting"][0]
-    items = slice(work["done"], work["done"] + group["count"])
-    flight = engine.board(plan, range(items.start, items.stop), group["state"])
-    tuning = _tuning_sweeps(plan)
-    attempts = np.array([n * tuning.step * plan.model.lattice.sites for _, n in plan.update._parts])
-    # A block costs the same however few of its lanes are used.
-    load = int(flight.blocks.max()) * engine.shape.lanes
-
-    while group["measured"] < plan.measurements:
-        sweep, measured = group["sweep"], group["measured"]
-        budget = max(int(session.leg_seconds / (pace * load)), 1)
-        steps, interval = _next_leg(plan, sweep, measured, budget, engine.shape.capacity, tuning)
-        began = time.perf_counter()
-        records = flight.advance(sweep + 1, steps, interval, plan.sweeps // 2 + 1)
-        group["sweep"] += steps * interval
-        if group["sweep"] >= plan.sweeps + measured * plan.interval:
-            work["records"][items, measured : measured + steps] = flight.get(records, steps)
-            group["measured"] += steps
-        if group["sweep"] in tuning:
-            flight.retune(attempts)
-        report(group["count"] * steps * interval)
-
-        seconds = time.perf_counter() - began
-        if group["measured"] == plan.measurements:
-            _land(plan, flight, work, items)
-            report(group["count"])
-        seconds = session.pause(seconds, lambda: group.update(state=flight.save()))
-        pace = seconds / (max(steps * interval, 1) * load)
-    return pace
-
-
-def _tuning_sweeps(plan: Plan) -> range:
-    """Tuning ends halfway to the first measurement, so the spins forget how it went."""
-    tuned = plan.model.components > 1 and any(part._tuned for part, _ in plan.update._parts)
-    window = max(plan.sweeps // 2 // _TUNING_ROUNDS, 1)
-    return range(window, plan.sweeps // 2 + 1 if tuned else 0, window)
-
-
-def _next_leg(
-    plan: Plan, sweep: int, measured: int, budget: int, capacity: int, tuning: range
-) -> tuple[int, int]:
-    """The steps and interval of a leg of about `budget` sweeps that passes no appointment."""
-    ahead = plan.sweeps + measured * plan.interval - sweep
-    if measured and ahead == plan.interval <= budget:
-        return min(budget // plan.interval, capacity, plan.measurements - measured), plan.interval
-    return 1, min(budget, ahead, *(stop - sweep for stop in tuning if stop > sweep))
-
-
-def _land(plan: Plan, flight: Flight, work: Work, items: slice) -> None:
-    if plan.tempering:
-        work["swaps"][items] = flight.save("swaps")["swaps"]
-    if plan.keep_spins or not plan.update._built_in:
-        state = flight.save("spins", "rung")
-        worst = np.abs(np.linalg.norm(state["spins"], axis=-1) - 1).max()
-        if not worst < 1e-3:
-            raise ValueError(
-                f"The update {plan.update} left spins whose length is off by {worst:.3g}. "
-                "It must return unit vectors: divide each by its length."
-            )
-        if plan.keep_spins:
-            own = np.arange(items.start, items.stop)
-            work["spins"][own - own % plan.temperature.size + state["rung"]] = state["spins"]
-    if not np.isfinite(work["records"][items]).all():
-        raise ValueError("An observable gave NaN or infinity. Make it finite for all unit spins.")
-    work["done"] = items.stop
-    work["waiting"].pop(0)

@@ -1,4 +1,4 @@
-"""A run's kernels compiled for its devices, and the traffic of paths to and from them."""
+"""A plan's programs compiled for its devices, with the tables that they share."""
 
 import functools
 import math
@@ -9,181 +9,118 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
+from mpjax._backends.advance import Program, advance
+from mpjax._backends.base import Advanced, Backend
+from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.choice import make_backend
+from mpjax._backends.start import start
 from mpjax._machine import require_memory
-from mpjax._model.order import find_order, ordered_spins
-from mpjax._model.tables import inverse_temperature, tabulate
+from mpjax._model.layout import Layout
+from mpjax._model.ordered import ordered_spins
+from mpjax._model.stacking import stack
+from mpjax._model.tables import site_table, tabulate
 from mpjax._promotion import usual_promotion
-from mpjax._running import kernels
-from mpjax._running.kernels import Batch, Leg, System
+from mpjax._running.devices import AXIS, Devices
 from mpjax._running.plan import Plan
-from mpjax._running.probes import make_probes, observable_shapes
-from mpjax._running.stepwise import stepwise
-from mpjax._running.team import AXIS, Team
-from mpjax._updates.base import Update, first_widths, retuned
 
 BATCH_BYTES = 2**24  # of spins, for each thread
 MOST_BLOCKS = 64  # for each thread
 _RECORD_BYTES = 2**22
-_SAVED = ("spins", "tally", "widths", "rung", "swaps")  # the rest follows from the plan
+_MOST_MEASUREMENTS = 512  # in one call
+_SPIN_COPIES = 3  # at the peak: on the device, and on the way to or from it
 
 
-class Shape(NamedTuple):
-    """All that a compiled program depends on, beside the update and the sizes of the tables."""
-
-    lanes: int
-    blocks: int  # on each device
-    threads: int
-    capacity: int  # measurements in one leg
-    ladder: int
-
-
-def block_lanes(sites: int, platform: str) -> int:
-    """Paths in a block of the JAX back end: a cache's worth on a CPU, or a whole accelerator's."""
-    power = math.ceil(math.log2(sites))
-    if platform == "cpu":
-        return int(np.clip(2 ** (12 - power), 32, 256)) if power <= 15 else 8
-    return int(np.clip(2 ** (22 - power), 8, 2**14))
-
-
-def compiler_options(platform: str) -> dict[str, Any]:
-    return {"xla_cpu_prefer_vector_width": 512} if platform == "cpu" else {}
+class OrderedStates(NamedTuple):
+    spins: jax.Array  # (different states, sites, components), on every device
+    of_model: np.ndarray  # (models,) indices into those
 
 
 class Engine:
-    """Serves any plans that differ only in their key, temperatures, start and lengths."""
+    """Serves any plans that differ only in their key, schedules, start and lengths."""
 
-    def __init__(self, plan: Plan, team: Team) -> None:
-        model, self.team = plan.model, team
-        self.order = find_order(model)
-        shapes = observable_shapes(model, plan.observables)
-        self.probes = make_probes(model, self.order, plan.correlation_length, shapes)
-        self.shape = _shape(plan, team, self.probes.columns)
-        self.tables = tabulate(model, team.platform)
-        slots = self.shape.blocks * self.shape.lanes
-        self.room = (slots - slots % plan.ladder) * len(team.devices)
+    def __init__(self, plan: Plan, devices: Devices) -> None:
+        self.devices, self._models = devices, plan.conditions.models
+        self.recorder = plan.recorder()
+        self.backend = make_backend(plan.backend, self._models[0].lattice.sites, devices)
+        self.blocks = _blocks(plan, self.backend, devices)  # on each device
+        lanes = self.blocks * self.backend.lanes
+        self.room = (lanes - lanes % plan.ladder) * len(devices)  # for items
+        fitting = _RECORD_BYTES // (4 * lanes * self.recorder.columns)
+        self.capacity = int(np.clip(fitting, 1, _MOST_MEASUREMENTS))
 
-        users_code = bool(plan.observables) or not plan.update._built_in
-        sites = self.tables.layout.order
-        system = System(self.tables, self.probes.weights.T[sites], model if users_code else None)
-        ordered = ordered_spins(model, self.order)[sites].astype(np.float32)
-        self._system, self._ordered = team.replicate((system, ordered))
+        tables = tabulate(self._models, self.recorder.scales, devices.platform)
+        self.layout: Layout = tables.layout
+        self.stiffness = tables.stiffness
+        observables = tuple(own.record for own in plan.observables.values())
+        needs_models = bool(observables) or not plan.update._built_in
+        weights = site_table(self.recorder.weights, self.layout)
+        system = System(tables, weights, stack(self._models) if needs_models else None)
+        self.system = devices.replicate(system)
+
+        program = Program(plan.update, self.backend, self.capacity, plan.ladder, observables)
         # Users' code may depend on values that have changed since it was last compiled.
-        build = programs.__wrapped__ if users_code else programs
-        self._start, self._advance = build(
-            plan.update, plan.backend, self.shape, team.mesh, *plan.observables.values()
-        )
+        users_code = needs_models or self._models[0].terms
+        compile_ = _compiled_advance.__wrapped__ if users_code else _compiled_advance
+        self.advance = compile_(program, devices.mesh)
+        self.start = _compiled_start(devices.mesh)
 
-    def board(self, plan: Plan, items: range, saved: dict[str, Any] | None) -> "Flight":
-        """Put paths on the devices: new ones, or ones that `Flight.save` returned."""
-        flight = Flight(self, len(items))
-        path, index = np.divmod(np.asarray(items), plan.temperature.size)
-        state = dict(saved or {})
-        rung = state.setdefault("rung", index.astype(np.int32))
-        temperature = plan.temperature.ravel()[rung]
-        beta = inverse_temperature(plan.model, temperature)
-        state |= {"keys": plan.keys(np.asarray(items)), "beta": beta}
-        state["temperature"] = temperature.astype(np.float32)
-        if saved is None:
-            state["widths"] = first_widths(plan.update, self.tables, beta).T.astype(np.float32)
-            state["tally"], state["swaps"] = np.zeros_like(state["widths"]), np.zeros_like(rung)
-            if not isinstance(plan.start, str):
-                state["spins"] = plan.start[index % len(plan.start), path % plan.start.shape[1]]
-        if "spins" in state:
-            state["spins"] = state["spins"][:, self.tables.layout.order]
-        placed = {name: flight.put(values) for name, values in state.items()}
-        if "spins" not in placed:
-            kinds, blocks = flight.put(plan.starts(path)), self.team.scatter(flight.blocks)
-            placed["spins"] = self._start(self._ordered, placed["keys"], kinds, blocks)
-        flight.batch = Batch(**placed)
-        return flight
-
-
-class Flight:
-    """Paths on the devices. Each device has an equal run of them, in whole ladders."""
-
-    batch: Batch
-
-    def __init__(self, engine: Engine, count: int) -> None:
-        self.engine, self.team, shape = engine, engine.team, engine.shape
-        devices = len(self.team.devices)
-        share = math.ceil(count / shape.ladder / devices) * shape.ladder
-        device, slot = np.divmod(np.arange(count), share)
-        self._block, self._lane = device * shape.blocks + slot // shape.lanes, slot % shape.lanes
-        self.blocks = (-(-np.bincount(device, minlength=devices) // shape.lanes)).astype(np.int32)
-        self._last_blocks = (np.arange(devices) * shape.blocks + self.blocks - 1)[self.blocks > 0]
-
-    def advance(self, first: int, steps: int, interval: int, warm: int) -> jax.Array:
-        legs = np.stack(np.broadcast_arrays(self.blocks, first, steps, interval, warm), axis=1)
-        control = self.team.scatter(legs.astype(np.int32))
-        self.batch, records = self.engine._advance(self.engine._system, self.batch, control)
-        return jax.block_until_ready(records)
-
-    def retune(self, attempts: np.ndarray) -> None:
-        """`attempts` is the number of moves offered by each part since the last time."""
-        widths = retuned(self.get(self.batch.widths), self.get(self.batch.tally) / attempts)
-        widths = widths.astype(np.float32)
-        self.batch = self.batch._replace(widths=self.put(widths), tally=self.put(0 * widths))
-
-    def save(self, *names: str) -> dict[str, np.ndarray]:
-        """The paths' state, in a form that does not depend on devices, lanes or tables."""
-        state = {name: self.get(getattr(self.batch, name)) for name in names or _SAVED}
-        if "spins" in state:
-            state["spins"] = state["spins"][:, self.engine.tables.layout.rank]
-        return state
-
-    def put(self, values: np.ndarray) -> jax.Array:
-        """From (items, ...). Spare lanes in a block are swept too, so they get a valid copy."""
-        shape = self.engine.shape
-        size = len(self.team.devices) * shape.blocks, *values.shape[1:], shape.lanes
-        blocks = np.zeros(size, values.dtype)
-        blocks[self._last_blocks] = values[0][..., None]
-        blocks[self._block, ..., self._lane] = values
-        return self.team.scatter(blocks)
-
-    def get(self, blocks: jax.Array, rows: int | None = None) -> np.ndarray:
-        return self.team.gather(blocks)[:, :rows][self._block, ..., self._lane]
+    @functools.cached_property
+    def ordered(self) -> OrderedStates:
+        numbers: dict[bytes, int] = {}
+        states: list[np.ndarray] = []
+        of_model = []
+        for model, order in zip(self._models, self.recorder.orders, strict=True):
+            spins = ordered_spins(model, order)[self.layout.to_kernel].astype(np.float32)
+            of_model.append(numbers.setdefault(spins.tobytes(), len(states)))
+            if of_model[-1] == len(states):
+                states.append(spins)
+        spins = self.devices.replicate(np.stack(states))
+        return OrderedStates(spins, np.array(of_model, np.int32))
 
 
 @functools.lru_cache(maxsize=64)
-def programs(
-    update: Update, backend: str, shape: Shape, mesh: Mesh, *observables: Callable[..., Any]
-) -> tuple[Any, Any]:
-    kernel = stepwise(kernels.kernel(update, backend, shape.threads), shape.ladder, observables)
+def _compiled_advance(program: Program, mesh: Mesh) -> Any:
+    def on_one_device(system: System, batch: Batch, steps: jax.Array) -> Advanced:
+        return advance(program, system, batch, Steps(*steps[0]))
 
-    def start(
-        ordered: jax.Array, keys: jax.Array, kinds: jax.Array, blocks: jax.Array
+    return _on_each_device(on_one_device, 3, mesh, donate_argnums=1)
+
+
+@functools.lru_cache(maxsize=8)
+def _compiled_start(mesh: Mesh) -> Any:
+    def on_one_device(
+        ordered: jax.Array, which: jax.Array, keys: jax.Array, kinds: jax.Array, blocks: jax.Array
     ) -> jax.Array:
-        return kernels.start(ordered, keys, kinds, blocks[0])
+        return start(ordered, which, keys, kinds, blocks[0])
 
-    def advance(system: System, batch: Batch, control: jax.Array) -> tuple[Batch, jax.Array]:
-        return kernel(system, batch, Leg(*control[0]), shape.capacity)
-
-    def compiled(function: Callable[..., Any], arguments: int, **options: Any) -> Any:
-        split = PartitionSpec(AXIS)
-        specs = (PartitionSpec(), *[split] * (arguments - 1))
-        sharded = jax.shard_map(
-            usual_promotion()(function), mesh=mesh, in_specs=specs, out_specs=split, check_vma=False
-        )
-        platform = mesh.devices.flat[0].platform
-        return jax.jit(sharded, compiler_options=compiler_options(platform), **options)
-
-    return compiled(start, 4), compiled(advance, 3, donate_argnums=1)
+    return _on_each_device(on_one_device, 5, mesh)
 
 
-def _shape(plan: Plan, team: Team, columns: int) -> Shape:
-    sites, components = plan.model.lattice.sites, plan.model.components
-    native = plan.backend == "native"
-    lanes = team.lanes() if native else block_lanes(sites, team.platform)
-    threads = team.threads() if native else 1
-    block_bytes = 4 * sites * components * lanes
-    blocks = threads * int(np.clip(BATCH_BYTES // block_bytes, 1, MOST_BLOCKS))
-    blocks = max(blocks, math.ceil(plan.ladder / lanes))
-    if team.platform == "cpu":
-        working = threads * lanes * sites * (24 if native else 96)
+def _on_each_device(
+    function: Callable[..., object], arguments: int, mesh: Mesh, **options: Any
+) -> Any:
+    """The first argument is the same on every device, and the others are split between them."""
+    split = PartitionSpec(AXIS)
+    specs = (PartitionSpec(), *[split] * (arguments - 1))
+    sharded = jax.shard_map(
+        usual_promotion()(function), mesh=mesh, in_specs=specs, out_specs=split, check_vma=False
+    )
+    on_cpu = mesh.devices.flat[0].platform == "cpu"
+    compiler_options = {"xla_cpu_prefer_vector_width": 512} if on_cpu else {}
+    return jax.jit(sharded, compiler_options=compiler_options, **options)
+
+
+def _blocks(plan: Plan, backend: Backend, devices: Devices) -> int:
+    model = plan.conditions.model
+    spins = backend.lanes * model.lattice.sites
+    block_bytes = 4 * spins * model.components * (2 if plan.keeps_lowest else 1)
+    blocks = backend.threads * int(np.clip(BATCH_BYTES // block_bytes, 1, MOST_BLOCKS))
+    blocks = max(blocks, math.ceil(plan.ladder / backend.lanes))
+    if devices.platform == "cpu":
+        working = backend.threads * spins * backend.working_bytes
         require_memory(
-            len(team.local) * (3 * blocks * block_bytes + working),
-            f"A batch of {blocks * lanes} paths of {sites:,} sites",
+            len(devices.local) * (_SPIN_COPIES * blocks * block_bytes + working),
+            f"A batch of {blocks * backend.lanes} paths of {model.lattice.sites:,} sites",
             "Use a smaller lattice.",
         )
-    capacity = int(np.clip(_RECORD_BYTES // (4 * blocks * lanes * columns), 1, 512))
-    return Shape(lanes, blocks, threads, capacity, plan.ladder)
+    return blocks

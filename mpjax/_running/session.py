@@ -1,4 +1,4 @@
-"""One attempt at a run: its ledger, when that is saved, signals, and the progress bar."""
+"""One attempt at a run: its progress, when that is saved, signals, and the progress bar."""
 
 import contextlib
 import importlib
@@ -9,93 +9,131 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic, NoReturn, Protocol, TypeVar
 
 from mpjax import _checks, _tree
+from mpjax._backends import choice
+from mpjax._model.model import Model
+from mpjax._records import from_record, to_record
 from mpjax._running.checkpoint import Store
-from mpjax._running.team import Team
+from mpjax._running.devices import Devices
 from mpjax._updates.base import Update
 
-_LEG_SECONDS = 0.25  # how long a signal or the progress bar may have to wait
+_CALL_SECONDS = 0.25  # how long a signal or the progress bar may have to wait
 
-Differences = Callable[[dict[str, Any], dict[str, Any]], list[str]]
+Record = dict[str, Any]
 
 
-class Session:
-    """`ledger` holds all progress as plain values and arrays. Code that finds its work already
-    done there skips it, so running the same code again resumes."""
+class Comparable(Protocol):
+    """What a run was asked to do, as a dataclass of plain values and arrays."""
 
-    def __init__(self, team: Team, checkpoint: Any, every: float, progress: bool | None) -> None:
-        self.team = team
+    @property
+    def backend(self) -> str: ...
+
+    def differences(self, new: Any) -> list[str]:
+        """Why the new request cannot continue this one."""
+
+
+RequestT = TypeVar("RequestT", bound=Comparable)
+ProgressT = TypeVar("ProgressT")
+
+
+@dataclass(frozen=True)
+class Kind(Generic[RequestT, ProgressT]):
+    """One of the functions that keep checkpoints, and the classes that they hold."""
+
+    name: str
+    request: type[RequestT]
+    progress: type[ProgressT]
+    from_format_1: Callable[[Record, Record], tuple[Record, Record]]
+
+    def read(self, stored: Record) -> tuple[RequestT, ProgressT]:
+        if stored["format"] == 1:
+            request, progress = self.from_format_1(stored["request"], stored["ledger"])
+        else:
+            request, progress = stored["request"], stored["progress"]
+        return from_record(request, self.request), from_record(progress, self.progress)
+
+
+class Session(Generic[RequestT, ProgressT]):
+    """`progress` holds all that has been done. Code that finds its work there skips it, so running
+    the same code again resumes."""
+
+    def __init__(
+        self,
+        kind: Kind[RequestT, ProgressT],
+        devices: Devices,
+        checkpoint: object,
+        every: float,
+        show_bar: bool | None,
+    ) -> None:
+        self.kind, self.devices = kind, devices
         self.every = float(_checks.finite("checkpoint_every", every))
         if self.every < 0:
             raise ValueError(f"checkpoint_every is in seconds, and cannot be {every}.")
         self.store = None if checkpoint is None else Store(checkpoint)
-        self.shows_progress = team.leads and (
-            _interactive() if progress is None else _checks.flag("progress", progress)
-        )
-        self.ledger: dict[str, Any] = {}
-        if self.store and not team.alone:
+        wants_bar = _interactive() if show_bar is None else _checks.flag("progress", show_bar)
+        self._shows_bar = wants_bar and devices.leads
+        if self.store and not devices.alone:
             # Importing Orbax makes JAX 0.12 forget its compiled programs. If only the first process
             # did so, its next collective would not match the others' and all would wait for ever.
             importlib.import_module("orbax.checkpoint")
-        self.stored = team.from_leader(self.store.load) if self.store else None
-        self._header: dict[str, Any] = {}
+
+        self.stored_request: RequestT | None = None
+        self.progress = kind.progress()
+        if self.store and (stored := devices.from_leader(self.store.load)):
+            if stored["kind"] != kind.name:
+                self._refuse([f"it is of {stored['kind']}, not of {kind.name}"])
+            self.stored_request, self.progress = kind.read(stored)
+        self._request: Record = {}
         self._signal, self._unsaved = 0, False
         self._saved_at = time.monotonic()
 
     @property
-    def leg_seconds(self) -> float:
-        return min(_LEG_SECONDS, max(self.every, 0.01)) if self.store else _LEG_SECONDS
+    def call_seconds(self) -> float:
+        """About how long to work between pauses."""
+        return min(_CALL_SECONDS, max(self.every, 0.01)) if self.store else _CALL_SECONDS
 
-    def stored_request(self, kind: str) -> dict[str, Any] | None:
-        if self.stored and self.stored["kind"] != kind:
-            self._refuse([f"it is of {self.stored['kind']}, not of {kind}"])
-        return self.stored["request"] if self.stored else None
-
-    def backend(self, kind: str, wanted: str, update: Update) -> str:
+    def backend(self, wanted: str, update: Update, model: Model) -> str:
         """The back ends have different streams, so "auto" resumes with the one that began."""
-        stored = self.stored_request(kind)
-        if stored and wanted == "auto" and update._built_in:
-            wanted = stored["backend"]
-        return self.team.backend(wanted, update)
+        if self.stored_request and wanted == "auto" and update._built_in and not model.terms:
+            wanted = self.stored_request.backend
+        return choice.choose(wanted, update, model, self.devices)
 
     @contextlib.contextmanager
-    def running(
-        self, kind: str, request: dict[str, Any], differences: Differences
-    ) -> Iterator[None]:
+    def running(self, make_request: Callable[[], RequestT]) -> Iterator[ProgressT]:
         """Take over the checkpoint, unless it is of another run, and save at the end."""
         if not self.store:
-            yield
+            yield self.progress
             return
-        store, self._header = self.store, {"kind": kind, "request": request}
-        if (old := self.stored_request(kind)) and (found := differences(old, request)):
+        store, old, request = self.store, self.stored_request, make_request()
+        if old and (found := old.differences(request)):
             self._refuse(found)
+        self._request = to_record(request)
         with contextlib.ExitStack() as stack:
-            self.team.from_leader(lambda: stack.enter_context(store.held()))
+            self.devices.from_leader(lambda: stack.enter_context(store.held()))
             stack.enter_context(self._catching_signals())
-            if self.stored:
-                self.ledger = self.stored["ledger"]
-            else:  # at once, so that a bad directory costs no work and `resume` always has a start
-                self.team.from_leader(lambda: store.save({**self._header, "ledger": {}}))
-            # A call that asks for more is saved after its first leg, for `resume` to find.
-            asks_more = old is not None and _tree.split(old)[0] != _tree.split(request)[0]
-            self._saved_at = -math.inf if asks_more else time.monotonic()
-            yield
+            if old is None:
+                # At once, so that a bad directory costs no work and `resume` always has a start.
+                self.devices.from_leader(lambda: store.save(self._record()))
+            self._saved_at = time.monotonic()
+            if old and _tree.split(to_record(old))[0] != _tree.split(self._request)[0]:
+                # A call that asks for more is saved at its first pause, for `resume` to find.
+                self._saved_at = -math.inf
+            yield self.progress
             if self._unsaved:
                 self.save()
 
-    def remember(self, name: str, compute: Callable[[], Any]) -> Any:
-        if name not in self.ledger:
-            self.ledger[name] = compute()
-            self._unsaved = True
-        return self.ledger[name]
+    def changed(self) -> None:
+        """Say that there is progress since the last pause."""
+        self._unsaved = True
 
     def pause(self, seconds: float, prepare: Callable[[], None]) -> float:
-        """Between legs: save if it is time, and stop if told to. Returns the slowest `seconds`."""
+        """Between calls: save if it is time, and stop if told to. Returns the slowest `seconds`."""
         self._unsaved = True
         due = self.store is not None and time.monotonic() - self._saved_at >= self.every
-        slowest, due, stop = self.team.greatest(seconds, due, self._signal)
+        slowest, due, stop = self.devices.greatest(seconds, due, self._signal)
         if due or stop:
             prepare()
             self.save()
@@ -105,30 +143,36 @@ class Session:
         return float(slowest)
 
     @contextlib.contextmanager
-    def progress(self, name: str, total: float, done: float) -> Iterator[Callable[[float], None]]:
-        if not self.shows_progress or done >= total:
+    def progress_bar(
+        self, name: str, total: float, done: float
+    ) -> Iterator[Callable[[float], None]]:
+        if not self._shows_bar or done >= total:
             yield lambda amount: None
             return
         from rich.console import Console
         from rich.progress import Progress
 
-        self.shows_progress = False  # for the runs inside a study
+        self._shows_bar = False  # for the runs inside a study
         try:
             with Progress(console=Console(stderr=True), transient=sys.stderr.isatty()) as bar:
                 task = bar.add_task(name, total=total, completed=int(done))
                 yield lambda amount: bar.advance(task, amount)
         finally:
-            self.shows_progress = True
+            self._shows_bar = True
 
     def save(self) -> None:
-        if self.store and self.team.leads:
+        if self.store and self.devices.leads:
             try:
-                self.store.save({**self._header, "ledger": self.ledger})
+                self.store.save(self._record())
             except OSError as error:  # stopping would lose more than going on can
                 warnings.warn(f"{error} The run goes on.", RuntimeWarning, stacklevel=2)
         self._saved_at, self._unsaved = time.monotonic(), False
 
-    def _refuse(self, differences: list[str]) -> None:
+    def _record(self) -> Record:
+        progress = to_record(self.progress)
+        return {"kind": self.kind.name, "request": self._request, "progress": progress}
+
+    def _refuse(self, differences: list[str]) -> NoReturn:
         raise ValueError(
             f"The checkpoint in {self.store} is of another run: there {'; '.join(differences)}. "
             "Repeat that run's arguments, or give a new directory."

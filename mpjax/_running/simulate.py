@@ -1,28 +1,37 @@
-"""`simulate`: many independent paths at many temperatures."""
+"""`simulate`: many independent paths of many models, at many temperatures."""
 
 import dataclasses
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from mpjax._backends.advance import Observable
 from mpjax._files import FilePath
+from mpjax._measurements.own import Measurement
+from mpjax._model.grid import Grid
 from mpjax._model.model import Model
+from mpjax._results.doubts import EquilibriumWarning, doubts, failure
 from mpjax._results.result import Result
-from mpjax._results.verdict import EquilibriumWarning, doubts, failure
-from mpjax._running import automatic
-from mpjax._running.driver import require_room, sample
+from mpjax._running.arguments import make_plan
+from mpjax._running.automatic import Pilots
+from mpjax._running.collect import require_room
+from mpjax._running.devices import Devices
+from mpjax._running.driver import sample
 from mpjax._running.engine import Engine
-from mpjax._running.harvest import harvest
-from mpjax._running.plan import Observable, Plan, differences, make_plan, pack
+from mpjax._running.plan import MAX_PATHS, MAX_SWEEPS, Plan
+from mpjax._running.request import Request
+from mpjax._running.results import make_result, reverse_samples
 from mpjax._running.session import Session
-from mpjax._running.team import Team
+from mpjax._running.state import Progress
+from mpjax._running.stored import SIMULATE
 
 
 def simulate(
     key: Any,
-    model: Model,
+    model: Model | Grid,
     temperature: Any,
     *,
+    along: str | None = None,
     paths: int = 1000,
     sweeps: int | str = "auto",
     measurements: int = 1,
@@ -30,12 +39,12 @@ def simulate(
     start: Any = "both",
     update: Any = None,
     tempering: bool = False,
-    observables: Mapping[str, Observable] | None = None,
+    observables: Mapping[str, Observable | Measurement] | None = None,
     correlation_length: bool = False,
     keep_spins: bool = False,
     precision: Mapping[str, float] | None = None,
-    max_paths: int = 1_000_000,
-    max_sweeps: int = 100_000,
+    max_paths: int = MAX_PATHS,
+    max_sweeps: int = MAX_SWEEPS,
     backend: str = "auto",
     devices: Any = None,
     checkpoint: FilePath | None = None,
@@ -46,30 +55,45 @@ def simulate(
 
     Args:
         key: A JAX key, or an integer seed.
-        temperature: A number or an array. Estimates come back in its shape.
-        paths: Independent paths at each temperature. With `precision`, the fewest.
+        model: One model, or a `grid` of them.
+        temperature: A number or an array. Estimates come back in its shape, after the grid's.
+        along: "temperature", or an axis of the grid. Paths then keep their spins along that axis,
+            in the order given, and `sweeps` and `measurements` are for each stop.
+        paths: Independent paths at each condition. With `precision`, the fewest.
         sweeps: Sweeps before the first measurement, or "auto" to find them with pilot paths.
         measurements: Measurements on each path, `interval` sweeps apart.
         start: "both" (even paths ordered, odd ones random, which the verdict needs), "random",
             "ordered", "angles", or unit spins: (sites, components), or that for each path, or
-            that for each temperature and path.
+            that for each condition and path, without the axis of `along`.
         update: By default `Metropolis()`.
         tempering: Make each path a ladder of all the temperatures, which swap after each sweep.
-        observables: Functions `f(model, spins)` in JAX to measure too, by name.
+        observables: More to measure, by name: each a function `f(model, spins)` in JAX, or a
+            `Measurement`.
         correlation_length: Measure the second-moment correlation length too.
         keep_spins: Keep every path's last spins, as `result.spins`.
-        precision: Standard errors to reach at every temperature, like {"energy": 1e-4}.
-        max_paths, max_sweeps: The caps of `precision` and of `sweeps="auto"`.
+        precision: Standard errors to reach at every condition, like {"energy": 1e-4}. A key names a
+            quantity or one of `observables`.
+        max_paths, max_sweeps: The caps of `precision` and of `sweeps="auto"` over all stops.
         backend: "native" (C++, on CPUs), "jax", or "auto" for the fastest that can serve.
         devices: A list of JAX devices, or how many to use. By default all.
         checkpoint: A directory to save progress in, every `checkpoint_every` seconds and on
             SIGINT or SIGTERM. The same call again resumes, or with more paths adds them.
         progress: Whether to show a bar. By default, on a terminal or in a notebook.
+
+    Returns:
+        A `Result`, with estimates, samples and the verdict.
+
+    Example:
+        >>> model = mpjax.ising(mpjax.lattice.square(4))
+        >>> cooled = mpjax.simulate(0, model, [4.0, 3.0, 2.0], along="temperature", sweeps=100)
+        >>> float(cooled.lowest.energy)
+        -2.0
     """
     plan = make_plan(
         key,
         model,
         temperature,
+        along,
         paths=paths,
         sweeps=sweeps,
         measurements=measurements,
@@ -85,31 +109,34 @@ def simulate(
         max_sweeps=max_sweeps,
         backend=backend,
     )
-    return run(plan, Session(Team(devices), checkpoint, checkpoint_every, progress))
+    return run(plan, Session(SIMULATE, Devices(devices), checkpoint, checkpoint_every, progress))
 
 
-def run(plan: Plan, session: Session, outputs: dict[str, str] | None = None) -> Result:
+def run(
+    plan: Plan, session: Session[Request, Progress], outputs: dict[str, str] | None = None
+) -> Result:
     """`outputs` are the files that the command line will write, kept for `mpjax resume`."""
-    plan = dataclasses.replace(plan, backend=session.backend("simulate", plan.backend, plan.update))
-    engine = Engine(plan, session.team)
-    require_room(plan, engine)
-    request = pack(plan) | {
-        "shapes": engine.probes.shapes,
-        "checkpoint_every": session.every,
-        "outputs": outputs or {},
-    }
-    with session.running("simulate", request, differences):
+    backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
+    asked = plan = dataclasses.replace(plan, backend=backend)
+    engine = Engine(plan, session.devices)
+    require_room(plan, engine.recorder)
+
+    with session.running(lambda: Request.of(asked, session.every, outputs or {})) as progress:
+        pilots, came_back = Pilots(engine, session, progress), None
         notes: list[str] = []
         if plan.sweeps == "auto":
-            sweeps, notes = automatic.thermalization(plan, engine, session)
-            session.ledger["sweeps"] = sweeps
-            plan = dataclasses.replace(plan, sweeps=sweeps)
+            progress.sweeps, notes = pilots.choose_sweeps(plan)
+            plan = dataclasses.replace(plan, sweeps=progress.sweeps)
         if plan.precision:
-            plan, more = automatic.run_to_precision(plan, engine, session)
+            plan, more = pilots.run_to_precision(plan)
             notes += more
-        session.ledger["notes"] = notes
-        work = sample(plan, engine, session, "sampling")
-    result = harvest(plan, engine.order, engine.probes, work, notes)
+        progress.notes = notes
+        sample(plan, engine, session, progress.sampling, "sampling")
+        if reverse := plan.reverse():
+            sample(reverse, engine, session, progress.reverse, "going the other way")
+            came_back = reverse_samples(reverse, engine.recorder, progress.reverse)
+
+    result = make_result(plan, engine.recorder, progress.sampling, came_back, notes)
     for note in (*notes, *doubts(result)):
         warnings.warn(note, RuntimeWarning, stacklevel=3)
     if message := failure(result):

@@ -1,80 +1,85 @@
 """A run as its checkpoint describes it: to look at, or to finish."""
 
 import dataclasses
-from typing import Any
 
-from mpjax._model import storage
-from mpjax._model.order import find_order
+from mpjax._files import FilePath
 from mpjax._results.result import Result
+from mpjax._running import format_1
 from mpjax._running.checkpoint import Store
-from mpjax._running.harvest import harvest
 from mpjax._running.plan import Plan
-from mpjax._running.probes import make_probes
-from mpjax._updates import catalogue
-from mpjax._updates.metropolis import Metropolis
+from mpjax._running.request import Request
+from mpjax._running.results import make_result, reverse_samples
+from mpjax._running.session import Kind
+from mpjax._running.state import Progress, Sampling
+
+SIMULATE = Kind("simulate", Request, Progress, format_1.upgrade)
 
 
 class NothingYetError(ValueError):
     """The run has begun, but has no samples."""
 
 
-def found(stored: dict[str, Any] | None, store: Store | None) -> dict[str, Any]:
-    if stored is None:
-        raise FileNotFoundError(f"There is no checkpoint in {store}. Check the path.")
-    return stored
+def no_checkpoint(directory: object) -> FileNotFoundError:
+    return FileNotFoundError(f"There is no checkpoint in {directory}. Check the path.")
 
 
-def resumable_plan(request: dict[str, Any]) -> Plan:
-    if request["observables"] or any(part["name"] == "custom" for part in request["update"]):
+def resumable_plan(request: Request) -> Plan:
+    plan = request.plan()
+    if plan.observables or not plan.update._built_in or plan.conditions.models[0].terms:
         raise ValueError(
-            "This run has an update or observables of your own, and checkpoints hold no code. "
-            "Run its script again to resume it."
+            "This run has an update, terms or observables of your own, and checkpoints hold no "
+            "code. Run its script again to resume it."
         )
-    return dataclasses.replace(_plan(request), update=catalogue.build(request["update"]))
+    return plan
 
 
-def result_so_far(directory: Any) -> Result:
+def result_so_far(directory: FilePath) -> Result:
     """The finished paths, or if there are none, the measurements of those under way."""
     store = Store(directory)
-    stored = found(store.load(), store)
-    if stored["kind"] != "simulate":
+    stored = store.load()
+    if stored is None:
+        raise no_checkpoint(store)
+    if stored["kind"] != SIMULATE.name:
         raise ValueError(
             f"{store} is a checkpoint of {stored['kind']}. Repeat that call to see it."
         )
-    request, ledger = stored["request"], stored["ledger"]
-    plan = _plan(request)
-    work = ledger.get("sampling", {"done": 0, "waiting": []})
-    wanted, count = max(ledger.get("paths", 0), plan.paths), plan.temperature.size
-    paths, measurements = min(work["done"] // count, wanted), plan.measurements
-    if not paths and work["waiting"]:
-        group = work["waiting"][0]
-        paths, measurements = (work["done"] + group["count"]) // count, group["measured"]
-    if not paths or not measurements:
-        sweep = (
-            f"its first paths are at sweep {work['waiting'][0]['sweep']:,}"
-            if work["waiting"]
-            else "it is starting"
-        )
-        raise NothingYetError(f"The run in {store} has no samples yet: {sweep}. Look again later.")
-
-    notes = []
-    if paths < wanted or measurements < plan.measurements:
+    request, progress = SIMULATE.read(stored)
+    whole = dataclasses.replace(
+        request.plan(),
+        paths=max(progress.paths or 0, request.paths),
+        sweeps=request.sweeps if progress.sweeps is None else progress.sweeps,
+    )
+    plan = _measured_part(whole, progress.sampling, store)
+    recorder, notes, came_back = plan.recorder(), list(progress.notes), None
+    if plan.paths < whole.paths or plan.measurements < whole.measurements:
         notes.append(
-            f"Unfinished: {paths:,} of {wanted:,} paths, "
-            f"with {measurements:,} of {plan.measurements:,} measurements."
+            f"Unfinished: {plan.paths:,} of {whole.paths:,} paths, "
+            f"with {plan.measurements:,} of {whole.measurements:,} measurements."
         )
-        if measurements < plan.measurements:
-            plan = dataclasses.replace(plan, keep_spins=False, tempering=False)
-    sweeps = ledger.get("sweeps", plan.sweeps)
-    plan = dataclasses.replace(plan, paths=paths, measurements=measurements, sweeps=sweeps)
-    order = find_order(plan.model)
-    shapes = {name: tuple(shape) for name, shape in request["shapes"].items()}
-    probes = make_probes(plan.model, order, plan.correlation_length, shapes)
-    return harvest(plan, order, probes, work, [*ledger.get("notes", []), *notes], request["update"])
+    if reverse := plan.reverse():
+        if progress.reverse.done >= reverse.items:
+            came_back = reverse_samples(reverse, recorder, progress.reverse)
+        else:
+            notes.append("Unfinished: the verdict waits for the paths that go the other way.")
+    return make_result(plan, recorder, progress.sampling, came_back, notes)
 
 
-def _plan(request: dict[str, Any]) -> Plan:
-    """The stored plan, without its update and observables."""
-    settings = {field.name: request[field.name] for field in dataclasses.fields(Plan)}
-    settings.update(model=storage.unpack(request["model"]), update=Metropolis(), observables={})
-    return Plan(**settings)
+def _measured_part(plan: Plan, sampling: Sampling, store: Store) -> Plan:
+    count = plan.schedules.count
+    if finished := min(sampling.done // count, plan.paths):
+        return dataclasses.replace(plan, paths=finished)
+    if not sampling.begun:
+        raise NothingYetError(f"The run in {store} has no samples yet: it is starting. Look later.")
+    group = sampling.begun[0]
+    paths = (sampling.done + group.count) // count
+    # Every stop needs its measurements, so only those of the last can be cut short.
+    measurements = group.measured - (plan.schedules.stops - 1) * plan.measurements
+    if not paths or measurements < 1:
+        raise NothingYetError(
+            f"The run in {store} has no samples yet: its first paths are at sweep {group.sweep:,} "
+            f"of {plan.length:,}. Look later."
+        )
+    sampling.lowest = None
+    return dataclasses.replace(
+        plan, paths=paths, measurements=measurements, keep_spins=False, tempering=False
+    )

@@ -10,15 +10,22 @@ import numpy as np
 from jax import lax
 
 from mpjax import _checks
-from mpjax._model.model import Model, checked, is_traced
+from mpjax._backends import choice
+from mpjax._backends.advance import Observable
+from mpjax._backends.start import WORDS, start_kinds
+from mpjax._model.model import Model, checked
 from mpjax._promotion import usual_promotion
+from mpjax._results.doubts import EquilibriumWarning, failure
 from mpjax._results.result import Result
-from mpjax._results.verdict import EquilibriumWarning, failure
-from mpjax._running.plan import Observable, sampling_update, start_kinds
-from mpjax._studies.paths import Sweeper, over_paths, reduced_energy, weighted_mean, weights_of
+from mpjax._running.arguments import MOST_SWEEPS, sampling_update
+from mpjax._running.devices import default_device
+from mpjax._running.traced import Sweeper
+from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
+from mpjax._tracing import is_traced
 from mpjax.stats._jackknife import from_replicas
 
 _GROUPS = 64
+_LEAST_SHARE = 0.1  # of the paths, that must carry the weight
 
 
 @usual_promotion()
@@ -40,24 +47,31 @@ def expectation(
     and whatever the observable closes over. Each path's last state is one sample. An array of
     temperatures puts its shape in front of each leaf's. For errors and the verdict, see
     `with_errors`.
+
+    Args:
+        key, paths, sweeps, update, backend: As for `simulate`, whose paths these are.
+        model: One model.
+        observable: A JAX function of the model and one path's (sites, components) spins.
+        temperature: A number or an array.
+        start: "both", "random", "ordered" or "angles".
     """
     model = checked(model)
     paths = _checks.whole_number("paths", paths, 2)
     if not is_traced(sweeps):
-        sweeps = _checks.whole_number("sweeps", sweeps, 0, 2**31 - 2)
+        sweeps = _checks.whole_number("sweeps", sweeps, 0, MOST_SWEEPS)
     if not is_traced(temperature):
         temperature = _checks.positive("temperature", temperature)
     if not callable(observable):
         raise TypeError(
             f"observable must be a function of (model, spins), but is {observable!r:.80}."
         )
-    _checks.choice("start", start, ("both", "random", "ordered", "angles"))
-    _checks.choice("backend", backend, ("auto", "jax", "native"))
-    sweeper = Sweeper.of(sampling_update(update, model), backend, model.lattice.sites)
+    kinds = start_kinds(_checks.choice("start", start, WORDS), np.arange(paths))
+    update = sampling_update(update, model)
+    backend = choice.choose(choice.checked_name(backend), update, model, default_device())
+    sweeper = Sweeper.of(update, backend, model.lattice.sites)
 
     T = jnp.asarray(temperature) * 1.0
-    spins = sweeper.start(key, model, T.size, start_kinds(start, np.arange(paths)))
-    spins = sweeper.advance(key, model, T, spins, 0, sweeps)
+    spins = sweeper.thermalized(key, model, T, kinds, sweeps)
     energy = reduced_energy(model, T, spins)
     # Traced values cannot be refused, so a bad one gives NaN and not a number.
     sound = (T.reshape(-1, 1) > 0) & jnp.isfinite(energy)
@@ -74,6 +88,8 @@ def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -
     `simulate` with `keep_spins=True` at the parameters of interest; `result.equilibrated` is
     then the verdict for these estimates too.
     """
+    if not isinstance(result.model, Model):
+        raise ValueError("with_errors needs a run of one model, not a grid. Simulate that model.")
     if result.spins is None or result.parameters["paths"] < 2:
         raise ValueError(
             "with_errors needs spins. Run simulate with keep_spins=True and many paths."
@@ -97,7 +113,7 @@ def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -
             weights = weights_of(
                 reduced_energy(model, temperature, spins) - drawn, membership != left_out
             )
-            enough = jnp.sum(weights**2, axis=1, keepdims=True) * paths <= 10
+            enough = 1 / jnp.sum(weights**2, axis=1, keepdims=True) >= _LEAST_SHARE * paths
             return _mean(weights * jnp.where(enough, 1, jnp.nan), observable, model, spins, shape)
 
         return function(bound)

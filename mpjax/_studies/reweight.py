@@ -1,26 +1,36 @@
 """Estimates at temperatures other than those simulated."""
 
+import operator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mpjax import _checks
-from mpjax._results import table
-from mpjax._results.result import QUANTITIES, Result
-from mpjax._results.verdict import failure
+from mpjax._measurements import BUILT_IN
+from mpjax._measurements.own import OwnQuantity
+from mpjax._measurements.samples import OWN, Samples
+from mpjax._model.conditions import Conditions
+from mpjax._model.model import Model
+from mpjax._results.doubts import failure
+from mpjax._results.result import Result
+from mpjax._text import render
 from mpjax.stats._estimate import Estimate, concise, stack
 from mpjax.stats._reweighting import Histograms
 
+_QUANTITIES = (
+    "energy", "magnetization", "order_parameter", "susceptibility", "heat_capacity", "binder",
+)  # fmt: skip
 _SHARE = 0.1  # of one temperature's samples, that must carry the weight
 _FEWEST = 100  # effective samples
 _BEYOND = 25  # samples past the new mean energy, and samples that link two temperatures
+_LINKING_SHARE = 0.005  # and the share of one temperature's samples that must do so
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reweighted:
-    """Estimates as in `Result`, shaped like `temperature`. They share samples, so their errors
-    are correlated. `observables` has those of the user's that are single numbers."""
+    """Estimates as in `Result`, shaped like `temperature`, after any grid's axes. They share
+    samples, so their errors are correlated. `observables` has those that are single numbers."""
 
     temperature: np.ndarray
     energy: Estimate
@@ -30,63 +40,94 @@ class Reweighted:
     heat_capacity: Estimate
     binder: Estimate
     observables: dict[str, Estimate]
+    _conditions: Conditions
 
     def __repr__(self) -> str:
-        estimates = [*(getattr(self, name) for name in QUANTITIES), *self.observables.values()]
-        columns = [map(concise, np.ravel(each.value), np.ravel(each.error)) for each in estimates]
-        rows = zip((f"{t:.7g}" for t in self.temperature.flat), *columns, strict=True)
-        return table.render(["T", *map(table.label, QUANTITIES), *self.observables], rows)
+        coordinates = self._conditions.coordinates
+        estimates = [*(getattr(self, name) for name in _QUANTITIES), *self.observables.values()]
+        columns = [[f"{x:.7g}" for x in values.flat] for values in coordinates.values()]
+        for each in estimates:
+            columns.append(list(map(concise, np.ravel(each.value), np.ravel(each.error))))
+        labels = [BUILT_IN[name].label for name in _QUANTITIES]
+        headings = [*self._conditions.axes, "T", *labels, *self.observables]
+        return render(headings, zip(*columns, strict=True))
 
 
 def reweight(result: Result, temperature: Any) -> Reweighted:
     """Combine the samples of all of a result's temperatures into estimates at `temperature`.
 
-    Errors come from a jackknife over paths. A temperature that the samples do not support is
-    refused: the weight must rest on at least a tenth of one temperature's samples.
+    Each model of a grid is taken by itself. Errors come from a jackknife over paths. A temperature
+    that the samples do not support is refused: the weight must rest on at least a tenth of one
+    temperature's samples.
     """
-    targets = _checks.positive("temperature", temperature)
+    targets = Conditions(result.model, _checks.positive("temperature", temperature))
     if message := failure(result):
         raise ValueError(f"Reweighting would spread a bias to every temperature. {message}")
     if result.parameters["paths"] < 2:
         raise ValueError(
             "reweight takes its errors from the spread between paths. Run two or more."
         )
-    samples, sites = result.samples, result.model.lattice.sites
+    rank = len(result._conditions.shape)
+    by_model = result.samples._map(
+        lambda x: x.reshape(len(targets.models), result.temperature.size, *x.shape[rank:])
+    )
+    own = [
+        quantity
+        for quantity in result._quantities.values()
+        if isinstance(quantity, OwnQuantity) and quantity.is_one_number()
+    ]
+    rows: list[dict[str, Estimate]] = []
+    for number, model in enumerate(targets.models):
+        samples = by_model._map(operator.itemgetter(number))
+        reweighter = _Reweighter(model, result.temperature.ravel(), samples, own)
+        rows += map(reweighter.at, targets.temperature.flat)
+    found = {name: stack([row[name] for row in rows], targets.shape) for name in rows[0]}
+    observables = {quantity.key: found.pop(OWN + quantity.key) for quantity in own}
+    return Reweighted(targets.temperature, **found, observables=observables, _conditions=targets)
 
-    def flat(values: np.ndarray) -> np.ndarray:
-        return values.reshape(result.temperature.size, *samples.energy.shape[-2:])
 
-    histograms = Histograms(sites * flat(samples.energy), 1 / result._kT.ravel())
-    _require_overlap(histograms, np.sort(result.temperature, axis=None)[::-1])
-    centre, m = samples.energy.mean(), flat(samples.order_parameter)
-    e = flat(samples.energy) - centre
-    own = {k: flat(v) for k, v in samples.observables.items() if v.shape == samples.energy.shape}
-    length = flat(np.linalg.norm(samples.magnetization, axis=-1))
-    values = [e, e**2, m, m**2, m**4, length, *own.values()]
+class _Reweighter:
+    """For one model, whose samples are (temperatures, paths, measurements)."""
 
-    def at(T: float) -> list[Estimate]:
-        kT = result.model.boltzmann * T
-        weights = histograms.weights(1 / kT)
-        _require_support(weights, e, T, result.temperature)
-        jackknife = histograms.estimator(weights, values)
-        return [
-            jackknife(lambda e, *_: centre + e),
-            jackknife(lambda *means: means[5]),
-            jackknife(lambda *means: means[2]),
-            jackknife(lambda _, __, m, m2, *___: sites * (m2 - m**2) / kT),
-            jackknife(lambda e, e2, *_: sites * (e2 - e**2) / kT**2),
-            jackknife(lambda *means: 1 - means[4] / (3 * means[3] ** 2)),
-            *(jackknife(lambda *means, k=k: means[6 + k]) for k in range(len(own))),
-        ]
+    def __init__(
+        self, model: Model, temperatures: np.ndarray, samples: Samples, own: list[OwnQuantity]
+    ) -> None:
+        self.model, self.temperatures, self.samples, self.own = model, temperatures, samples, own
+        total_energy = model.lattice.sites * samples.energy
+        self.histograms = Histograms(total_energy, 1 / (model.boltzmann * temperatures))
+        _require_overlap(self.histograms, np.sort(temperatures)[::-1])
 
-    columns = [stack(each, targets.shape) for each in zip(*map(at, targets.flat), strict=True)]
-    standard: Any = dict(zip(QUANTITIES, columns, strict=False))
-    return Reweighted(targets, **standard, observables=dict(zip(own, columns[6:], strict=True)))
+    def at(self, T: float) -> dict[str, Estimate]:
+        samples, sites, kT = self.samples, self.model.lattice.sites, self.model.boltzmann * T
+        centre, m = samples.energy.mean(), samples.order_parameter
+        e, length = samples.energy - centre, np.linalg.norm(samples.magnetization, axis=-1)
+        weights = self.histograms.weights(1 / kT)
+        _require_support(weights, e, T, self.temperatures)
+
+        series = {"e": e, "e2": e**2, "m": m, "m2": m**2, "m4": m**4, "length": length}
+        estimate = self.histograms.estimator(weights, list(series.values()))
+
+        def of_means(function: Any) -> Estimate:
+            return estimate(lambda *means: function(dict(zip(series, means, strict=True))))
+
+        found = {
+            "energy": of_means(lambda mean: centre + mean["e"]),
+            "magnetization": of_means(lambda mean: mean["length"]),
+            "order_parameter": of_means(lambda mean: mean["m"]),
+            "susceptibility": of_means(lambda mean: sites * (mean["m2"] - mean["m"] ** 2) / kT),
+            "heat_capacity": of_means(lambda mean: sites * (mean["e2"] - mean["e"] ** 2) / kT**2),
+            "binder": of_means(lambda mean: 1 - mean["m4"] / (3 * mean["m2"] ** 2)),
+        }
+        for quantity in self.own:
+            recorded = list(quantity.series(samples.observables[quantity.key]))
+            jackknife = self.histograms.estimator(weights, recorded)
+            found[quantity.name] = jackknife(quantity.estimator(self.model, T))
+        return found
 
 
 def _require_overlap(histograms: Histograms, falling: np.ndarray) -> None:
     for gap, link in enumerate(histograms.links):
-        if link < max(_BEYOND, 0.005 * histograms.energy[0].size):
+        if link < max(_BEYOND, _LINKING_SHARE * histograms.energy[0].size):
             raise ValueError(
                 f"The energies at T = {falling[gap + 1]:g} and {falling[gap]:g} overlap too little "
                 "to be combined. Simulate temperatures in between, or take more samples."

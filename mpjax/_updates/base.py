@@ -8,23 +8,34 @@ from typing import Any, NamedTuple, NoReturn
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.typing import ArrayLike
 
 from mpjax import _checks
-from mpjax._model.model import Model, is_traced
-from mpjax._model.tables import Tables, inverse_temperature, tabulate
+from mpjax._model.model import Model
+from mpjax._model.tables import Tables, energy_scale, inverse_temperature, tabulate
+from mpjax._model.vectors import Vector, to_components
 from mpjax._promotion import usual_promotion
-from mpjax._updates.local import once
+from mpjax._tracing import is_traced
+from mpjax._updates.local import Swept
 from mpjax._updates.random import Key, key_words
-from mpjax._updates.spin import Vector
+from mpjax._updates.sites import once
+from mpjax._updates.tuning import first_width
 
 
 class Ensemble(NamedTuple):
-    """The distribution that some paths sample. `beta` and `temperature` are (paths,)."""
+    """The distributions that some paths sample. Arrays are (paths,)."""
 
     tables: Tables
     beta: jax.Array
-    model: Model | None  # only users' own updates need these two
+    # Only users' own updates need the rest.
+    models: Model | None  # stacked
+    model_index: jax.Array
     temperature: jax.Array
+
+
+class Part(NamedTuple):
+    update: "SimpleUpdate"
+    repeats: int  # in a row
 
 
 class Update(abc.ABC):
@@ -43,32 +54,49 @@ class Update(abc.ABC):
             lambda leaf: _no_derivative(leaf) if is_traced(leaf) else leaf,
             (model, spins, temperature),
         )
+        scale = energy_scale(model)
         ensemble = Ensemble(
-            tabulate(model, jax.default_backend()),
-            inverse_temperature(model, temperature),
-            None if self._built_in else model,
-            jnp.asarray(temperature, jnp.float32),
+            tables=tabulate([model], [scale], jax.default_backend()),
+            beta=jnp.asarray(inverse_temperature(scale, model.boltzmann, temperature)),
+            models=None if self._built_in else model,
+            model_index=jnp.int32(0),
+            temperature=jnp.asarray(temperature, jnp.float32),
         )
-        swept = _one_path(self)(key_words(key), ensemble, spins.astype(jnp.float32))
+        # Users' code may depend on values that have changed since it was last compiled.
+        compiled = _one_path if self._built_in and not model.terms else _one_path.__wrapped__
+        swept = compiled(self)(key_words(key), ensemble, spins.astype(jnp.float32))
         return swept.astype(spins.dtype)
 
     @abc.abstractmethod
-    def _step(
-        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
-    ) -> tuple[Vector, jax.Array]:
-        """One sweep of many paths. An update that is `_tuned` uses `width` and counts its moves."""
-
-    def _check(self, model: Model) -> None:  # noqa: B027
+    def _check(self, model: Model) -> None:
         """Raise ValueError if this update would be wrong for the model."""
 
     @property
-    def _parts(self) -> tuple[tuple["Update", int], ...]:
-        """The simple updates in one sweep, each with how many times in a row it runs."""
-        return ((self, 1),)
+    @abc.abstractmethod
+    def _parts(self) -> tuple[Part, ...]:
+        """What one sweep is made of."""
 
     @property
     def _built_in(self) -> bool:
-        return all(part._kind is not None for part, _ in self._parts)
+        return all(part.update._kind is not None for part in self._parts)
+
+    def _tunes(self, components: int) -> bool:
+        return components > 1 and any(part.update._has_width for part in self._parts)
+
+
+class SimpleUpdate(Update):
+    """An update that is not made of others."""
+
+    @abc.abstractmethod
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
+        """One sweep of many paths. An update that has a width counts its accepted moves."""
+
+    def _check(self, model: Model) -> None:
+        pass
+
+    @property
+    def _parts(self) -> tuple[Part, ...]:
+        return (Part(self, 1),)
 
     @property
     def _kind(self) -> str | None:
@@ -76,51 +104,37 @@ class Update(abc.ABC):
         return None
 
     @property
-    def _tuned(self) -> bool:
+    def _has_width(self) -> bool:
         return False
 
 
 def sweep_paths(
     update: Update, key: Key, ensemble: Ensemble, spins: Vector, widths: jax.Array
-) -> tuple[Vector, jax.Array]:
+) -> Swept:
     """Run each part of an update. `widths` and the accepted moves are (parts, paths)."""
-    (first, repeats), *rest = update._parts
-    if repeats == 1 and not rest:
-        spins, accepted = first._step(
-            once(ensemble.tables, lambda: key), ensemble, spins, widths[0]
-        )
+    first, *rest = update._parts
+    if first.repeats == 1 and not rest:
+        stored_key = once(ensemble.tables, lambda: key)
+        spins, accepted = first.update._step(stored_key, ensemble, spins, widths[0])
         return spins, accepted[None]
     counts, done = [], 0
-    for (part, repeats), width in zip(update._parts, widths, strict=True):
-        step = functools.partial(_repeat, part, key, ensemble, width)
-        spins, accepted = lax.scan(step, spins, done + jnp.arange(repeats))
+    for part, width in zip(update._parts, widths, strict=True):
+        step = functools.partial(_repeat, part.update, key, ensemble, width)
+        spins, accepted = lax.scan(step, spins, done + jnp.arange(part.repeats))
         counts.append(accepted.sum(axis=0, dtype=jnp.int32))
-        done += repeats
+        done += part.repeats
     return spins, jnp.stack(counts)
 
 
-def first_widths(update: Update, tables: Tables, beta: Any) -> Any:
-    """(parts, paths) cone widths of about the thermal spread, from which tuning starts."""
-    xp = beta.__array_namespace__()
-    spread = 1 / xp.maximum(beta * tables.stiffness, 1e-3)
-    width = 2 * spread if tables.field.shape[1] == 3 else xp.sqrt(spread)
-    return xp.stack([xp.minimum(width, 1)] * len(update._parts))
-
-
-def retuned(widths: Any, acceptance: Any) -> Any:
-    """Widths that bring the acceptance nearer to 45%."""
-    return (widths * (acceptance + 0.05) / 0.5).clip(1e-12, 1)
-
-
-def to_components(spins: jax.Array) -> Vector:
-    """From (sites, components, paths)."""
-    return tuple(spins[:, c] for c in range(spins.shape[1]))
-
-
 def _repeat(
-    part: Update, key: Key, ensemble: Ensemble, width: jax.Array, spins: Vector, number: jax.Array
-) -> tuple[Vector, jax.Array]:
-    return part._step(once(ensemble.tables, lambda: key.fold_in(number)), ensemble, spins, width)
+    update: SimpleUpdate,
+    key: Key,
+    ensemble: Ensemble,
+    width: jax.Array,
+    spins: Vector,
+    number: jax.Array,
+) -> Swept:
+    return update._step(once(ensemble.tables, lambda: key.fold_in(number)), ensemble, spins, width)
 
 
 @functools.lru_cache(maxsize=64)
@@ -128,35 +142,35 @@ def _one_path(update: Update) -> Callable[..., jax.Array]:
     """The compiled sweep of one path, which under jax.vmap moves the paths to the last axis."""
 
     @usual_promotion()
-    def many(words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:
+    def many(paths: int, words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:
+        def for_each_path(values: ArrayLike, *own: int) -> jax.Array:
+            return jnp.broadcast_to(values, (paths, *own))
+
+        ensemble = ensemble._replace(
+            beta=for_each_path(ensemble.beta),
+            model_index=for_each_path(ensemble.model_index),
+            temperature=for_each_path(ensemble.temperature),
+        )
         layout = ensemble.tables.layout
-        vector = to_components(jnp.moveaxis(spins, 0, -1)[layout.order])
-        widths = first_widths(update, ensemble.tables, ensemble.beta)
-        vector, _ = sweep_paths(update, Key(*words.T), ensemble, vector, widths)
-        return jnp.moveaxis(jnp.stack(vector, axis=1)[layout.rank], -1, 0)
+        paths_last = jnp.moveaxis(for_each_path(spins, *spins.shape[-2:]), 0, -1)
+        vector = to_components(paths_last[layout.to_kernel])
+        width = first_width(ensemble.tables.stiffness, ensemble.beta, len(vector))
+        widths = jnp.stack([width] * len(update._parts))
+        vector, _ = sweep_paths(update, Key(*for_each_path(words, 2).T), ensemble, vector, widths)
+        return jnp.moveaxis(jnp.stack(vector, axis=1)[layout.to_user], -1, 0)
 
     def plain(words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:
-        ensemble = ensemble._replace(
-            beta=ensemble.beta[None], temperature=ensemble.temperature[None]
-        )
-        return many(words[None], ensemble, spins[None])[0]
+        return many(1, words, ensemble, spins)[0]
 
     one = jax.custom_batching.custom_vmap(plain)
 
     @one.def_vmap
     def batched(paths: int, mapped: Any, *arguments: Any) -> tuple[jax.Array, bool]:
-        if any(jax.tree.leaves((mapped[1].tables, mapped[1].model))):
+        _, mapped_ensemble, _ = mapped
+        if any(jax.tree.leaves((mapped_ensemble.tables, mapped_ensemble.models))):
             axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(mapped))
             return jax.vmap(plain, axes)(*arguments), True
-        words, ensemble, spins = arguments
-        beta, temperature = (
-            jnp.broadcast_to(x, paths) for x in (ensemble.beta, ensemble.temperature)
-        )
-        return many(
-            jnp.broadcast_to(words, (paths, 2)),
-            ensemble._replace(beta=beta, temperature=temperature),
-            jnp.broadcast_to(spins, (paths, *spins.shape[-2:])),
-        ), True
+        return many(paths, *arguments), True
 
     return jax.jit(one)
 
@@ -167,7 +181,7 @@ def _no_derivative(value: jax.Array) -> jax.Array:
 
 
 @_no_derivative.defjvp
-def _refuse(primals: Any, tangents: Any) -> NoReturn:
+def _refuse(primals: object, tangents: object) -> NoReturn:
     raise TypeError(
         "A sweep cannot be differentiated: its accept/reject steps would give a wrong gradient, "
         "often zero. Use mpjax.expectation for the derivatives of thermal averages."

@@ -1,14 +1,18 @@
 """Updates as plain data, for files and the command line."""
 
 import dataclasses
+import re
 from typing import Any
 
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang, Wolff
+from mpjax._updates.custom import LostUpdate
 from mpjax._updates.cycle import Cycle
 from mpjax._updates.heat_bath import HeatBath
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
+
+Entry = dict[str, Any]  # a part's `name`, `repeats` and settings, as in `result.parameters`
 
 BUILT_IN: dict[str, Any] = {
     "metropolis": Metropolis,
@@ -19,11 +23,10 @@ BUILT_IN: dict[str, Any] = {
 }
 
 
-def describe(update: Update) -> list[dict[str, Any]]:
-    """One entry for each part: its `name`, `repeats` and settings."""
+def describe(update: Update) -> list[Entry]:
     names = {kind: name for name, kind in BUILT_IN.items()}
 
-    def entry(part: Any, repeats: int) -> dict[str, Any]:
+    def entry(part: Any, repeats: int) -> Entry:
         if type(part) not in names:
             return {"name": "custom", "repeats": repeats, "code": repr(part)}
         return {"name": names[type(part)], "repeats": repeats, **dataclasses.asdict(part)}
@@ -31,19 +34,34 @@ def describe(update: Update) -> list[dict[str, Any]]:
     return [entry(*each) for each in update._parts]
 
 
-def build(entries: list[dict[str, Any]]) -> Update:
+def build(entries: list[Entry]) -> Update:
     parts = []
     for entry in entries:
         settings = {key: value for key, value in entry.items() if key not in ("name", "repeats")}
-        parts += [BUILT_IN[entry["name"]](**settings)] * entry["repeats"]
+        kind = LostUpdate if entry["name"] == "custom" else BUILT_IN[entry["name"]]
+        parts += [kind(**settings)] * entry["repeats"]
     return parts[0] if len(parts) == 1 else Cycle(*parts)
 
 
-def in_words(entries: list[dict[str, Any]]) -> str:
-    def words(entry: dict[str, Any]) -> str:
-        name, repeats = entry.get("code", entry["name"]), entry["repeats"]
+def in_words(entries: list[Entry]) -> str:
+    def words(entry: Entry) -> str:
+        name, repeats = str(entry.get("code", entry["name"])), entry["repeats"]
         if entry["name"] == "metropolis":
             name += f" ({entry['order']}, {entry['proposal']})"
         return name if repeats == 1 else f"{repeats} x {name}"
 
     return " + ".join(map(words, entries))
+
+
+def from_words(text: str) -> list[Entry]:
+    """The inverse of `in_words`, which is how studies stored their update in format 1."""
+    entries = []
+    for words in text.split(" + "):
+        count, name = re.findall(r"(?s)^(?:(\d+) x )?(.*)$", words)[0]
+        entry: Entry = {"name": name, "repeats": int(count or 1)}
+        if settings := re.fullmatch(r"metropolis \((\w+), (\w+)\)", name):
+            entry |= {"name": "metropolis", "order": settings[1], "proposal": settings[2]}
+        elif name not in BUILT_IN or name == "metropolis":
+            entry |= {"name": "custom", "code": name}
+        entries.append(entry)
+    return entries

@@ -1,8 +1,8 @@
 """Swendsen-Wang and Wolff updates, on Ising variables embedded by a random mirror.
 
 A bond is frozen with probability 1 - exp(-dE / T), where dE is the cost of mirroring one of its
-ends, if that is positive. Clusters of frozen bonds can then be mirrored at no cost. A field or
-anisotropy pins a site by the same rule, and a cluster with a pinned site stays as it is.
+ends, if that is positive. Clusters of frozen bonds can then be mirrored at no cost. The terms on
+a site pin it by the same rule, and a cluster with a pinned site stays as it is.
 """
 
 import abc
@@ -11,32 +11,34 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 
 from mpjax._model.model import Model
-from mpjax._updates.base import Ensemble, Update
-from mpjax._updates.local import every_site, none_accepted, on_site, once, over_neighbours, take
+from mpjax._model.tables import Tables
+from mpjax._model.vectors import Vector, add, dot, total, where
+from mpjax._updates.base import Ensemble, SimpleUpdate
+from mpjax._updates.local import Swept, none_accepted
 from mpjax._updates.random import Key
-from mpjax._updates.spin import Vector, add, any_direction, dot, renormalised, where
+from mpjax._updates.sites import every_neighbour, every_site, once, over_neighbours, take
+from mpjax._updates.spin import (
+    any_direction,
+    renormalised,
+)
+from mpjax._updates.surroundings import Neighbourhood
 
 _PINNED = -1
 
 
-class _Clusters(Update):
-    def _step(
-        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
-    ) -> tuple[Vector, jax.Array]:
+class _Clusters(SimpleUpdate):
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         tables, sites = ensemble.tables, jnp.arange(len(spins[0]), dtype=jnp.int32)
         normal = once(tables, lambda: any_direction(key.draw(1, 0), len(spins)))
         along = once(tables, lambda: dot(spins, normal))
         mirrored = renormalised(add(spins, -2 * along, normal))
 
-        cost = (
-            2 * tables.couplings[..., None] * along[:, None] * take(along, tables.layout.neighbours)
-        )
+        cost = _bond_costs(tables, spins, along)
         frozen = key.draw(2, tables.layout.bonds).chance(-jnp.expm1(-ensemble.beta * cost))
-        gain = on_site(tables, every_site(tables)).gain(spins, mirrored)
+        gain = Neighbourhood(tables, spins, every_site(tables), spins).site_gain(mirrored)
         pinned = key.draw(3, sites).chance(-jnp.expm1(ensemble.beta * gain))
         labels = _label(
             tables.layout.neighbours, frozen, jnp.where(pinned, _PINNED, sites[:, None])
@@ -49,11 +51,12 @@ class _Clusters(Update):
         """Which sites to mirror, given the label of each one's cluster."""
 
     def _check(self, model: Model) -> None:
-        if np.ndim(model.J) >= 2:
-            raise ValueError(
-                f"{type(self).__name__} needs couplings that a mirror leaves alone, but J is a "
-                "tensor. Use Cycle(HeatBath(), Overrelaxation())."
-            )
+        for term in model._terms:
+            if term.on_bonds and not term.isotropic:
+                raise ValueError(
+                    f"{type(self).__name__} needs couplings that it knows a mirror to leave alone, "
+                    f"but the model has {term.describe()}. Use Metropolis or HeatBath."
+                )
 
 
 @jax.tree_util.register_static
@@ -62,7 +65,7 @@ class SwendsenWang(_Clusters):
     """Split the lattice into clusters and mirror each with probability 1/2.
 
     This removes nearly all critical slowing down in unfrustrated models. It is right for any
-    scalar couplings, field and anisotropy, but those three make it less effective.
+    scalar or biquadratic couplings and any terms on sites, but those terms make it less effective.
     """
 
     def _choose(self, key: Key, labels: jax.Array) -> jax.Array:
@@ -90,6 +93,17 @@ class Wolff(_Clusters):
         return "wolff"
 
 
+def _bond_costs(tables: Tables, spins: Vector, along: jax.Array) -> jax.Array:
+    """(sites, degree, paths) costs of mirroring one end of each bond."""
+    neighbours = tables.layout.neighbours
+    overlap = total(component[:, None] * take(component, neighbours) for component in spins)
+    return total(
+        every_neighbour(term).mirror_cost(overlap, along[:, None], take(along, neighbours))
+        for term in tables.terms
+        if term.on_bonds
+    )
+
+
 def _label(neighbours: jax.Array, frozen: jax.Array, labels: jax.Array) -> jax.Array:
     """Give every site the lowest label in its cluster."""
     paths = jnp.arange(labels.shape[1])
@@ -110,6 +124,6 @@ def _label(neighbours: jax.Array, frozen: jax.Array, labels: jax.Array) -> jax.A
         after = jnp.minimum(after, take(after.ravel(), jnp.maximum(after, 0) * len(paths) + paths))
         return after, (before - after).max(axis=0) > 0
 
-    return lax.while_loop(lambda s: s[1].any(), improve, (labels, jnp.ones_like(labels[0], bool)))[
-        0
-    ]
+    changing = jnp.ones_like(labels[0], bool)
+    labels, _ = lax.while_loop(lambda state: state[1].any(), improve, (labels, changing))
+    return labels

@@ -2,20 +2,21 @@
 
 import dataclasses
 import hashlib
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._updates.base import Ensemble, Update, to_components
-from mpjax._updates.local import none_accepted
+from mpjax._model.stacking import pick
+from mpjax._model.vectors import Vector, to_components
+from mpjax._updates.base import Ensemble, SimpleUpdate, Update
+from mpjax._updates.local import Swept, none_accepted
 from mpjax._updates.random import Key
-from mpjax._updates.spin import Vector
 
 
-class Custom(Update):
+class Custom(SimpleUpdate):
     """Wraps anything with a pure `sweep(key, model, spins, temperature)`, or such a function.
 
     Wrappers are never equal, so an object that changed between runs is compiled afresh.
@@ -25,17 +26,17 @@ class Custom(Update):
         self.update = update
         self.function = getattr(update, "sweep", update)
 
-    def _step(
-        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
-    ) -> tuple[Vector, jax.Array]:
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         layout = ensemble.tables.layout
-        swept = jax.vmap(self.function, (0, None, -1, 0), -1)(
-            key.to_jax(),
-            ensemble.model,
-            jnp.stack(spins, axis=1)[layout.rank],
-            ensemble.temperature,
+
+        def of_path(key: jax.Array, index: jax.Array, spins: jax.Array, T: jax.Array) -> jax.Array:
+            return self.function(key, pick(ensemble.models, index), spins, T)
+
+        stacked = jnp.stack(spins, axis=1)[layout.to_user]
+        swept = jax.vmap(of_path, (0, 0, -1, 0), -1)(
+            key.to_jax(), ensemble.model_index, stacked, ensemble.temperature
         )
-        return to_components(swept.astype(jnp.float32)[layout.order]), none_accepted(spins)
+        return to_components(swept.astype(jnp.float32)[layout.to_kernel]), none_accepted(spins)
 
     def _check(self, model: Model) -> None:
         spins = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)
@@ -56,6 +57,20 @@ class Custom(Update):
             }
         shown = ", ".join(f"{name}={_stable(value)}" for name, value in settings.items())
         return f"{type(self.update).__qualname__}({shown})"
+
+
+class LostUpdate(Custom):
+    """Stands for a user's update that was read from a file, which holds only its name."""
+
+    def __init__(self, code: str) -> None:
+        super().__init__(self._refuse)
+        self.code = code
+
+    def __repr__(self) -> str:
+        return self.code
+
+    def _refuse(self, *arguments: object) -> NoReturn:
+        raise ValueError(f"Files hold no code, so {self} cannot run. Run its script again.")
 
 
 def as_update(update: Any) -> Update:

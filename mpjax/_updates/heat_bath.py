@@ -7,35 +7,31 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mpjax._updates.base import Ensemble, Update
-from mpjax._updates.local import Surroundings, sweep_in_order
+from mpjax._model.vectors import Vector, dot, scaled, where
+from mpjax._updates.base import Ensemble, SimpleUpdate
+from mpjax._updates.local import Swept, sweep_in_order
 from mpjax._updates.random import Draw, Key
 from mpjax._updates.spin import (
     NO_FIELD,
     Angle,
-    Vector,
-    dot,
     full_turn,
     half_turn,
-    scaled,
     tilted,
     turned,
-    where,
 )
+from mpjax._updates.surroundings import Surroundings
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class HeatBath(Update):
+class HeatBath(SimpleUpdate):
     """Draw each spin afresh from exp(h.S / T), where h is the field that it feels.
 
-    It needs no tuning and beats Metropolis at low temperatures. An anisotropy is taken into
-    account by accepting the new direction with the Metropolis probability for that term alone.
+    It needs no tuning and beats Metropolis at low temperatures. Terms that are not linear in
+    the spin, such as anisotropies, then accept the new direction with their Metropolis probability.
     """
 
-    def _step(
-        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
-    ) -> tuple[Vector, jax.Array]:
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         beta = ensemble.beta
 
         def rule(
@@ -51,7 +47,7 @@ class HeatBath(Update):
             else:
                 depth = -jnp.log1p(draw.third * jnp.expm1(-2 * strength)) / strength
                 trial = tilted(pole, depth, full_turn(draw.first - 0.5))
-            return trial, draw.second < jnp.exp(beta * near.anisotropy_gain(spin, trial))
+            return trial, draw.second < jnp.exp(beta * near.nonlinear_gain(spin, trial))
 
         return sweep_in_order(rule, key, ensemble.tables, spins)
 

@@ -6,19 +6,18 @@ import jax
 import jax.numpy as jnp
 
 from mpjax import _checks
-from mpjax._updates.base import Ensemble, Update
-from mpjax._updates.local import Surroundings, sweep_at_random, sweep_in_order
+from mpjax._model.vectors import Vector, dot, scaled
+from mpjax._updates.base import Ensemble, SimpleUpdate
+from mpjax._updates.local import Swept, sweep_at_random, sweep_in_order
 from mpjax._updates.random import Draw, Key
 from mpjax._updates.spin import (
-    Vector,
     any_angles,
     any_direction,
-    dot,
     full_turn,
-    scaled,
     tilted,
     turned,
 )
+from mpjax._updates.surroundings import Surroundings
 
 # Were every flip offered, those that cost nothing would be certain, and in a fixed site order
 # some states could never be left: the Ising ring would not be ergodic, nor any lattice at high T.
@@ -27,7 +26,7 @@ FLIP_OFFERED = 0.9
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Metropolis(Update):
+class Metropolis(SimpleUpdate):
     """Offer each spin a new direction and accept it with probability min(1, exp(-dE / T)).
 
     Args:
@@ -46,9 +45,7 @@ class Metropolis(Update):
         _checks.choice("order", self.order, ("checkerboard", "random"))
         _checks.choice("proposal", self.proposal, ("sphere", "cone", "angles"))
 
-    def _step(
-        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
-    ) -> tuple[Vector, jax.Array]:
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         beta = ensemble.beta
 
         def move(
@@ -66,7 +63,7 @@ class Metropolis(Update):
         rule = flip if len(spins) == 1 else move
         if self.order == "random":
             return sweep_at_random(rule, key, ensemble.tables, spins)
-        return sweep_in_order(rule, key, ensemble.tables, spins, count=self._tuned)
+        return sweep_in_order(rule, key, ensemble.tables, spins, count=self._has_width)
 
     def _propose(self, draw: Draw, spin: Vector, width: jax.Array) -> Vector:
         """`width` is the fraction of all directions that lie in the cone."""
@@ -83,5 +80,5 @@ class Metropolis(Update):
         return f"{self.order} {self.proposal}"
 
     @property
-    def _tuned(self) -> bool:
+    def _has_width(self) -> bool:
         return self.proposal == "cone"

@@ -6,31 +6,35 @@ import jax
 import jax.numpy as jnp
 
 from mpjax._model.model import Model
-from mpjax._updates.base import Ensemble, Update
-from mpjax._updates.local import Surroundings, sweep_in_order
+from mpjax._model.vectors import Vector, add, dot, scaled
+from mpjax._updates.base import Ensemble, SimpleUpdate
+from mpjax._updates.local import Swept, sweep_in_order
 from mpjax._updates.random import Draw, Key
-from mpjax._updates.spin import NO_FIELD, Vector, add, dot, renormalised, scaled
+from mpjax._updates.spin import (
+    NO_FIELD,
+    renormalised,
+)
+from mpjax._updates.surroundings import Surroundings
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Overrelaxation(Update):
+class Overrelaxation(SimpleUpdate):
     """Mirror each spin about the field h that it feels: S becomes 2 (S.h) h / h^2 - S.
 
     This is the cheapest way to move far, but it conserves the energy, so use it in a `Cycle` with
-    another update. A change of anisotropy energy is accepted with the Metropolis probability.
+    another update. Terms that are not linear in the spin, such as anisotropies, accept the move
+    with their Metropolis probability.
     """
 
-    def _step(
-        self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array
-    ) -> tuple[Vector, jax.Array]:
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         def rule(
             draw: Draw, spin: Vector, near: Surroundings, _: jax.Array
         ) -> tuple[Vector, jax.Array]:
             squared = dot(near.field, near.field)
             along = 2 * dot(spin, near.field) / jnp.maximum(squared, NO_FIELD)
             trial = renormalised(add(scaled(-1, spin), along, near.field))
-            accept = draw.chance(jnp.exp(ensemble.beta * near.anisotropy_gain(spin, trial)))
+            accept = draw.chance(jnp.exp(ensemble.beta * near.nonlinear_gain(spin, trial)))
             return trial, accept & (squared > NO_FIELD)
 
         return sweep_in_order(rule, key, ensemble.tables, spins)

@@ -79,6 +79,17 @@ def key_words(key: Any) -> Any:
     )
 
 
+def seed_of(key: Any) -> int:
+    """A key's two words as one number."""
+    high, low = np.asarray(key_words(key)).tolist()
+    return high << 32 | low
+
+
+def side_seed(seed: int, number: int) -> int:
+    """A seed whose streams are apart from those of `seed`: no schedule has so high an index."""
+    return seed_of(np.concatenate(Key(*key_words(seed)[:, None]).fold_in(2**32 - 1 - number)))
+
+
 def _word(number: Any) -> Any:
     return number.astype(np.uint32) if hasattr(number, "astype") else np.uint32(number)
 

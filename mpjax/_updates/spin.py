@@ -1,16 +1,13 @@
-"""Spins of 1, 2 or 3 components: their algebra, and directions to offer them."""
+"""Directions to offer spins of 1, 2 or 3 components."""
 
-import functools
-import operator
-from collections.abc import Iterable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from mpjax._model.vectors import Vector, add, dot, scaled
 from mpjax._updates.random import Draw
 
-Vector = tuple[jax.Array, ...]  # one array for each component
 Angle = tuple[jax.Array, jax.Array]  # cosine and sine
 
 NO_FIELD = 1e-30  # a squared field below this has no usable direction
@@ -18,27 +15,6 @@ NO_FIELD = 1e-30  # a squared field below this has no usable direction
 # sin(pi x) / x and cos(pi x) in powers of x^2, to 6e-8 for |x| <= 1/2. XLA's own are far slower.
 _SINE = (3.14159264, -5.16771009, 2.55007766, -0.598292159, 0.0776594083)
 _COSINE = (1.0, -4.93479552, 4.05845134, -1.33209386, 0.220080652)
-
-
-def total(terms: Iterable[jax.Array]) -> jax.Array:
-    return functools.reduce(operator.add, terms)
-
-
-def dot(a: Vector, b: Vector) -> jax.Array:
-    return total(x * y for x, y in zip(a, b, strict=True))
-
-
-def scaled(factor: Any, a: Vector) -> Vector:
-    return tuple(factor * x for x in a)
-
-
-def add(a: Vector, factor: Any, b: Vector) -> Vector:
-    """a + factor b."""
-    return tuple(x + factor * y for x, y in zip(a, b, strict=True))
-
-
-def where(condition: Any, a: Vector, b: Vector) -> Vector:
-    return tuple(jnp.where(condition, x, y) for x, y in zip(a, b, strict=True))
 
 
 def renormalised(a: Vector) -> Vector:

@@ -84,6 +84,12 @@ class Lattice:
         return np.stack(index, axis=1)[:, :-1]
 
     @property
+    def _link_vectors(self) -> np.ndarray:
+        """(links, space) from each link's first atom to its second."""
+        first, second, offsets = self._links[:, 0], self._links[:, 1], self._links[:, 2:]
+        return (self._basis[second] + offsets - self._basis[first]) @ self._cell
+
+    @property
     def _arrays(self) -> dict[str, np.ndarray]:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}

@@ -3,7 +3,8 @@
 Further keywords go to Matplotlib. Labels are shown as typed, never as mathematics.
 """
 
+from mpjax.plot._convergence import convergence, crossing
 from mpjax.plot._distributions import cloud, directions, histogram, qq
-from mpjax.plot._thermodynamics import convergence, crossing, curve
+from mpjax.plot._estimates import curve, diagram
 
-__all__ = ["cloud", "convergence", "crossing", "curve", "directions", "histogram", "qq"]
+__all__ = ["cloud", "convergence", "crossing", "curve", "diagram", "directions", "histogram", "qq"]

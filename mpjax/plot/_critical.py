@@ -3,27 +3,28 @@
 from typing import Any
 
 from mpjax._files import FilePath
-from mpjax._studies.critical.point import CriticalPoint
+from mpjax._studies.critical.curves import Picture
 from mpjax.plot import _style
 from mpjax.stats import Estimate
 
 
-def overview(point: CriticalPoint, path: FilePath | None) -> Any:
+def overview(
+    picture: Picture, T: Estimate, nu: Estimate, beta_over_nu: Estimate, path: FilePath | None
+) -> Any:
     figure = _style.new_figure(path, (11, 3.8))
     crossing, binder, order = figure.subplots(1, 3)
-    T = point.temperature
-    for curve in point._curves:
-        x = (curve.temperature / T.value - 1) * curve.side ** (1 / point.nu.value)
-        factor = curve.side ** (2 * point.beta_over_nu.value)
+    for curve in picture.curves:
+        x = (curve.temperature / T.value - 1) * curve.side ** (1 / nu.value)
+        factor = curve.side ** (2 * beta_over_nu.value)
         scaled = Estimate(factor * curve.squared_order.value, factor * curve.squared_order.error)
         _style.points(crossing, curve.temperature, curve.binder, {"label": f"size {curve.size}"})
         _style.points(binder, x, curve.binder, {"linestyle": "none"})
         _style.points(order, x, scaled, {"linestyle": "none"})
     crossing.axvspan(T.value - T.error, T.value + T.error, color="grey", alpha=0.4)
     crossing.axvline(T.value, color="grey", linewidth=0.8)
-    crossing.set(xlabel=point._axis, ylabel="Binder cumulant")
+    crossing.set(xlabel=picture.axis, ylabel="Binder cumulant")
     crossing.locator_params(axis="x", nbins=5)
     reduced = r"$(T / T_c - 1)\,L^{1/\nu}$"
     binder.set(xlabel=reduced, ylabel="Binder cumulant")
     order.set(xlabel=reduced, ylabel=r"$\langle m^2 \rangle\,L^{2\beta/\nu}$")
-    return _style.finish(figure, f"{point._title}: T_c = {T}, nu = {point.nu}", path)
+    return _style.finish(figure, f"{picture.title}: T_c = {T}, nu = {nu}", path)

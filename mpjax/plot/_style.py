@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mpjax._files import FilePath, replacing
-from mpjax._model.model import Model
+from mpjax._results.columns import Column
 from mpjax.stats import Estimate
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers differ too.
@@ -42,18 +42,24 @@ def next_style(ax: Any, options: dict[str, Any]) -> dict[str, Any]:
     return {"color": COLOURS[count], "marker": _MARKERS[count], "markersize": 4} | options
 
 
-def points(ax: Any, x: Any, y: Estimate, options: dict[str, Any], failed: Any = False) -> None:
+def points(
+    ax: Any, x: Any, y: Estimate, options: dict[str, Any], failed: Any = False, sort: bool = True
+) -> None:
     """Estimates with error bars, with a cross on those that `failed` the verdict."""
     x, value, error, failed = (
         np.ravel(a) for a in np.broadcast_arrays(x, y.value, y.error, failed)
     )
-    order = np.argsort(x)
+    order = np.argsort(x) if sort else np.arange(len(x))
     style = next_style(ax, {"linewidth": 1, "capsize": 2} | options)
     ax.errorbar(x[order], value[order], error[order], **style)
-    if failed.any():
-        label = None if _FAILED in ax.get_legend_handles_labels()[1] else _FAILED
-        ax.plot(x[failed], value[failed], "x", color="black", markersize=10, label=label, zorder=5)
+    mark_failed(ax, x[failed], value[failed])
     legend(ax)
+
+
+def mark_failed(ax: Any, x: np.ndarray, y: np.ndarray, size: float = 10) -> None:
+    if len(x):
+        label = None if _FAILED in ax.get_legend_handles_labels()[1] else _FAILED
+        ax.plot(x, y, "x", color="black", markersize=size, label=label, zorder=5)
 
 
 def legend(ax: Any) -> None:
@@ -67,5 +73,5 @@ def label_axes(ax: Any, x: str, y: str) -> None:
     ax.set_ylabel(y, parse_math=False)
 
 
-def temperature_label(model: Model) -> str:
-    return "temperature" if model.boltzmann == 1 else "temperature (K)"
+def label(column: Column) -> str:
+    return f"{column.label} ({column.unit})" if column.unit else column.label

@@ -1,25 +1,25 @@
 // Swendsen-Wang and Wolff updates. mpjax/_updates/clusters.py explains the algorithm.
 //
 // Clusters are a forest in which each node points to a lower one. Site i is node i + 1, and node 0
-// is the ghost to which fields and anisotropy pin sites.
+// is the ghost to which the terms on sites pin them.
 #pragma once
 
-#include "local.h"
+#include "hamiltonian.h"
 
 namespace {
 
 template <int C>
 class Clusters {
  public:
-  Clusters(const Task& task, Vector<C>* spins, char* scratch)
-      : task(task), spins(spins), parent((Int*)scratch), along((Real*)(parent + task.sites + 1)),
-        frozen((Bits*)(along + task.sites)) {}
+  Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch)
+      : H(H), spins(spins), parent((Int*)scratch), along((Real*)(parent + H.sites + 1)),
+        frozen((Bits*)(along + H.sites)) {}
 
   void swendsen_wang(Draw& stream, Real beta) {
     Draw draw = stream;
     grow(draw, beta);
     // A node's parent comes before it, so its entry already says whether the cluster flips.
-    for (int32_t node = 1; node <= task.sites; ++node) {
+    for (int32_t node = 1; node <= H.sites; ++node) {
       Int up = parent[node];
       parent[node] = (Int)draw.word() < 0;
       parent[node] = gather(parent, up);
@@ -30,44 +30,46 @@ class Clusters {
 
   void wolff(Draw& draw, Real beta) {
     grow(draw, beta);
-    for (int32_t node = 1; node <= task.sites; ++node) parent[node] = gather(parent, parent[node]);
-    Int chosen = gather(parent, draw.index(task.sites) + 1);
+    for (int32_t node = 1; node <= H.sites; ++node) parent[node] = gather(parent, parent[node]);
+    Int chosen = gather(parent, draw.index(H.sites) + 1);
     chosen = chosen == 0 ? ~Int{} : chosen;
-    for (int32_t node = 1; node <= task.sites; ++node) reflect(node - 1, parent[node] == chosen);
+    for (int32_t node = 1; node <= H.sites; ++node) reflect(node - 1, parent[node] == chosen);
   }
 
  private:
   // Passes over whole vectors merge most of each cluster cheaply, and leave few bonds to `join`.
   static constexpr int kVectorPasses = 2;
 
-  const Task task;
+  const Hamiltonian H;
   Vector<C>* const spins;
   Int* const parent;
   Real* const along;   // each spin's component along the mirror's normal
   Bits* const frozen;  // one entry for each bond, in the order of `each_bond`
   Vector<C> normal;
 
+  INLINE Vector<C> mirrored(int64_t site) const { return add(spins[site], -2.f * along[site], normal); }
+
   INLINE void reflect(int64_t site, Int flip) {
-    spins[site] = where(flip, renormalised(add(spins[site], -2.f * along[site], normal)), spins[site]);
+    spins[site] = where(flip, renormalised(mirrored(site)), spins[site]);
   }
 
   template <class Visit>
   INLINE void each_bond(int64_t site, Bits* bond, Visit visit) {
-    const int32_t* neighbour = task.neighbours + site * task.degree;
-    for (int k = 0, count = task.lower[site]; k < count; ++k) visit(neighbour[k], k, bond[k]);
+    const int32_t* neighbour = H.neighbours + site * H.degree;
+    for (int k = 0, count = H.lower[site]; k < count; ++k) visit(neighbour[k], k, bond[k]);
   }
 
   INLINE void grow(Draw& draw, Real beta) {
     freeze(draw, beta);
     for (int pass = 0; pass < kVectorPasses; ++pass) spread();
     Bits* bond = frozen;
-    for (int64_t site = 0; site < task.sites; bond += task.lower[site++]) {
+    for (int64_t site = 0; site < H.sites; bond += H.lower[site++]) {
       each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
         lanes &= unequal(parent[site + 1], parent[other + 1]);
       });
     }
     bond = frozen;
-    for (int64_t site = 0; site < task.sites; bond += task.lower[site++]) {
+    for (int64_t site = 0; site < H.sites; bond += H.lower[site++]) {
       each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
         for (uint32_t left = lanes; left; left &= left - 1) {
           join(__builtin_ctz(left), site + 1, other + 1);
@@ -80,25 +82,28 @@ class Clusters {
     normal = any_direction<C>(draw);
     parent[0] = Int{};
     Bits* bond = frozen;
-    for (int32_t site = 0; site < task.sites; bond += task.lower[site++]) {
+    for (int32_t site = 0; site < H.sites; bond += H.lower[site++]) {
       along[site] = dot(spins[site], normal);
       parent[site + 1] = Int{} + (site + 1);
-      if (!plain(task)) {
-        Vector<C> mirrored = add(spins[site], -2.f * along[site], normal);
-        Int free = draw.chance(exp(beta * on_site<C>(task, site).gain(spins[site], mirrored)));
-        parent[site + 1] &= free;
+      if (H.field.present() || H.on_sites.any) {
+        Real gain = surroundings(H, spins, site, 0).gain(spins[site], mirrored(site));
+        parent[site + 1] &= draw.chance(exp(beta * gain));
       }
       const Real scale = -2.f * beta * along[site];
-      const float* J = task.couplings + site * task.degree;
+      const int64_t slot = site * H.degree;
       each_bond(site, bond, [&](int32_t other, int k, Bits& lanes) {
-        lanes = below(exp(scale * J[k] * along[other]), draw.fine());
+        Real exponent = scale * H.exchange.J.at(slot + k) * along[other];
+        if (H.on_bonds.any) {
+          exponent += beta * H.on_bonds.gain(slot + k, spins[site], mirrored(site), spins[other]);
+        }
+        lanes = below(exp(exponent), draw.fine());
       });
     }
   }
 
   INLINE void spread() {
     Bits* bond = frozen;
-    for (int64_t site = 0; site < task.sites; bond += task.lower[site++]) {
+    for (int64_t site = 0; site < H.sites; bond += H.lower[site++]) {
       Int least = parent[site + 1];
       each_bond(site, bond, [&](int32_t other, int, Bits& lanes) {
         Int theirs = parent[other + 1];

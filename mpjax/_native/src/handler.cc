@@ -5,6 +5,8 @@
 #include <cstring>
 #include <memory>
 #include <new>
+#include <string>
+#include <string_view>
 #include <system_error>
 #include <thread>
 #include <vector>
@@ -70,11 +72,30 @@ ffi::Error run(Kernel kernel, const Task& task, int64_t blocks, int lanes, int64
   return ffi::Error::Success();
 }
 
-ffi::Error advance(Floats spins, Floats tally, ffi::Buffer<ffi::U32> keys, Floats beta,
-                   Floats tuning, Ints control, Ints program, Ints neighbours, Ints lower,
-                   Floats couplings, Floats field, Floats axis, Floats anisotropy, Floats weights,
-                   int64_t threads, ffi::Result<Floats> new_spins, ffi::Result<Floats> new_tally,
-                   ffi::Result<Floats> records) {
+// `arrays` holds each table's values, followed by its rows if `rows` says that it has them.
+std::vector<Table> read_tables(const char* names, ffi::Span<const int64_t> widths,
+                               ffi::Span<const int64_t> rows, ffi::RemainingArgs arrays, bool ising) {
+  std::vector<Table> tables(widths.size());
+  for (size_t i = 0, array = 0; i < tables.size(); ++i, names += std::strlen(names) + 1) {
+    const Floats values = *arrays.get<Floats>(array++);
+    Table& table = tables[i] = {names, values.typed_data(), nullptr, rows[i], widths[i]};
+    if (rows[i]) table.rows = arrays.get<Ints>(array++)->typed_data();
+    table.nonzero = any(values, [](float x) { return x != 0; });
+    if (ising && table.nonzero) {
+      const float first = std::fabs(table.values[0]);
+      table.one_magnitude = !any(values, [first](float x) { return std::fabs(x) != first; });
+      table.any_negative = any(values, [](float x) { return x < 0; });
+    }
+  }
+  return tables;
+}
+
+ffi::Error advance(Floats spins, Floats accepted, ffi::Buffer<ffi::U32> keys, Floats beta,
+                   Ints model_index, Floats widths, Ints control, Ints program, Ints neighbours,
+                   Ints lower, ffi::RemainingArgs arrays, std::string_view table_names,
+                   ffi::Span<const int64_t> table_widths, ffi::Span<const int64_t> table_rows,
+                   float flip_offered, int64_t threads, ffi::Result<Floats> new_spins,
+                   ffi::Result<Floats> new_accepted, ffi::Result<Floats> records) {
   const auto shape = spins.dimensions();
   const int64_t blocks = std::min<int64_t>(control.typed_data()[0], shape[0]), lanes = shape[3];
   const Kernel kernel = kernel_for(lanes);
@@ -84,36 +105,30 @@ ffi::Error advance(Floats spins, Floats tally, ffi::Buffer<ffi::U32> keys, Float
   task.sites = shape[1];
   task.components = shape[2];
   task.degree = neighbours.dimensions()[1];
-  task.probes = weights.dimensions()[1];
+  task.probes = (records->dimensions()[2] - 1) / task.components;
   task.parts = program.dimensions()[0];
   task.capacity = records->dimensions()[1];
   task.first_sweep = control.typed_data()[1];
   task.steps = control.typed_data()[2];
   task.interval = control.typed_data()[3];
+  task.flip_offered = flip_offered;
   if (task.steps > task.capacity) return ffi::Error::InvalidArgument("too many steps to record");
 
+  std::string names(table_names);
+  std::replace(names.begin(), names.end(), ' ', '\0');
+  const auto tables = read_tables(names.c_str(), table_widths, table_rows, arrays, shape[2] == 1);
+  task.tables = tables.data();
+  task.table_count = tables.size();
   task.program = reinterpret_cast<const Part*>(program.typed_data());
   task.neighbours = neighbours.typed_data();
   task.lower = lower.typed_data();
-  task.couplings = couplings.typed_data();
-  task.field = field.typed_data();
-  task.axis = axis.typed_data();
-  task.anisotropy = anisotropy.typed_data();
-  task.weights = weights.typed_data();
-  task.tensor = couplings.dimensions().size() == 4;
-  task.has_field = any(field, [](float x) { return x != 0; });
-  task.anisotropic = any(anisotropy, [](float x) { return x != 0; });
-  if (task.components == 1) {
-    const float first = std::fabs(task.couplings[0]);
-    task.one_magnitude = !any(couplings, [first](float J) { return std::fabs(J) != first; });
-    task.any_negative = any(couplings, [](float J) { return J < 0; });
-  }
 
   task.keys = keys.typed_data();
   task.beta = beta.typed_data();
-  task.tuning = tuning.typed_data();
+  task.model_index = model_index.typed_data();
+  task.widths = widths.typed_data();
   task.spins = in_place(spins, new_spins);
-  task.tally = in_place(tally, new_tally);
+  task.accepted = in_place(accepted, new_accepted);
   task.records = records->typed_data();
   return run(kernel, task, blocks, lanes, threads);
 }
@@ -121,10 +136,11 @@ ffi::Error advance(Floats spins, Floats tally, ffi::Buffer<ffi::U32> keys, Float
 XLA_FFI_DEFINE_HANDLER(
     handler, advance,
     ffi::Ffi::Bind()
-        .Arg<Floats>().Arg<Floats>().Arg<ffi::Buffer<ffi::U32>>().Arg<Floats>().Arg<Floats>()
-        .Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Ints>()
-        .Arg<Floats>().Arg<Floats>().Arg<Floats>().Arg<Floats>().Arg<Floats>()
-        .Attr<int64_t>("threads")
+        .Arg<Floats>().Arg<Floats>().Arg<ffi::Buffer<ffi::U32>>().Arg<Floats>().Arg<Ints>()
+        .Arg<Floats>().Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Ints>().RemainingArgs()
+        .Attr<std::string_view>("table_names")
+        .Attr<ffi::Span<const int64_t>>("table_widths").Attr<ffi::Span<const int64_t>>("table_rows")
+        .Attr<float>("flip_offered").Attr<int64_t>("threads")
         .Ret<Floats>().Ret<Floats>().Ret<Floats>());
 
 }  // namespace
@@ -135,4 +151,4 @@ EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::ha
 EXPORT int mpjax_supports(int lanes) { return mpjax::kernel_for(lanes) != nullptr; }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 1; }
+EXPORT int mpjax_interface() { return 2; }

@@ -1,5 +1,7 @@
 // Many sweeps of one block of paths, while it is in cache. Compiled once for each instruction set.
 #include "clusters.h"
+#include "local.h"
+#include "measure.h"
 #include "packed.h"
 
 namespace {
@@ -11,13 +13,16 @@ class Block {
  public:
   Block(const Task& task, int64_t block, char* scratch)
       : task(task),
+        parameters(task, ((const Int*)task.model_index)[block], scratch),
+        H(task, parameters),
+        weights(parameters["weights"]),
         key(((const Key*)task.keys)[block]),
         beta(((const Real*)task.beta)[block]),
-        tuning((const Real*)task.tuning + block * task.parts),
-        tally((Real*)task.tally + block * task.parts),
+        widths((const Real*)task.widths + block * task.parts),
+        accepted((Real*)task.accepted + block * task.parts),
         records((Real*)task.records + block * task.capacity * (1 + task.probes * C)),
         spins((Vector<C>*)task.spins + block * task.sites),
-        scratch(scratch) {}
+        scratch(scratch + table_size(task, kLanes)) {}
 
   void advance() {
     uint32_t sweep = task.first_sweep;
@@ -28,35 +33,38 @@ class Block {
           for (int repeat = 0; repeat < task.program[part].repeats; ++repeat) apply(part, draw);
         }
       }
-      measure(task, vectors(), records + step * (1 + task.probes * C));
+      measure(H, weights, vectors(), records + step * (1 + task.probes * C));
     }
   }
 
  private:
   const Task& task;
+  Parameters parameters;
+  const Hamiltonian H;
+  const Parameter weights;
   const Key key;
   const Real beta;
-  const Real* const tuning;
-  Real *const tally, *const records;
+  const Real* const widths;
+  Real *const accepted, *const records;
   Vector<C>* const spins;
   char* const scratch;
   enum { kVectors, kQuads, kBits } layout = kVectors;  // the last two live in `scratch`
 
   void apply(int part, Draw& draw) {
     const Kind kind = task.program[part].kind;
-    if (kind == kSwendsenWang) return Clusters<C>(task, vectors(), scratch).swendsen_wang(draw, beta);
-    if (kind == kWolff) return Clusters<C>(task, vectors(), scratch).wolff(draw, beta);
+    if (kind == kSwendsenWang) return Clusters<C>(H, vectors(), scratch).swendsen_wang(draw, beta);
+    if (kind == kWolff) return Clusters<C>(H, vectors(), scratch).wolff(draw, beta);
     if (kind == kHeatBath) return in_order(HeatBath{beta}, draw);
     const bool random = kind == kRandomSphere || kind == kRandomCone || kind == kRandomAngles;
     if constexpr (C == 1) {
-      if (random || !packable(task)) return (void)sweep(Flip{beta}, random, draw);
-      auto visit = task.any_negative ? sweep_packed<true> : sweep_packed<false>;
-      visit(task, bits(), draw, Flip{beta});
+      const Flip flip{beta, task.flip_offered};
+      if (random || !packable(H)) return (void)sweep(flip, random, draw);
+      auto visit = H.exchange.J.any_negative ? sweep_packed<true> : sweep_packed<false>;
+      visit(H, bits(), draw, flip);
     } else if (kind == kOverrelaxation) {
       in_order(Overrelaxation{beta}, draw);
     } else if (kind == kCone || kind == kRandomCone) {
-      Int accepted = sweep(Metropolis<Cone>{beta, {tuning[part]}}, random, draw).accepted;
-      tally[part] += to_real(accepted);
+      accepted[part] += to_real(sweep(Metropolis<Cone>{beta, {widths[part]}}, random, draw).accepted);
     } else if (kind == kSphere || kind == kRandomSphere || C == 2) {
       sweep(Metropolis<Sphere>{beta, {}}, random, draw);
     } else if constexpr (C == 3) {
@@ -65,14 +73,14 @@ class Block {
   }
 
   template <class Rule>
-  void in_order(Rule rule, Draw& draw) { sweep_in_order(task, vectors(), draw, rule); }
+  void in_order(Rule rule, Draw& draw) { sweep_in_order(H, vectors(), draw, rule); }
 
   template <class Rule>
   Rule sweep(Rule rule, bool random, Draw& draw) {
     if (random) {
-      sweep_at_random<C>(task, quads(), draw, rule);
+      sweep_at_random<C>(H, quads(), draw, rule);
     } else {
-      sweep_in_order(task, vectors(), draw, rule);
+      sweep_in_order(H, vectors(), draw, rule);
     }
     return rule;
   }

@@ -5,27 +5,28 @@
 // each update, and the samples are exactly those of `Flip`.
 #pragma once
 
-#include "local.h"
+#include "hamiltonian.h"
+#include "rules.h"
 
 namespace {
 
-inline bool packable(const Task& task) {
-  return plain(task) && task.one_magnitude &&
-         (task.degree == 2 || task.degree == 3 || task.degree == 4 || task.degree == 6);
+inline bool packable(const Hamiltonian& H) {
+  return H.plain() && H.exchange.J.one_magnitude &&
+         (H.degree == 2 || H.degree == 3 || H.degree == 4 || H.degree == 6);
 }
 
 template <int Degree, bool Signed>
-void visit_packed(const Task& task, Bits* down, Draw& stream, const Flip& rule) {
+void visit_packed(const Hamiltonian& H, Bits* down, Draw& stream, const Flip& rule) {
   constexpr int kLevels = (Degree + 1) / 2;  // from this many broken bonds on, a flip costs nothing
   Word thresholds[kLevels + 1];
   for (int broken = 0; broken <= kLevels; ++broken) {
     thresholds[broken] =
-        rule.threshold(all(-2.f * (Degree - 2 * broken) * __builtin_fabsf(task.couplings[0])));
+        rule.threshold(all(-2.f * (Degree - 2 * broken) * __builtin_fabsf(H.exchange.J.shared[0])));
   }
   Draw draw = stream;
-  const int32_t* neighbour = task.neighbours;
-  const float* J = task.couplings;
-  for (int64_t site = 0, sites = task.sites; site < sites; ++site) {
+  const int32_t* neighbour = H.neighbours;
+  const float* J = H.exchange.J.shared;
+  for (int64_t site = 0, sites = H.sites; site < sites; ++site) {
     const uint32_t own = down[site];
     uint32_t at_least[kLevels + 1] = {~0u};
 #pragma GCC unroll 6
@@ -47,12 +48,12 @@ void visit_packed(const Task& task, Bits* down, Draw& stream, const Flip& rule) 
 }
 
 template <bool Signed>
-void sweep_packed(const Task& task, Bits* down, Draw& draw, const Flip& rule) {
-  switch (task.degree) {
-    case 2: return visit_packed<2, Signed>(task, down, draw, rule);
-    case 3: return visit_packed<3, Signed>(task, down, draw, rule);
-    case 4: return visit_packed<4, Signed>(task, down, draw, rule);
-    default: return visit_packed<6, Signed>(task, down, draw, rule);
+void sweep_packed(const Hamiltonian& H, Bits* down, Draw& draw, const Flip& rule) {
+  switch (H.degree) {
+    case 2: return visit_packed<2, Signed>(H, down, draw, rule);
+    case 3: return visit_packed<3, Signed>(H, down, draw, rule);
+    case 4: return visit_packed<4, Signed>(H, down, draw, rule);
+    default: return visit_packed<6, Signed>(H, down, draw, rule);
   }
 }
 

@@ -1,34 +1,9 @@
-// What happens to one spin in its surroundings. Each rule is the twin of one in mpjax/_updates.
+// What happens to one spin `near` others. Each rule is the twin of one in mpjax/_updates.
 #pragma once
 
 #include "spin.h"
 
 namespace {
-
-template <int C>
-struct Surroundings {
-  Vector<C> field;  // exchange and applied
-  bool anisotropic;
-  Vector<C> axis;
-  Real anisotropy;
-
-  INLINE Real anisotropy_gain(const Vector<C>& from, const Vector<C>& to) const {
-    Real before = dot(from, axis), after = dot(to, axis);
-    return anisotropy * (after - before) * (after + before);
-  }
-
-  // The energy released when a spin moves.
-  INLINE Real gain(const Vector<C>& from, const Vector<C>& to) const {
-    Real linear = dot(to - from, field);
-    return anisotropic ? linear + anisotropy_gain(from, to) : linear;
-  }
-
-  // Make a move that is exact in the field alone exact with the anisotropy too.
-  INLINE Vector<C> vet(Draw& draw, const Vector<C>& from, const Vector<C>& to, Real beta) const {
-    if (!anisotropic) return to;
-    return where(draw.chance(exp(beta * anisotropy_gain(from, to))), to, from);
-  }
-};
 
 struct Sphere {
   template <int C>
@@ -60,8 +35,8 @@ struct Metropolis {
   Proposal propose;
   Int accepted{};
 
-  template <int C>
-  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Surroundings<C>& near) {
+  template <int C, class Near>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Near& near) {
     Vector<C> trial = propose(draw, spin);
     Int accept = draw.chance(exp(beta * near.gain(spin, trial)));
     accepted -= accept;
@@ -71,13 +46,14 @@ struct Metropolis {
 
 // Metropolis for Ising spins.
 struct Flip {
-  static constexpr float kOffered = 0.9f;  // `FLIP_OFFERED` in metropolis.py says why
   Real beta;
+  float offered;  // the chance that a spin is offered its flip
 
   INLINE Word threshold(Real gain) const {
-    return (Word)to_int(fma(exp(min(beta * gain, Real{})), kOffered * 0x1p31f, 0.5f)) << 1;
+    return (Word)to_int(fma(exp(min(beta * gain, Real{})), offered * 0x1p31f, 0.5f)) << 1;
   }
-  INLINE Vector<1> operator()(Draw& draw, const Vector<1>& spin, const Surroundings<1>& near) {
+  template <class Near>
+  INLINE Vector<1> operator()(Draw& draw, const Vector<1>& spin, const Near& near) {
     return {draw.word() < threshold(-2.f * spin[0] * near.field[0]) ? -spin[0] : spin[0]};
   }
 };
@@ -87,14 +63,15 @@ constexpr float kNoField = 1e-30f;  // a squared field below this has no usable 
 struct HeatBath {
   Real beta;
 
-  INLINE Vector<1> operator()(Draw& draw, const Vector<1>&, const Surroundings<1>& near) {
+  template <class Near>
+  INLINE Vector<1> operator()(Draw& draw, const Vector<1>&, const Near& near) {
     Real h = near.field[0], along = h < 0.f ? all(-1.f) : all(1.f);
     Real odds = exp(-2.f * beta * along * h);
     return {draw.chance(odds / (1.f + odds)) ? -along : along};
   }
 
-  template <int C>
-  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Surroundings<C>& near) {
+  template <int C, class Near>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Near& near) {
     Real squared = dot(near.field, near.field), length = root(max(squared, all(kNoField)));
     Vector<C> any = {all(1.f)}, pole = where(squared > kNoField, (1.f / length) * near.field, any);
     return near.vet(draw, spin, about(draw, pole, max(beta * length, all(1e-10f))), beta);
@@ -127,8 +104,8 @@ struct HeatBath {
 struct Overrelaxation {
   Real beta;
 
-  template <int C>
-  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Surroundings<C>& near) {
+  template <int C, class Near>
+  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Near& near) {
     Real squared = dot(near.field, near.field);
     Real along = 2.f * dot(spin, near.field) / max(squared, all(kNoField));
     Vector<C> mirrored = renormalised(add(Vector<C>{} - spin, along, near.field));

@@ -15,12 +15,8 @@ struct Vector {
   INLINE const Real& operator[](int c) const { return part[c]; }
 };
 
-template <int C>
-INLINE Vector<C> broadcast(const float* values) {
-  Vector<C> result;
-  EACH(c) result[c] = all(values[c]);
-  return result;
-}
+// With its own site in each lane, a spin is cheapest to fetch with its components side by side.
+typedef float Quad __attribute__((vector_size(16), may_alias));
 
 template <int C>
 INLINE Real dot(const Vector<C>& a, const Vector<C>& b) {

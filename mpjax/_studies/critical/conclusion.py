@@ -4,7 +4,8 @@ import numpy as np
 
 from mpjax._model.model import NAMES
 from mpjax._studies.critical import scaling, series
-from mpjax._studies.critical.point import CriticalPoint, Curve
+from mpjax._studies.critical.curves import Curve, Picture
+from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.scaling import BINDER, INVERSE_NU, SHIFT, TWO_BETA_OVER_NU
 from mpjax._studies.critical.search import Search
 from mpjax.stats import Estimate
@@ -41,12 +42,14 @@ def conclude(search: Search, update: str) -> CriticalPoint:
         notes=tuple(_doubts(search, fitted, points, T, y)),
         update=update,
         seconds={
-            n: sum(run["seconds"] for run in runs)
+            n: sum(run.seconds for run in runs)
             for n, runs in zip(family.sizes, search.sampler.runs, strict=True)
         },
-        _curves=tuple(_curve(search, size) for size in range(len(family.sizes))),
-        _title=f"{NAMES[model.components]} {family.order.kind} ({model.lattice.name})",
-        _axis="temperature" if search.boltzmann == 1 else "temperature (K)",
+        _picture=Picture(
+            title=f"{NAMES[model.components]} {family.order.kind} ({model.lattice.name})",
+            axis="temperature" if search.boltzmann == 1 else "temperature (K)",
+            curves=tuple(_curve(search, size) for size in range(len(family.sizes))),
+        ),
     )
 
 
@@ -69,7 +72,7 @@ def _doubts(
         notes.append("Size effects or noise leave T_c rough. Use larger sizes and more seconds.")
     if y.value + y.error > search.family.dimension:
         notes.append("1 / nu is near the dimension, as at a first-order transition.")
-    if unsettled := [search.family.sizes[size] for size in search.sampler.state["unsettled"]]:
+    if unsettled := [search.family.sizes[size] for size in search.sampler.study.unsettled]:
         notes.append(
             f"There was no time to confirm that sizes {unsettled} equilibrate, so the result "
             "may be biased. Give more seconds, or leave them out."
@@ -83,7 +86,7 @@ def _point(search: Search, size: int, beta: float, reach: float = series.REACH) 
 
 
 def _curve(search: Search, size: int) -> Curve:
-    width = series.within_reach(search.sampler.runs[size], search.beta)[-1]["width"]
+    width = series.within_reach(search.sampler.runs[size], search.beta)[-1].width
     grid = search.beta + np.linspace(-1, 1, 9) * series.REACH / width
     betas = [beta for beta in grid if series.within_reach(search.sampler.runs[size], beta, 1.2)]
     points = [_point(search, size, beta, 1.2) for beta in betas]

@@ -8,8 +8,9 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._model.model import Model, checked
-from mpjax._model.order import Order, find_order, isotropic_couplings, ordered_spins
-from mpjax._model.tables import energy_scale
+from mpjax._model.order import Order, find_order, isotropic_couplings
+from mpjax._model.ordered import ordered_spins
+from mpjax._model.symmetry import continuous_symmetries
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang
 from mpjax._updates.cycle import Cycle
@@ -70,10 +71,7 @@ def coupling_range(model: Model) -> float:
     lattice = model.lattice
     if not lattice.shape:
         return 1.0
-    i, j, offsets = lattice._links[:, 0], lattice._links[:, 1], lattice._links[:, 2:]
-    squared = np.sum(
-        ((lattice._basis[j] + offsets - lattice._basis[i]) @ lattice._cell) ** 2, axis=1
-    )
+    squared = np.sum(lattice._link_vectors**2, axis=1)
     cell = lattice._cell[np.array(lattice.shape) > 1]
     edge = np.linalg.det(cell @ cell.T) ** (0.5 / len(cell))
     strength = np.abs(isotropic_couplings(model))
@@ -84,7 +82,8 @@ def best_update(model: Model, order: Order) -> Update:
     """Clusters where they follow the correlations, and cheap local sweeps between them."""
     J, ground = isotropic_couplings(model), ordered_spins(model, order)
     gains = J * np.prod(ground[model.lattice.bonds], axis=1).sum(axis=1)
-    clusters = np.ndim(model.J) < 2 and gains.sum() > 0.9 * np.abs(J).sum()
+    mirrors = all(term.isotropic for term in model._terms if term.on_bonds)
+    clusters = mirrors and gains.sum() > 0.9 * np.abs(J).sum()
     local: list[Any] = [Metropolis()] * 8
     if model.components > 1:
         thermal = HeatBath() if model.components == 3 else Metropolis()
@@ -98,15 +97,5 @@ def can_order(model: Model, dimension: int) -> bool:
     count = model.components
     if dimension != 2 or count == 1:
         return dimension > 1
-    planes = [np.outer(*np.eye(count)[[a, b]]) for a in range(count) for b in range(a)]
-    turns = np.array([plane - plane.T for plane in planes])
-    axis = np.broadcast_to(model.axis, (model.lattice.sites, count))
-    tensors = [np.reshape(model.anisotropy, (-1, 1, 1)) * axis[:, :, None] * axis[:, None]]
-    tensors += [model.J.reshape(-1, count, count)] if np.ndim(model.J) >= 2 else []
-    terms = np.concatenate(tensors)
-    changes = np.array(
-        [np.r_[(g @ terms - terms @ g).ravel(), (model.field @ g).ravel()] for g in turns]
-    )
-    breaking, mixtures = np.linalg.eigh(changes @ changes.T / energy_scale(model) ** 2)
-    symmetries = np.tensordot(mixtures[:, breaking < 1e-12].T, turns, 1)
-    return not np.abs(ordered_spins(model, find_order(model)) @ symmetries).max(initial=0) > 1e-6
+    turns = ordered_spins(model, find_order(model)) @ continuous_symmetries(model)
+    return not np.abs(turns).max(initial=0) > 1e-6

@@ -1,40 +1,41 @@
 """A first, rough place for the transition, from two small sizes."""
 
-from typing import Any
-
 import numpy as np
 
 from mpjax import stats
-from mpjax._results.result import Result
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.series import moments
+from mpjax._studies.critical.state import Job, Scan
 from mpjax.stats import NoCrossingError
 
 _POINTS = 7
+_PATHS = 16
+_CONTRAST = 1.45  # sizes in this ratio, such as 8 and 12, differ by more than a short run's noise
+# Sweeps are tripled while the range will not narrow: once when time is short, or else five times.
+_FIRST_SWEEPS, _SWEEPS_WHEN_LATE, _MOST_SWEEPS = 16, 16 * 3, 16 * 3**5
 _SURE = 4  # errors
 _RIGID = 1e-3  # a ratio so deep in the ordered phase that its fluctuations may not be sampled
 
 
 def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadline: float) -> float:
     """Narrow the range between a temperature where order grows with size and one where it fades."""
-    larger = next((i for i, side in enumerate(sides) if side >= 1.45 * sides[0]), len(sides) - 1)
-    sweeps, found, span = 16, None, (low, high)
+    larger = next(
+        (i for i, side in enumerate(sides) if side >= _CONTRAST * sides[0]), len(sides) - 1
+    )
+    sweeps, found, span = _FIRST_SWEEPS, None, (low, high)
     while True:
         T, began = np.geomspace(low, high, _POINTS), sampler.spent
         small, large = (
-            sampler.ask(
-                size, _disorder, temperature=T.tolist(), paths=16, sweeps=sweeps,
-                measurements=2 * sweeps, start="ordered",
-            )
+            _scan(sampler, Job(size, T.tolist(), _PATHS, sweeps, 2 * sweeps, start="ordered"))
             for size in (0, larger)
-        )  # fmt: skip
-        fading = large["value"] - small["value"]
+        )
+        fading = large.value - small.value
         with np.errstate(invalid="ignore", divide="ignore"):
-            sureness = fading / np.hypot(large["error"], small["error"])
-        rigid = large["value"] < _RIGID
-        growing = (sureness < -_SURE) & ~large["hot"]
+            sureness = fading / np.hypot(large.error, small.error)
+        rigid = large.value < _RIGID
+        growing = (sureness < -_SURE) & ~large.hot
         cold = int(np.flatnonzero(rigid | growing).max(initial=-1))
-        hot = np.flatnonzero(((sureness > _SURE) | large["hot"]) & (np.arange(_POINTS) > cold))
+        hot = np.flatnonzero(((sureness > _SURE) | large.hot) & (np.arange(_POINTS) > cold))
         if cold == _POINTS - 1 or hot[:1].tolist() == [0]:
             if found:
                 return found
@@ -46,12 +47,12 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
             pair = slice(change, change + 2)
             found = float(np.interp(0, np.sort(fading[pair]), T[pair]))
             # Close enough once the smallest size could be reweighted across the range.
-            if (1 / low - 1 / high) * small["width"][cold : top + 1].max() < 1.5:
+            if (1 / low - 1 / high) * small.width[cold : top + 1].max() < 1.5:
                 return found
         if top - max(cold, 0) > _POINTS // 2:
             sweeps *= 3
         late = sampler.spent + 3 * (sampler.spent - began) > deadline
-        if sweeps > (48 if late else 4000):
+        if sweeps > (_SWEEPS_WHEN_LATE if late else _MOST_SWEEPS):
             if found:
                 return found
             if cold < 0 and not hot.size:  # the range is too narrow to tell its ends apart
@@ -59,8 +60,12 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
             raise _nothing(span, "never surely disordered" if cold >= 0 else "never surely ordered")
 
 
-def _disorder(result: Result) -> dict[str, Any]:
-    """A ratio that falls with size in an ordered phase, and rises in a disordered one."""
+def _scan(sampler: Sampler, job: Job) -> Scan:
+    """It is made only once."""
+    for known in sampler.study.scans:
+        if known.job == job:
+            return known
+    result, _ = sampler.run(job)
     m2, m4, *wave = moments(result)
     if wave:
         ratio = stats.jackknife(np.divide, wave[0], m2)
@@ -70,7 +75,8 @@ def _disorder(result: Result) -> dict[str, Any]:
         hot = ratio.value > 1.6 / result.model.components  # four fifths of the Gaussian value
     model = result.model
     width = result.samples.energy.std(axis=(1, 2)) * model.lattice.sites / model.boltzmann
-    return {"value": ratio.value, "error": ratio.error, "hot": hot, "width": width}
+    sampler.study.scans.append(Scan(job, ratio.value, ratio.error, hot, width))
+    return sampler.study.scans[-1]
 
 
 def _nothing(span: tuple[float, float], state: str) -> NoCrossingError:

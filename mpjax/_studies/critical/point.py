@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from mpjax._files import FilePath
 from mpjax._results import table
+from mpjax._studies.critical.curves import Picture
+from mpjax._text import render, wrapped
 from mpjax.stats import Estimate
 
 NAMES = {
@@ -17,17 +17,6 @@ NAMES = {
     "gamma_over_nu": "gamma / nu",
     "binder": "Binder cumulant",
 }
-
-
-@dataclass(frozen=True)
-class Curve:
-    """One size near the critical point, by reweighting."""
-
-    size: int
-    side: float
-    temperature: np.ndarray
-    binder: Estimate
-    squared_order: Estimate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,22 +41,20 @@ class CriticalPoint:
     notes: tuple[str, ...]
     update: str
     seconds: dict[int, float]
-    _curves: tuple[Curve, ...]
-    _title: str
-    _axis: str
+    _picture: Picture
 
     def plot(self, path: FilePath | None = None) -> Any:
         """A figure of the crossing and of the data collapse, saved to `path` if given."""
         from mpjax.plot import _critical
 
-        return _critical.overview(self, path)
+        return _critical.overview(self._picture, self.temperature, self.nu, self.beta_over_nu, path)
 
     def __repr__(self) -> str:
         rows = [(label, str(getattr(self, name))) for name, label in NAMES.items()]
         times = ", ".join(f"{size} ({seconds:.0f} s)" for size, seconds in self.seconds.items())
-        body = table.render(["", "estimate"], rows)
-        remarks = table.wrapped([*self.assumptions, *self.notes])
-        return "\n".join([self._title, f"Sizes {times}; {self.update}", body, *remarks])
+        body = render(["", "estimate"], rows)
+        remarks = wrapped([*self.assumptions, *self.notes])
+        return "\n".join([self._picture.title, f"Sizes {times}; {self.update}", body, *remarks])
 
     def _as_json(self) -> dict[str, Any]:
         estimates = {name: getattr(self, name) for name in NAMES}

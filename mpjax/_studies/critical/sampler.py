@@ -4,158 +4,168 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from mpjax import stats
+from mpjax._model.conditions import Conditions
 from mpjax._results.result import Result
+from mpjax._running.active import ActivePaths
 from mpjax._running.driver import sample
 from mpjax._running.engine import Engine
-from mpjax._running.harvest import harvest
-from mpjax._running.plan import Plan, side_seed
+from mpjax._running.plan import Plan
+from mpjax._running.results import make_result
 from mpjax._running.session import Session
+from mpjax._running.state import Sampling
 from mpjax._studies.critical import series
+from mpjax._studies.critical.state import Job, Request, Study, WarmUp
+from mpjax._updates.random import side_seed
 
 _MOST_SAMPLES = 400_000  # in one run, which bounds the memory
 _FORGET = 15  # autocorrelation times before the first measurement
+_FEWEST_PATHS = 32
+_FIRST_WATCH = 64  # sweeps over which a size's paths are first watched
+_MOST_WATCHED = 512  # measurements of such paths
+_WARM_UPS_IN_A_PATH = 30  # a path is this much longer than its warm-up before more are added
+_MOST_BLOCKS = 8  # times the fewest paths
 
 
 class Sampler:
-    """All that it has learnt lives in the session's ledger, so a study resumes where it was."""
-
     def __init__(
-        self, plans: list[Plan], engines: list[Engine], session: Session, began: float
+        self,
+        plans: list[Plan],
+        engines: list[Engine],
+        session: Session[Request, Study],
+        began: float,
     ) -> None:
         self.plans, self.engines, self.session = plans, engines, session
-        self.state = session.ledger.setdefault(
-            "study",
-            {
-                "spent": 0.0,
-                "count": 0,  # of the runs begun, each of which has its own streams
-                "runs": [[] for _ in plans],
-                "warm": [0] * len(plans),  # sweeps that equilibrate each size, once known
-                "pace": [0.0] * len(plans),  # seconds for a sweep of one path
-                "unsettled": [],
-                "pending": None,  # the run under way
-            },
-        )
-        self.runs: list[list[series.Run]] = self.state["runs"]
-        self.warm, self._pace = self.state["warm"], self.state["pace"]
+        self.study = study = session.progress
+        if not study.runs:
+            study.runs = [[] for _ in plans]
+            study.warm, study.pace = [0] * len(plans), [0.0] * len(plans)
+        self.runs = study.runs
         self.report: Callable[[float], None] = lambda seconds: None
         self._compiled: set[int] = set()
         self._clock = began
 
     @property
     def spent(self) -> float:
-        return self.state["spent"]
+        return self.study.spent
 
     def fewest_paths(self, size: int) -> int:
-        shape = self.engines[size].shape
-        full = shape.lanes * shape.threads * len(self.session.team.devices)
-        return full * math.ceil(32 / full)
-
-    def ask(self, size: int, question: Callable[[Result], Any], **settings: Any) -> Any:
-        """The answer from a run of the size with that index. It is made only once."""
-        return self.session.remember(
-            f"size {size}: {settings}", lambda: question(self._run(size, settings, False)[0])
-        )
+        backend = self.engines[size].backend
+        full = backend.lanes * backend.threads * len(self.session.devices)
+        return full * math.ceil(_FEWEST_PATHS / full)
 
     def settle(self, size: int, temperature: float, deadline: float) -> None:
         """Find the sweeps that a size needs, from paths that are watched from both starts."""
-        length, paths = 64, self.fewest_paths(size)
-        while not self.warm[size]:
-            watched = {"measurements": min(length, 512), "interval": max(length // 512, 1)}
-            needed = self.ask(
-                size, _thermalization, temperature=temperature, paths=paths, sweeps=0, **watched
+        study, length, paths = self.study, _FIRST_WATCH, self.fewest_paths(size)
+        while not study.warm[size]:
+            job = Job(
+                size,
+                temperature,
+                paths,
+                sweeps=0,
+                measurements=min(length, _MOST_WATCHED),
+                interval=max(length // _MOST_WATCHED, 1),
             )
+            needed = self._warm_up(job)
             longer = max(2 * length, min(needed, 4 * length))
             if needed <= length:
-                self.warm[size] = needed
-            elif self.spent + longer * paths * self._pace[size] > deadline:
-                self.state["unsettled"].append(size)
-                self.warm[size] = min(needed, longer)
+                study.warm[size] = needed
+            elif self.spent + longer * paths * study.pace[size] > deadline:
+                study.unsettled.append(size)
+                study.warm[size] = min(needed, longer)
             length = longer
 
     def shortest(self, size: int) -> float:
         """Seconds for a run that measures for twice as long as it warms up."""
-        return 3 * self.warm[size] * self.fewest_paths(size) * self._pace[size]
+        return 3 * self.study.warm[size] * self.fewest_paths(size) * self.study.pace[size]
 
     def measure(self, size: int, temperature: float, seconds: float) -> None:
         """Add runs for about `seconds`."""
         until = self.spent + seconds
         while True:
-            warm, fewest = self.warm[size], self.fewest_paths(size)
+            warm, fewest = self.study.warm[size], self.fewest_paths(size)
             interval = max(warm // (2 * _FORGET), 1)
-            sweeps = min((until - self.spent) / self._pace[size], _MOST_SAMPLES * interval)
-            paths = fewest * int(np.clip(sweeps // (30 * warm * fewest), 1, 8))
-            settings = {
-                "temperature": temperature,
-                "paths": paths,
-                "sweeps": warm,
-                "interval": interval,
-                "measurements": int(max(sweeps / paths - warm, 2 * warm)) // interval,
-            }
-            took = self._add(size, settings)
+            sweeps = min((until - self.spent) / self.study.pace[size], _MOST_SAMPLES * interval)
+            blocks = sweeps // (_WARM_UPS_IN_A_PATH * warm * fewest)
+            paths = fewest * int(np.clip(blocks, 1, _MOST_BLOCKS))
+            measurements = int(max(sweeps / paths - warm, 2 * warm)) // interval
+            took = self._add(Job(size, temperature, paths, warm, measurements, interval))
             if until - self.spent < max(took / 2, self.shortest(size)):
                 return
 
     def finish_pending(self) -> None:
-        if (pending := self.state["pending"]) and pending["kept"]:
-            self._add(pending["size"], pending["settings"])
+        if self.study.pending and self.study.pending_is_kept:
+            self._add(self.study.pending)
 
-    def _add(self, size: int, settings: dict[str, Any]) -> float:
+    def run(self, job: Job, kept: bool = False) -> tuple[Result, float]:
+        """A job's result, and the seconds that it took."""
+        study, base, engine = self.study, self.plans[job.size], self.engines[job.size]
+        resumed = (study.pending, study.pending_is_kept) == (job, kept)
+        if not resumed:
+            study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
+            study.count += 1
+        if job.size not in self._compiled:  # outside the timing, or the pace would be far too slow
+            ActivePaths(engine, base, range(1)).advance(1, 1, 0)
+            self._compiled.add(job.size)
+        plan = dataclasses.replace(
+            base,
+            seed=side_seed(base.seed, study.count),
+            conditions=Conditions(base.conditions.model, np.array(job.temperature)),
+            paths=job.paths,
+            sweeps=job.sweeps,
+            measurements=job.measurements,
+            interval=job.interval,
+            start=job.start,
+        )
+        began = time.monotonic()
+        sample(plan, engine, self.session, study.sampling, "run")
+        result = make_result(plan, engine.recorder, study.sampling)
+        study.pending, study.sampling = None, Sampling()
+        self.session.changed()
+
+        sweeps = plan.items * (plan.length + 1)
+        if not (resumed and study.pace[job.size]):  # or only a part of it was timed
+            study.pace[job.size] = self._since(began) / sweeps
+        self._tick(study.pace[job.size] * sweeps)
+        return result, study.pace[job.size] * sweeps
+
+    def _warm_up(self, job: Job) -> int:
+        for known in self.study.warm_ups:
+            if known.job == job:
+                return known.needed
+        result, _ = self.run(job)
+        self.study.warm_ups.append(WarmUp(job, _thermalization(result)))
+        return self.study.warm_ups[-1].needed
+
+    def _add(self, job: Job) -> float:
         """A run whose starts disagree only lengthens the warm-up."""
-        result, seconds = self._run(size, settings, True)
+        result, seconds = self.run(job, kept=True)
         if result.equilibrated:
-            self.runs[size].append(series.condense(result, seconds))
+            self.runs[job.size].append(series.condense(result, seconds))
         else:
-            self.warm[size] = math.ceil(1.5 * self.warm[size])
+            self.study.warm[job.size] = math.ceil(1.5 * self.study.warm[job.size])
         self._tick(0)
         return seconds
 
-    def _run(self, size: int, settings: dict[str, Any], kept: bool) -> tuple[Result, float]:
-        base, engine, ledger = self.plans[size], self.engines[size], self.session.ledger
-        wanted = {"size": size, "settings": settings, "kept": kept}
-        resumed = self.state["pending"] == wanted
-        if not resumed:
-            self.state.update(pending=wanted, count=self.state["count"] + 1)
-            ledger.pop("run", None)
-        if size not in self._compiled:  # outside the timing, or the pace would be far too slow
-            engine.board(base, range(1), None).advance(1, 1, 0, 0)
-            self._compiled.add(size)
-        own: dict[str, Any] = {
-            "seed": side_seed(base.seed, self.state["count"]),
-            "temperature": np.array(settings["temperature"]),
-        }
-        plan, began = dataclasses.replace(base, **settings | own), time.monotonic()
-        result = harvest(
-            plan, engine.order, engine.probes, sample(plan, engine, self.session, "run")
-        )
-        del ledger["run"]
-        self.state["pending"] = None
-
-        sweeps = plan.items * (plan.length + 1)
-        if not (resumed and self._pace[size]):  # or only a part of it was timed
-            self._pace[size] = self._since(began) / sweeps
-        self._tick(self._pace[size] * sweeps)
-        return result, self._pace[size] * sweeps
-
     def _tick(self, at_least: float) -> None:
         lap = max(self._since(self._clock), at_least)
-        self.state["spent"], self._clock = self.spent + lap, time.monotonic()
+        self.study.spent, self._clock = self.spent + lap, time.monotonic()
         self.report(lap)
 
     def _since(self, moment: float) -> float:
-        return float(self.session.team.greatest(time.monotonic() - moment)[0])
+        return float(self.session.devices.greatest(time.monotonic() - moment)[0])
 
 
 def _thermalization(result: Result) -> int:
     """Many autocorrelation times, and well past the sweep at which the starts first meet."""
     needed = 10.0
     for x in (result.samples.energy, result.samples.order_parameter):
-        tau = stats.autocorrelation_time(x[:, x.shape[1] // 2 :]).value
+        late = x[:, x.shape[1] // 2 :]
+        tau = stats.autocorrelation_time(late).value
         gap = np.abs(x[::2].mean(axis=0) - x[1::2].mean(axis=0))
-        met = int(np.append(gap <= 0.5 * x[:, x.shape[1] // 2 :].std(), True).argmax())
+        met = int(np.append(gap <= 0.5 * late.std(), True).argmax())
         needed = max(needed, _FORGET * tau + met, 3 * met)
     return math.ceil(needed * result.parameters["interval"])

@@ -21,11 +21,11 @@ class Search:
         self.family, self.form, self.sampler = family, form, sampler
         self.low, self.high = low, high
         self.boltzmann = family.models[0].boltzmann
-        self.beta = sampler.state.setdefault("beta", 0.0)
+        self.beta = sampler.study.beta
 
     def spend(self, budget: float) -> None:
         sampler, count = self.sampler, len(self.family.sizes)
-        if budget <= sampler.state.get("finished", 0):
+        if budget <= sampler.study.finished:
             return
         sampler.finish_pending()
         if not self.beta:
@@ -56,10 +56,10 @@ class Search:
                 break
             seconds = min(max(seconds, 4 * sampler.shortest(size)), 0.95 * left)
             sampler.measure(size, self.invert(self.beta), seconds)
-        sampler.state["finished"] = budget
+        sampler.study.finished = budget
 
     def _guess(self, beta: float) -> None:
-        self.beta = self.sampler.state["beta"] = float(beta)
+        self.beta = self.sampler.study.beta = float(beta)
 
     def _approach(self, sizes: range, form: Form | None, seconds: float) -> list[series.Point]:
         """Move the guess to the fitted critical point, with new runs where none reach it."""
@@ -82,7 +82,7 @@ class Search:
             ]
             if len(points) < 2:
                 return points
-            window = 1 / reached[-1][-1]["width"]
+            window = 1 / reached[-1][-1].width
             fitted = scaling.crossing(sides, points, form)
             if form and abs(fitted.values[SHIFT]) < max(0.2 * window, 2 * fitted.error(SHIFT)):
                 fitted = scaling.fit(sides, points, form)

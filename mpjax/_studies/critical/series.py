@@ -6,7 +6,8 @@ each group of paths: small enough to checkpoint, and quick to evaluate at any ne
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,13 @@ REACH = 1.0  # the furthest to reweight, as |beta - beta0| times the width of th
 _TERMS = 13
 _GROUPS = 64
 
-# beta, the width of the energy, seconds it took, and sums (groups, moments, terms)
-Run = dict[str, Any]
+
+@dataclass(frozen=True)
+class Run:
+    beta: float
+    width: float  # of the total energy
+    seconds: float
+    sums: np.ndarray  # (groups, moments, terms)
 
 
 class Point(NamedTuple):
@@ -50,23 +56,23 @@ def condense(result: Result, seconds: float) -> Run:
         sums[..., power] = terms.sum(axis=-1) / math.factorial(power)
         terms *= z[:, None]
     edges = np.linspace(0, len(sums), min(_GROUPS, len(sums)) + 1).astype(int)[:-1]
-    beta = float(1 / result._kT)
-    return {"beta": beta, "width": width, "seconds": seconds, "sums": np.add.reduceat(sums, edges)}
+    beta = float(1 / result._conditions.kT)
+    return Run(beta, width, seconds, np.add.reduceat(sums, edges))
 
 
 def within_reach(runs: Sequence[Run], beta: float, reach: float = REACH) -> list[Run]:
-    return [run for run in runs if abs(beta - run["beta"]) * run["width"] <= reach]
+    return [run for run in runs if abs(beta - run.beta) * run.width <= reach]
 
 
 def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
     """Pool runs that are within reach of `beta`, with a jackknife over their groups of paths."""
-    step = 0.05 / max(run["width"] for run in runs)
+    step = 0.05 / max(run.width for run in runs)
     # A run counts by its effective number of samples, which falls as a Gaussian in the distance.
-    fading = [np.exp(-(((beta - run["beta"]) * run["width"]) ** 2)) for run in runs]
+    fading = [np.exp(-(((beta - run.beta) * run.width) ** 2)) for run in runs]
 
     def group_sums(run: Run, weight: float, at: float) -> np.ndarray:
-        sums = run["sums"] @ ((run["beta"] - at) * run["width"]) ** np.arange(_TERMS)
-        return sums * weight * run["sums"][:, 0, 0].sum() / sums[:, 0].sum()
+        sums = run.sums @ ((run.beta - at) * run.width) ** np.arange(_TERMS)
+        return sums * weight * run.sums[:, 0, 0].sum() / sums[:, 0].sum()
 
     def curves(at: float) -> tuple[np.ndarray, np.ndarray]:
         """For all groups, then without each."""
@@ -87,5 +93,5 @@ def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
     scatter = values[:, 1:] - values[:, :1]
     # A fit that inverts a noisy covariance is too confident, by about this factor.
     covariance = scatter @ scatter.T * groups / max(groups - 2 * len(values), groups / 4)
-    seconds = sum(run["seconds"] * weight for run, weight in zip(runs, fading, strict=True))
+    seconds = sum(run.seconds * weight for run, weight in zip(runs, fading, strict=True))
     return Point(values[:, 0], slopes, covariance, groups, seconds)

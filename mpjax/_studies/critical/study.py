@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from mpjax import _checks
+from mpjax._backends.choice import checked_name
 from mpjax._files import FilePath
 from mpjax._model import storage
+from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
+from mpjax._running.arguments import sampling_update
+from mpjax._running.devices import Devices
 from mpjax._running.engine import Engine
-from mpjax._running.plan import Plan, sampling_update, seed_of
+from mpjax._running.plan import Plan
 from mpjax._running.session import Session
-from mpjax._running.team import Team
 from mpjax._studies.critical.conclusion import conclude
 from mpjax._studies.critical.family import (
     best_update,
@@ -25,7 +28,9 @@ from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.scaling import Form
 from mpjax._studies.critical.search import Search
+from mpjax._studies.critical.state import CRITICAL_POINT, Request
 from mpjax._updates import catalogue
+from mpjax._updates.random import seed_of
 
 
 def critical_point(
@@ -57,13 +62,11 @@ def critical_point(
         omega: The leading correction exponent to assume. By default 0.8, or 1.75 in a plane.
     """
     began = time.monotonic()
-    seconds, ends = (
-        _checks.positive_number("seconds", seconds),
-        _checks.positive("bracket", bracket),
-    )
+    seconds = _checks.positive_number("seconds", seconds)
+    ends = _checks.positive("bracket", bracket)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise ValueError(f"bracket must be a lower and a higher temperature, but is {bracket!r}.")
-    _checks.choice("backend", backend, ("auto", "jax", "native"))
+    checked_name(backend)
     family = make_family(model_of, sizes)
     first = family.models[0]
     usual = 1.75 if family.dimension <= 2 else 0.8
@@ -72,29 +75,36 @@ def critical_point(
     )
     chosen = sampling_update(best_update(first, family.order) if update is None else update, first)
 
-    session = Session(Team(devices), checkpoint, checkpoint_every, progress)
-    backend = session.backend("critical_point", backend, chosen)
-    waves = bool(first.lattice.shape) and all(first.lattice.periodic)
+    session = Session(CRITICAL_POINT, Devices(devices), checkpoint, checkpoint_every, progress)
+    backend = session.backend(backend, chosen, first)
     plans = [
-        Plan(seed_of(key), model, np.array(1.0), 1, 0, chosen, backend, correlation_length=waves)
+        Plan(
+            seed=seed_of(key),
+            conditions=Conditions(model, np.array(1.0)),
+            update=chosen,
+            backend=backend,
+            paths=1,
+            sweeps=0,
+            correlation_length=bool(first.lattice.shape) and all(first.lattice.periodic),
+        )
         for model in family.models
     ]
-    request = {
-        "seed": plans[0].seed,
-        "sizes": family.sizes,
-        "bracket": ends,
-        "omega": form.omega,
-        "update": catalogue.in_words(catalogue.describe(chosen)),
-        "backend": backend,
-        "models": [storage.digest(model) for model in family.models],
-    }
-    engines = [Engine(plan, session.team) for plan in plans]
-    with session.running("critical_point", request, storage.plain_differences):
+    request = Request(
+        seed=seed_of(key),
+        sizes=family.sizes,
+        bracket=ends,
+        omega=form.omega,
+        update=catalogue.describe(chosen),
+        backend=backend,
+        models=[storage.digest(model) for model in family.models],
+    )
+    engines = [Engine(plan, session.devices) for plan in plans]
+    with session.running(lambda: request):
         sampler = Sampler(plans, engines, session, began)
         search = Search(family, form, sampler, *ends)
-        with session.progress("critical point", seconds, sampler.spent) as sampler.report:
+        with session.progress_bar("critical point", seconds, sampler.spent) as sampler.report:
             search.spend(seconds)
-    result = conclude(search, str(request["update"]))
+    result = conclude(search, catalogue.in_words(request.update))
     for note in result.notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
     return result

@@ -10,18 +10,23 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from mpjax import _checks
+from mpjax._backends.advance import Observable
+from mpjax._backends.choice import checked_name
 from mpjax._files import FilePath
 from mpjax._model import storage
 from mpjax._model.model import Model, checked
 from mpjax._promotion import usual_promotion
-from mpjax._results.verdict import EquilibriumWarning
-from mpjax._running.plan import Observable, sampling_update, seed_of
+from mpjax._results.doubts import EquilibriumWarning
+from mpjax._running.arguments import sampling_update
+from mpjax._running.devices import default_device
 from mpjax._running.session import Session
+from mpjax._running.traced import Sweeper
 from mpjax._studies.fitting.fitter import Fitter
 from mpjax._studies.fitting.objectives import Curves, Likelihood
 from mpjax._studies.fitting.outcome import Fit
-from mpjax._studies.paths import Sweeper, local_team
+from mpjax._studies.fitting.state import FIT, Request
 from mpjax._updates import catalogue
+from mpjax._updates.random import seed_of
 
 
 @usual_promotion()
@@ -52,27 +57,32 @@ def fit(
     times, then finish the fit and give its errors. Raises `DivergenceError` if the fit runs away.
 
     Args:
+        key: A JAX key, or an integer seed.
+        model_of: A JAX function from parameters to a model.
         parameters: The first guess, as any pytree of numbers.
+        temperature: At which the data were taken: a number or an array.
         observable, values, errors: Curves: `values` are measured means of `observable(model,
             spins)`, in the temperature's shape and then the observable's, with standard `errors`.
         configurations: Or independent unit spins, in the temperature's shape and then
             (count, sites, components).
         optimizer: Any Optax optimizer. By default Adam, with a rate that decays from 0.05.
+        steps: Of the optimizer.
         paths: At each temperature.
         sweeps: To equilibrate fresh paths.
         interval: Sweeps between steps.
+        update, backend, checkpoint, checkpoint_every, progress: As for `simulate`.
+
+    Returns:
+        A `Fit`, with the parameters and their errors.
     """
     import optax
 
     seed, T = seed_of(key), _checks.positive("temperature", temperature)
-    steps, interval = (
-        _checks.whole_number(*each, 1) for each in (("steps", steps), ("interval", interval))
-    )
-    paths, sweeps = (
-        _checks.whole_number("paths", paths, 16),
-        _checks.whole_number("sweeps", sweeps, 0),
-    )
-    _checks.choice("backend", backend, ("auto", "jax", "native"))
+    steps = _checks.whole_number("steps", steps, 1)
+    interval = _checks.whole_number("interval", interval, 1)
+    paths = _checks.whole_number("paths", paths, 16)
+    sweeps = _checks.whole_number("sweeps", sweeps, 0)
+    checked_name(backend)
     guess = jax.tree.map(lambda leaf: jnp.asarray(_checks.finite("parameters", leaf)), parameters)
     flat, unflatten = ravel_pytree(guess)
     if not flat.size or not callable(model_of):
@@ -100,24 +110,25 @@ def fit(
         )
 
     chosen = sampling_update(update, model)
-    session = Session(
-        local_team(), checkpoint if jax.process_index() == 0 else None, checkpoint_every, progress
-    )
-    sweeper = Sweeper.of(chosen, session.backend("fit", backend, chosen), model.lattice.sites)
+    own_checkpoint = checkpoint if jax.process_index() == 0 else None
+    session = Session(FIT, default_device(), own_checkpoint, checkpoint_every, progress)
+    backend = session.backend(backend, chosen, model)
+    sweeper = Sweeper.of(chosen, backend, model.lattice.sites)
     fitter = Fitter(seed, objective, sweeper, session, unflatten, paths, sweeps, interval)
-    request = {
-        "seed": seed,
-        "temperature": T,
-        "first model": storage.digest(model),
-        "first guess": np.asarray(flat),
-        "data": storage.fingerprint(objective.data),
-        "optimizer's state": [
-            list(np.shape(leaf)) for leaf in jax.tree.leaves(optimizer.init(guess))
-        ],
-        "update": catalogue.in_words(catalogue.describe(chosen)),
-        **{"paths": paths, "sweeps": sweeps, "interval": interval, "backend": sweeper.backend},
-    }
-    with session.running("fit", request, storage.plain_differences):
+    request = Request(
+        seed=seed,
+        temperature=T,
+        first_model=storage.digest(model),
+        first_guess=np.asarray(flat),
+        data=storage.fingerprint(objective.data),
+        optimizer_shapes=[list(np.shape(leaf)) for leaf in jax.tree.leaves(optimizer.init(guess))],
+        update=catalogue.describe(chosen),
+        paths=paths,
+        sweeps=sweeps,
+        interval=interval,
+        backend=backend,
+    )
+    with session.running(lambda: request):
         centre, loss = fitter.descend(flat, optax.with_extra_args_support(optimizer), steps)
         result = fitter.finish(centre, loss)
     for note in result.notes:

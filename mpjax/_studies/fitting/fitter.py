@@ -8,14 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
+from mpjax._backends.start import start_kinds
 from mpjax._model import storage
 from mpjax._model.order import find_order
 from mpjax._results.verdict import verdict
-from mpjax._running.plan import side_seed, start_kinds
 from mpjax._running.session import Session
+from mpjax._running.traced import Sweeper
+from mpjax._studies.averages import reduced_energy
 from mpjax._studies.fitting.objectives import Curves, Likelihood
 from mpjax._studies.fitting.outcome import DivergenceError, Fit, newton
-from mpjax._studies.paths import Sweeper, reduced_energy
+from mpjax._studies.fitting.state import Descent, Observation, Progress, Request
+from mpjax._updates.random import side_seed
 
 _NEWTON_STEPS = 4
 _CONVERGED = 9.0  # a last step of up to three errors is still in the linear range
@@ -27,7 +30,7 @@ class Fitter:
         seed: int,
         objective: Curves | Likelihood,
         sweeper: Sweeper,
-        session: Session,
+        session: Session[Request, Progress],
         unflatten: Callable[[Any], Any],
         paths: int,
         sweeps: int,
@@ -57,24 +60,19 @@ class Fitter:
             moved = at + ravel_pytree(changes)[0]
             return self._usable(moved), shown, moved, jax.tree.leaves(state), spins
 
-        work = self.session.ledger.setdefault("descent", {})
-        work = work or {
-            "trail": np.asarray(at)[None],
-            "loss": [],
-            "state": leaves,
-            "spins": self._fresh(self.seed, at),
-        }
-        trail, loss, leaves, spins = list(work["trail"]), work["loss"], work["state"], work["spins"]
+        progress = self.session.progress
+        begun = progress.descent or Descent(
+            np.asarray(at)[None], [], leaves, np.asarray(self._fresh(self.seed, at))
+        )
+        trail, loss, leaves, spins = list(begun.trail), begun.loss, begun.optimizer, begun.spins
 
         def keep() -> None:
-            arrays = jax.tree.map(
-                np.asarray, {"state": leaves, "spins": spins, "trail": np.array(trail)}
-            )
-            self.session.ledger["descent"] = arrays | {"loss": loss}
+            state = [np.asarray(leaf) for leaf in leaves]
+            progress.descent = Descent(np.array(trail), loss, state, np.asarray(spins))
 
-        with self.session.progress("fitting", steps, len(loss)) as report:
+        with self.session.progress_bar("fitting", steps, len(loss)) as report:
             while len(loss) < steps:
-                usable, shown, moved, *rest = step(len(loss), trail[-1], leaves, spins)
+                usable, shown, moved, *carried = step(len(loss), trail[-1], leaves, spins)
                 if not (usable and np.isfinite(shown)):
                     keep()
                     self.session.save()
@@ -83,7 +81,7 @@ class Fitter:
                     )
                 trail.append(np.asarray(moved))
                 loss.append(float(shown))
-                leaves, spins = rest
+                leaves, spins = carried
                 report(1)
                 self.session.pause(0, keep)
         late = np.array(loss[:steps][-max(steps // 5, 1) :])
@@ -95,15 +93,14 @@ class Fitter:
         if np.abs(trail[steps]).max() > 1e6 * (np.abs(trail[0]).max() + 1):
             raise self._divergence("its parameters grew a million times over", trail[:1], loss[:1])
         keep()
-        return np.mean(trail[steps - steps // 3 : steps + 1], axis=0, dtype=float).astype(
-            at.dtype
-        ), np.array(loss[:steps])
+        centre = np.mean(trail[steps - steps // 3 : steps + 1], axis=0, dtype=float)
+        return centre.astype(at.dtype), np.array(loss[:steps])
 
     def finish(self, centre: np.ndarray, loss: np.ndarray) -> Fit:
         at, previous = centre, np.inf
         for attempt in range(_NEWTON_STEPS):
             seen = self._observe(side_seed(self.seed, attempt), at, len(loss))
-            normal = self.objective.normal(seen["means"])
+            normal = self.objective.normal(seen.means)
             found = newton(normal)
             at, improving = (at + found.step).astype(centre.dtype), found.distance < previous
             usable, previous = bool(self._usable(at)), found.distance
@@ -113,9 +110,8 @@ class Fitter:
         errors = np.where(found.undetermined, np.inf, np.sqrt(np.diag(found.covariance)))
         best = at if converged else centre
         chi_squared = normal.chi_squared - converged * found.step @ normal.information @ found.step
-        equilibrated = verdict(
-            self.kinds, *(x.reshape(*self.objective.T.shape, -1, 1) for x in seen["watched"])
-        )
+        watched = [x.reshape(*self.objective.T.shape, -1, 1) for x in seen.watched]
+        equilibrated = verdict(self.kinds, watched)
         notes = self._notes(converged, found.undetermined, chi_squared, equilibrated)
         return Fit(
             self._tree(best),
@@ -129,40 +125,40 @@ class Fitter:
             notes,
         )
 
-    def _observe(self, seed: int, at: np.ndarray, rounds: int) -> dict[str, Any]:
-        """Mean statistics of fresh paths, and their early energy and order for the verdict."""
+    def _observe(self, seed: int, at: np.ndarray, rounds: int) -> Observation:
+        """It is made only once."""
+        observations, place = self.session.progress.observations, storage.fingerprint([at])
+        for known in observations:
+            if (known.rounds, known.seed, known.at) == (rounds, seed, place):
+                return known
+
         objective, model = self.objective, self.objective.model_of(jnp.asarray(at))
-        patterns = find_order(model).patterns
+        spins = self._fresh(seed, at)
+        amplitudes = np.einsum("ks,tpsc->tpkc", find_order(model).patterns, spins)
+        energy = np.asarray(reduced_energy(model, objective.T, spins), float)
+        watched = [energy, np.linalg.norm(amplitudes, axis=(2, 3))]
 
-        def compute() -> dict[str, Any]:
-            spins, totals = self._fresh(seed, at), None
-            order = np.linalg.norm(np.einsum("ks,tpsc->tpkc", patterns, spins), axis=(2, 3))
-            watched = [np.asarray(reduced_energy(model, objective.T, spins), float), order]
-            advance = jax.jit(lambda spins, number: self._advance(seed, at, spins, number))
-            statistics = jax.jit(objective.statistics)
-            with self.session.progress("finding errors", rounds, 0) as report:
-                for number in range(rounds):
-                    spins = advance(spins, number)
-                    new = [np.asarray(x, float) / rounds for x in statistics(at, spins)]
-                    totals = (
-                        new if totals is None else [a + b for a, b in zip(totals, new, strict=True)]
-                    )
-                    report(1)
-                    self.session.pause(0, lambda: None)
-            return {"means": totals, "watched": watched}
-
-        return self.session.remember(
-            f"{rounds} rounds of seed {seed} at {storage.fingerprint([at])}", compute
-        )
+        advance = jax.jit(lambda spins, number: self._advance(seed, at, spins, number))
+        statistics = jax.jit(objective.statistics)
+        means: list[np.ndarray] = []
+        with self.session.progress_bar("finding errors", rounds, 0) as report:
+            for number in range(rounds):
+                spins = advance(spins, number)
+                shares = [np.asarray(x, float) / rounds for x in statistics(at, spins)]
+                means = list(map(np.add, means, shares)) if means else shares
+                report(1)
+                self.session.pause(0, lambda: None)
+        observations.append(Observation(rounds, seed, place, means, watched))
+        self.session.changed()
+        return observations[-1]
 
     def _fresh(self, seed: int, at: Any) -> jax.Array:
-        model, T = self.objective.model_of(jnp.asarray(at)), self.objective.T
-        spins = self.sweeper.start(seed, model, T.size, self.kinds)
-        return self.sweeper.advance(seed, model, T, spins, 0, self.sweeps)
+        model = self.objective.model_of(jnp.asarray(at))
+        return self.sweeper.thermalized(seed, model, self.objective.T, self.kinds, self.sweeps)
 
     def _advance(self, seed: int, at: Any, spins: jax.Array, number: Any) -> jax.Array:
         model, done = self.objective.model_of(jnp.asarray(at)), self.sweeps + number * self.interval
-        return self.sweeper.advance(seed, model, self.objective.T, spins, done, self.interval)
+        return self.sweeper.advanced(seed, model, self.objective.T, spins, done, self.interval)
 
     def _usable(self, at: Any) -> jax.Array:
         """Traced, so that a parameter outside the model's domain is an answer and not an error."""

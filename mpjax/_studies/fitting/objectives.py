@@ -12,9 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from mpjax import _checks
+from mpjax._backends.advance import Observable
 from mpjax._model.model import Model
-from mpjax._running.plan import Observable, unit_spins
-from mpjax._studies.paths import over_paths, reduced_energy, weighted_mean, weights_of
+from mpjax._running.arguments import unit_spins
+from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
+from mpjax._studies.fitting.configurations import Configurations
 
 ModelOf = Callable[[jax.Array], Model]  # of the flattened parameters
 
@@ -117,21 +119,13 @@ class Likelihood:
             )
         spins = unit_spins("configurations", configurations).reshape(T.size, -1, *one)
         self.count = spins.shape[1]
-        # The energy is linear in these means, so the configurations are read only once.
-        by_site = np.ascontiguousarray(spins.transpose(2, 0, 3, 1), np.float64)
-        self.data: list[Any] = [
-            np.stack([by_site[i] @ by_site[j].swapaxes(1, 2) for i, j in model.lattice.bonds], 1)
-            / self.count
-            if len(model.lattice.bonds)
-            else np.zeros((T.size, 0, one[1], one[1])),
-            by_site.mean(axis=-1).swapaxes(0, 1),
-            (by_site @ by_site.swapaxes(2, 3)).swapaxes(0, 1) / self.count,
-        ]
+        self.configurations = Configurations(spins, model.lattice)
+        self.data = [getattr(self.configurations, name) for name in ("pairs", "means", "squares")]
 
     def _observed(self, at: jax.Array) -> jax.Array:
         """The configurations' mean H / kT at each temperature."""
         model = self.model_of(at)
-        return jax.vmap(model._energy_of_moments)(*self.data) / (model.boltzmann * self.T.ravel())
+        return self.configurations.mean_energy(model) / (model.boltzmann * self.T.ravel())
 
     def loss(self, at: jax.Array, drawn: jax.Array, spins: jax.Array) -> jax.Array:
         """The negative log-likelihood of a configuration, less its value at `drawn`."""
@@ -149,12 +143,10 @@ class Likelihood:
         slopes = over_paths(
             lambda s: jax.grad(lambda x: self.model_of(x).energy(s))(at), model, spins
         )
-        scores = jax.jacrev(self._observed)(at)[:, None] - slopes / (
-            model.boltzmann * self.T.reshape(-1, 1, 1)
-        )
-        return scores, jnp.einsum("tpi,tpj->ij", scores, scores, precision="highest") / spins.shape[
-            1
-        ]
+        kT = model.boltzmann * self.T.reshape(-1, 1, 1)
+        scores = jax.jacrev(self._observed)(at)[:, None] - slopes / kT
+        products = jnp.einsum("tpi,tpj->ij", scores, scores, precision="highest")
+        return scores, products / spins.shape[1]
 
     def normal(self, means: Any) -> Normal:
         scores, products = means

@@ -7,8 +7,9 @@ import jax
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._results import table
 from mpjax._studies.fitting.objectives import Normal
+from mpjax._text import render, wrapped
+from mpjax.stats._estimate import concise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,15 +45,13 @@ class Fit:
             rows += [
                 (
                     f"{name}{list(index) if index else ''}",
-                    table.concise(values[index], errors[index]),
+                    concise(values[index], errors[index]),
                 )
                 for index in np.ndindex(values.shape)
             ]
         if len(rows) > 40:
             rows[30:] = [(f"{len(rows) - 30} more", "...")]
-        return "\n".join(
-            [table.render(["parameter", "estimate"], rows), *table.wrapped(self.notes)]
-        )
+        return "\n".join([render(["parameter", "estimate"], rows), *wrapped(self.notes)])
 
 
 class DivergenceError(ValueError):

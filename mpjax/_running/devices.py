@@ -1,8 +1,6 @@
 """The devices and processes that share a run. Every process must call every method."""
 
-import functools
 import json
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,20 +9,18 @@ import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
 from mpjax import _checks, _machine, _tree
-from mpjax._native import binding
-from mpjax._updates.base import Update
 
 AXIS = "paths"
 _ERRORS = (BlockingIOError, OSError, MemoryError, ValueError, RuntimeError)
 
 
-class Team:
+class Devices:
     def __init__(self, devices: Any = None) -> None:
-        self.devices = _devices(devices)
-        self.platform = self.devices[0].platform
-        self.mesh = Mesh(np.array(self.devices), (AXIS,), axis_types=(AxisType.Auto,))
-        self.local = [d for d in self.devices if d.process_index == jax.process_index()]
-        processes = {device.process_index for device in self.devices}
+        self.all = _devices(devices)
+        self.platform = self.all[0].platform
+        self.mesh = Mesh(np.array(self.all), (AXIS,), axis_types=(AxisType.Auto,))
+        self.local = [d for d in self.all if d.process_index == jax.process_index()]
+        processes = {device.process_index for device in self.all}
         self.alone = len(processes) == 1
         if not self.local or 1 < len(processes) < jax.process_count():
             raise ValueError(
@@ -32,29 +28,10 @@ class Team:
             )
         self.leads = self.alone or jax.process_index() == 0
 
-    def backend(self, wanted: str, update: Update) -> str:
-        """Resolve "auto", or refuse "native" where it cannot serve."""
-        if wanted == "jax":
-            return wanted
-        if self.platform != "cpu":
-            problem = f"The native kernels run on CPUs, not on a {self.platform.upper()}."
-        elif not update._built_in:
-            problem = "The native kernels cannot run an update that is written in JAX."
-        elif self.lanes():
-            return "native"
-        else:
-            problem = binding.library().problem or "Another host has no native kernels."
-            if wanted == "auto":
-                _say_once(f"{problem} Until then runs use the JAX back end, which is slower.")
-        if wanted == "native":
-            raise ValueError(f"backend='native' cannot be used. {problem} Or use backend='jax'.")
-        return "jax"
+    def __len__(self) -> int:
+        return len(self.all)
 
-    def lanes(self) -> int:
-        """The widest native vectors that every host has, or 0."""
-        return int(self.least(max(binding.library().lanes, default=0)))
-
-    def threads(self) -> int:
+    def cores_for_each(self) -> int:
         return int(self.least(max(_machine.cores() // len(self.local), 1)))
 
     def scatter(self, array: np.ndarray) -> jax.Array:
@@ -98,12 +75,17 @@ class Team:
         """As bytes, because JAX would round float64 to float32."""
         broadcast = _hosts().broadcast_one_to_all
         size = broadcast(np.array([len(data)], np.int64).view(np.uint8)).astype(np.uint8)
-        padded = data.ljust(int(size.view(np.int64)[0]), b"\0")[: int(size.view(np.int64)[0])]
+        length = int(size.view(np.int64)[0])
+        padded = data.ljust(length, b"\0")[:length]
         return broadcast(np.frombuffer(padded, np.uint8)).astype(np.uint8).tobytes()
 
     def _place(self, array: np.ndarray, spec: PartitionSpec) -> jax.Array:
         sharding = NamedSharding(self.mesh, spec)
         return jax.make_array_from_callback(array.shape, sharding, lambda index: array[index])
+
+
+def default_device() -> Devices:
+    return Devices(jax.local_devices()[:1])
 
 
 def _devices(devices: Any) -> list[Any]:
@@ -125,8 +107,3 @@ def _hosts() -> Any:
     from jax.experimental import multihost_utils
 
     return multihost_utils
-
-
-@functools.cache
-def _say_once(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -5,20 +5,20 @@ import jax.numpy as jnp
 from jax import lax
 
 from mpjax._model.tables import Tables
-from mpjax._updates.local import every_site, exchange_field, on_site
-from mpjax._updates.spin import Vector, add, dot
+from mpjax._model.vectors import Vector
+from mpjax._updates.sites import ByPath, every_site
+from mpjax._updates.surroundings import Neighbourhood
 
 _RUN = 32
 
 
-def measure(tables: Tables, weights: jax.Array, spins: Vector) -> jax.Array:
+def measure(tables: Tables, weights: jax.Array | ByPath, spins: Vector) -> jax.Array:
     """(1 + probes * components, paths): the total energy, then each weighted sum of the spins."""
     sites = every_site(tables)
-    near = on_site(tables, sites)
-    field = add(near.field, 0.5, exchange_field(tables, spins, sites, spins))
-    energy = -dot(spins, field) - near.anisotropy * dot(spins, near.axis) ** 2
-    weighted = weights[:, :, None, None] * jnp.stack(spins, axis=1)[:, None]
-    columns = weighted.reshape(len(weights), -1, energy.shape[1])
+    energy = Neighbourhood(tables, spins, sites, spins).energy()
+    by_site = jnp.swapaxes(sites.read(weights), 0, 1)  # type: ignore[arg-type]
+    weighted = by_site[:, :, None] * jnp.stack(spins, axis=1)[:, None]
+    columns = weighted.reshape(len(energy), -1, energy.shape[1])
     return jnp.concatenate([_sum(energy)[None], _sum(columns)])
 
 

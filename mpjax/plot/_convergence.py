@@ -1,4 +1,4 @@
-"""Estimates against temperature and against sweeps."""
+"""Estimates against sweeps, and the crossing of two sizes."""
 
 import contextlib
 from typing import Any
@@ -7,26 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpjax import _checks, stats
-from mpjax._files import FilePath
-from mpjax._results import table
-from mpjax._results.result import Result
-from mpjax._results.verdict import failed
+from mpjax._results import columns
+from mpjax._results.data import ResultData
 from mpjax.plot import _style
 from mpjax.stats._crossing import ratio
 
 
-def curve(result: Result, quantity: str = "order_parameter", ax: Any = None, **style: Any) -> Any:
-    """A quantity against temperature, with error bars. Crosses mark failed verdicts."""
-    estimates = {k.removeprefix("observable_"): v for k, v in reversed(result._estimates.items())}
-    estimate = estimates[_checks.choice("quantity", quantity, estimates)]
-    ax = _style.axes(ax)
-    _style.points(ax, result.temperature, estimate, style, failed(result))
-    _style.label_axes(ax, _style.temperature_label(result.model), _label(result, quantity))
-    return ax
-
-
 def convergence(
-    result: Result,
+    result: ResultData,
     quantity: str = "order_parameter",
     ax: Any = None,
     *,
@@ -39,7 +27,7 @@ def convergence(
 
     Args:
         quantity: "order_parameter" or "energy".
-        index: Which temperature, if the run has several.
+        index: Which condition, if the run has several.
         paths: Which paths to average, as a slice or an index array.
         variation: Plot the mean's coefficient of variation instead.
     """
@@ -47,8 +35,8 @@ def convergence(
     samples, run = getattr(result.samples, quantity)[index], result.parameters
     if samples.ndim != 2 or samples.shape[1] < 2:
         raise ValueError(
-            "convergence needs many measurements at one temperature. "
-            "Run with measurements=, and pick the temperature with index=."
+            "convergence needs many measurements at one condition. "
+            "Run with measurements=, and pick the condition with index=."
         )
     chosen = np.unique(np.geomspace(1, run["measurements"], 28).round().astype(int) - 1)
     chosen = chosen[run["sweeps"] + chosen > 0]
@@ -57,9 +45,8 @@ def convergence(
     ax = _style.axes(ax)
     _style.points(ax, run["sweeps"] + chosen * run["interval"], estimate, style)
     ax.set(xscale="log", yscale="log" if variation else "linear")
-    _style.label_axes(
-        ax, "sweeps", "coefficient of variation" if variation else _label(result, quantity)
-    )
+    label = _style.label(columns.named(result, quantity))
+    _style.label_axes(ax, "sweeps", "coefficient of variation" if variation else label)
     return ax
 
 
@@ -85,21 +72,3 @@ def crossing(
         )
     _style.label_axes(ax, "temperature", "Binder cumulant, large / small")
     return ax
-
-
-def overview(result: Result, path: FilePath | None) -> Any:
-    names = list(table.shown(result))
-    rows = -(-len(names) // 3)
-    figure = _style.new_figure(path, (10, 0.5 + 2.8 * rows))
-    for number, name in enumerate(names, 1):
-        ax = curve(result, name.removeprefix("observable_"), figure.add_subplot(rows, 3, number))
-        if number > 1 and ax.get_legend():
-            ax.get_legend().remove()
-    run = result.parameters
-    title = f"{result.model}; {run['paths']:,} paths, {run['sweeps']:,} sweeps"
-    return _style.finish(figure, "\n".join([title, *table.wrapped(result.notes)]), path)
-
-
-def _label(result: Result, quantity: str) -> str:
-    unit = " (meV)" if quantity == "energy" and result.model.boltzmann != 1 else ""
-    return table.label(quantity) + unit

@@ -1,0 +1,1 @@
+"""The back ends, and the pure functions that start and advance a batch of paths on either."""

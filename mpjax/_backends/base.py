@@ -1,0 +1,28 @@
+"""What a back end is."""
+
+import abc
+from dataclasses import dataclass
+from typing import ClassVar
+
+import jax
+
+from mpjax._backends.batch import Batch, Steps, System
+from mpjax._updates.base import Update
+
+# A batch, and (blocks, capacity, columns, lanes) records of which the first measurements are set.
+Advanced = tuple[Batch, jax.Array]
+
+
+@dataclass(frozen=True)
+class Backend(abc.ABC):
+    lanes: int  # paths in a block
+    threads: int  # blocks that one device sweeps at once
+
+    name: ClassVar[str]
+    working_bytes: ClassVar[int]  # for each spin of a block while it is swept
+
+    @abc.abstractmethod
+    def sweep_and_measure(
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int
+    ) -> Advanced:
+        """The kernel. It changes only the batch's spins and accepted moves."""

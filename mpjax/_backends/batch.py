@@ -1,0 +1,100 @@
+"""The paths on one device, and what they share.
+
+Arrays are (blocks, ..., lanes). A block is swept as a unit, in a shape that depends only on the
+lattice, so a path's arithmetic is the same wherever it lies and however many others there are.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from mpjax._model.model import Model
+from mpjax._model.tables import Tables, Varying
+from mpjax._tracing import Array, array_module
+from mpjax._updates.base import Update
+from mpjax._updates.random import Key
+from mpjax._updates.tuning import first_width
+
+
+class Batch(NamedTuple):
+    spins: Any  # (blocks, sites, components, lanes)
+    keys: Any  # (blocks, 2, lanes)
+    model_index: Any
+    temperature: Any
+    beta: Any  # in the tables' units
+    widths: Any  # (blocks, parts, lanes)
+    accepted: Any  # (blocks, parts, lanes) moves since the widths were last tuned
+    rung: Any  # under tempering, the index of the temperature that these spins now have
+    swaps: Any  # under tempering, swaps made between this lane's first temperature and the next
+    # If they are not None, the measured state of lowest energy at this stop.
+    lowest_energy: Any = None
+    lowest_spins: Any = None
+
+
+class System(NamedTuple):
+    tables: Tables
+    weights: Any  # a table of (sites, probes): each probe is a weighted sum of the spins
+    models: Model | None  # stacked; only for users' own updates and observables
+
+    def columns(self, components: int) -> int:
+        """In a kernel's record: the total energy, then the components of each probe."""
+        table = self.weights.values if isinstance(self.weights, Varying) else self.weights
+        return 1 + table.shape[-1] * components
+
+
+class Steps(NamedTuple):
+    """Make `interval` sweeps before each of some measurements. Sweeps are numbered from 1."""
+
+    blocks: Any  # how many are in use
+    first_sweep: Any
+    measurements: Any
+    interval: Any
+    count_swaps_from: Any = 0
+
+
+def path_keys(words: Array, schedule: Array, path: Array) -> Array:
+    """(paths, 2): the key folded with each path's schedule, then with its number."""
+    key = Key(words[:1], words[1:]).fold_in(schedule).fold_in(path)
+    return array_module(key).stack(key, axis=-1)
+
+
+def new_paths(
+    update: Update,
+    stiffness: ArrayLike,
+    components: int,
+    keys: Array,
+    model_index: Array,
+    temperature: Array,
+    beta: Array,
+    rung: Array,
+) -> Batch:
+    """Paths that have no spins yet. Here, and in the arguments, the paths are the first axis."""
+    width = first_width(stiffness, beta, components).astype(np.float32)
+    xp = array_module(width)
+    widths = xp.stack([width] * len(update._parts), axis=1)
+    return Batch(
+        spins=None,
+        keys=keys,
+        model_index=model_index,
+        temperature=temperature.astype(np.float32),
+        beta=beta,
+        widths=widths,
+        accepted=xp.zeros_like(widths),
+        rung=rung,
+        swaps=np.zeros(rung.shape, np.int32),
+    )
+
+
+def to_blocks(values: jax.Array, lanes: int) -> jax.Array:
+    """From (paths, ...). Spare lanes are swept too, so they get a valid copy."""
+    padding = [(0, -len(values) % lanes), *[(0, 0)] * (values.ndim - 1)]
+    padded = jnp.pad(values, padding, "edge")
+    return jnp.moveaxis(padded.reshape(-1, lanes, *values.shape[1:]), 1, -1)
+
+
+def from_blocks(blocks: jax.Array) -> jax.Array:
+    """To (blocks * lanes, ...)."""
+    return jnp.moveaxis(blocks, -1, 1).reshape(-1, *blocks.shape[1:-1])

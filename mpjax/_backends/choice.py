@@ -1,0 +1,59 @@
+"""Choosing a back end, and its shape on some devices."""
+
+import functools
+import warnings
+from typing import Protocol
+
+from mpjax import _checks
+from mpjax._backends.base import Backend
+from mpjax._backends.in_jax import InJax
+from mpjax._backends.native import Native
+from mpjax._model.model import Model
+from mpjax._native import binding
+from mpjax._updates.base import Update
+
+
+class Hardware(Protocol):
+    platform: str
+
+    def least(self, number: float) -> float:
+        """The least over all hosts."""
+
+    def cores_for_each(self) -> int:
+        """The cores that every device can have to itself."""
+
+
+def checked_name(wanted: object) -> str:
+    return _checks.choice("backend", wanted, ("auto", InJax.name, Native.name))
+
+
+def choose(wanted: str, update: Update, model: Model, hardware: Hardware) -> str:
+    """Resolve "auto", or refuse "native" where it cannot serve."""
+    if wanted == InJax.name:
+        return wanted
+    problem = Native.obstacle(update, model, hardware.platform)
+    if problem is None:
+        if _native_lanes(hardware):
+            return Native.name
+        problem = binding.library().problem or "Another host has no native kernels."
+        if wanted == "auto":
+            _say_once(f"{problem} Until then runs use the JAX back end, which is slower.")
+    if wanted == Native.name:
+        raise ValueError(f"backend='native' cannot be used. {problem} Or use backend='jax'.")
+    return InJax.name
+
+
+def make_backend(name: str, sites: int, hardware: Hardware) -> Backend:
+    if name == Native.name:
+        return Native(_native_lanes(hardware), hardware.cores_for_each())
+    return InJax.suited_to(sites, hardware.platform)
+
+
+def _native_lanes(hardware: Hardware) -> int:
+    """The widest vectors that every host has, or 0."""
+    return int(hardware.least(max(binding.library().lanes, default=0)))
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,0 +1,81 @@
+"""The back end that is written in JAX. It runs anything, on any device."""
+
+import math
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mpjax._backends.base import Advanced, Backend
+from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.measure import measure
+from mpjax._model.vectors import Vector, to_components
+from mpjax._updates.base import Ensemble, Update, sweep_paths
+from mpjax._updates.random import Key
+from mpjax._updates.sites import for_paths
+
+Changing = tuple[jax.Array, jax.Array, jax.Array]  # spins, accepted moves and records
+
+_CACHE_SPINS = 2**12  # a CPU block holds about this many spins, if its lanes allow
+_ACCELERATOR_SPINS = 2**22
+_LARGE_LATTICE = 2**15  # sites from which a CPU block has the fewest lanes
+_FEWEST_LANES = 8
+
+
+@dataclass(frozen=True)
+class InJax(Backend):
+    name = "jax"
+    working_bytes = 96
+
+    @staticmethod
+    def suited_to(sites: int, platform: str) -> "InJax":
+        rounded = 2 ** math.ceil(math.log2(sites))
+        if platform != "cpu":
+            lanes = np.clip(_ACCELERATOR_SPINS // rounded, _FEWEST_LANES, 2**14)
+        elif rounded <= _LARGE_LATTICE:
+            lanes = np.clip(_CACHE_SPINS // rounded, 32, 256)
+        else:
+            lanes = _FEWEST_LANES
+        return InJax(int(lanes), threads=1)
+
+    def sweep_and_measure(
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int
+    ) -> Advanced:
+        def advance(index: jax.Array, wholes: Changing) -> Changing:
+            spins, accepted, records = wholes
+            block = jax.tree.map(lambda x: x[index], batch._replace(spins=spins, accepted=accepted))
+            parts = _advance_block(update, system, block, steps, records[index])
+            return jax.tree.map(lambda whole, part: whole.at[index].set(part), wholes, parts)
+
+        blocks, _, components, lanes = batch.spins.shape
+        blank = jnp.zeros((blocks, capacity, system.columns(components), lanes), jnp.float32)
+        start = batch.spins, batch.accepted, blank
+        spins, accepted, records = lax.fori_loop(0, steps.blocks, advance, start)
+        return batch._replace(spins=spins, accepted=accepted), records
+
+
+def _advance_block(
+    update: Update, system: System, block: Batch, steps: Steps, records: jax.Array
+) -> Changing:
+    tables, weights = for_paths((system.tables, system.weights), block.model_index)
+    ensemble = Ensemble(tables, block.beta, system.models, block.model_index, block.temperature)
+
+    def sweep(number: jax.Array, state: tuple[Vector, jax.Array]) -> tuple[Vector, jax.Array]:
+        spins, accepted = state
+        key = Key(*block.keys).fold_in(number)
+        spins, moves = sweep_paths(update, key, ensemble, spins, block.widths)
+        return spins, accepted + moves.astype(jnp.float32)
+
+    def step(
+        index: jax.Array, state: tuple[Vector, jax.Array, jax.Array]
+    ) -> tuple[Vector, jax.Array, jax.Array]:
+        spins, accepted, records = state
+        first = steps.first_sweep + index * steps.interval
+        spins, accepted = lax.fori_loop(first, first + steps.interval, sweep, (spins, accepted))
+        return spins, accepted, records.at[index].set(measure(tables, weights, spins))
+
+    start = to_components(block.spins), block.accepted, records
+    spins, accepted, records = lax.fori_loop(0, steps.measurements, step, start)
+    return jnp.stack(spins, axis=1), accepted, records

@@ -1,0 +1,72 @@
+"""The back end that is written in C++. It runs the built-in terms and updates on CPUs."""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+
+from mpjax._backends.base import Advanced, Backend
+from mpjax._backends.batch import Batch, Steps, System
+from mpjax._model.model import Model
+from mpjax._model.tables import Varying
+from mpjax._native import binding
+from mpjax._tracing import Array
+from mpjax._updates.base import Update
+from mpjax._updates.metropolis import FLIP_OFFERED
+
+
+@dataclass(frozen=True)
+class Native(Backend):
+    name = "native"
+    working_bytes = 24
+
+    @staticmethod
+    def obstacle(update: Update, model: Model, platform: str) -> str | None:
+        """Why it cannot serve, even where it is installed."""
+        if platform != "cpu":
+            return f"The native kernels run on CPUs, not on a {platform.upper()}."
+        if not update._built_in:
+            return "The native kernels cannot run an update that is written in JAX."
+        for term in model._terms:
+            if not term.native:
+                return f"The native kernels cannot run {term.describe()}, which is written in JAX."
+        return None
+
+    def sweep_and_measure(
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int
+    ) -> Advanced:
+        components = batch.spins.shape[2]
+        tables = [
+            _table(name, getattr(term, name), components**rank)
+            for term in system.tables.terms
+            for name, rank in term.ranks.items()
+        ]
+        probes = (system.columns(components) - 1) // components
+        program = [(binding.KINDS.index(str(part._kind)), n) for part, n in update._parts]
+        control = [steps.blocks, steps.first_sweep, steps.measurements, steps.interval]
+        arguments = binding.Arguments(
+            spins=batch.spins,
+            accepted=batch.accepted,
+            keys=batch.keys,
+            beta=batch.beta,
+            model_index=batch.model_index,
+            widths=batch.widths,
+            control=jnp.stack(control).astype(jnp.int32),
+            program=np.array(program, np.int32),
+            neighbours=system.tables.layout.neighbours,
+            lower=system.tables.layout.lower,
+        )
+        spins, accepted, records = binding.call(
+            arguments,
+            [*tables, _table("weights", system.weights, probes)],
+            (capacity, system.columns(components)),
+            FLIP_OFFERED,
+            self.threads,
+        )
+        return batch._replace(spins=spins, accepted=accepted), records
+
+
+def _table(name: str, table: Array | Varying, width: int) -> binding.Table:
+    if isinstance(table, Varying):
+        return binding.Table(name, width, table.values, table.rows)
+    return binding.Table(name, width, table, None)

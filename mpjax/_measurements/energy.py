@@ -1,0 +1,22 @@
+"""The energy and its fluctuations."""
+
+from mpjax import stats
+from mpjax._measurements.quantity import Quantity
+from mpjax._measurements.samples import Samples
+from mpjax._model.conditions import Conditions
+from mpjax.stats import Estimate
+
+
+class Energy(Quantity):
+    name = label = "energy"
+    material_unit = "meV"
+
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
+        return stats.mean(samples.energy)
+
+
+class HeatCapacity(Quantity):
+    name, label = "heat_capacity", "heat capacity"
+
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
+        return stats.heat_capacity(samples.energy, conditions.model.lattice.sites, conditions.kT)

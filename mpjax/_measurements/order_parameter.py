@@ -1,0 +1,36 @@
+"""The order parameter and its fluctuations."""
+
+import numpy as np
+
+from mpjax import stats
+from mpjax._measurements.quantity import Quantity
+from mpjax._measurements.samples import Samples
+from mpjax._model.conditions import Conditions
+from mpjax.lattice import Lattice
+from mpjax.stats import Estimate
+
+
+class OrderParameter(Quantity):
+    name, label = "order_parameter", "order parameter"
+    sample = "order_parameter"
+
+    def factors(self, lattice: Lattice) -> np.ndarray:
+        return np.ones((1, lattice.sites))
+
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
+        return stats.mean(samples.order_parameter)
+
+
+class Susceptibility(Quantity):
+    name = label = "susceptibility"
+
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
+        sites = conditions.model.lattice.sites
+        return stats.susceptibility(samples.order_parameter, sites, conditions.kT)
+
+
+class Binder(Quantity):
+    name, label = "binder", "Binder"
+
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
+        return stats.binder(samples.order_parameter)

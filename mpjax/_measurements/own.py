@@ -1,0 +1,168 @@
+"""Observables and measurements that users write."""
+
+import abc
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from mpjax import stats
+from mpjax._backends.advance import Observable
+from mpjax._measurements.quantity import Quantity, mean
+from mpjax._measurements.samples import OWN, Samples
+from mpjax._model.conditions import Conditions
+from mpjax._model.model import Model
+from mpjax.stats._estimate import Estimate, stack
+
+
+class Measurement(abc.ABC):
+    """An observable with a label, a unit and an estimator of its own. Put one in `observables`.
+
+    Define `record`. Define `estimate` too, if what you want is not just the mean of that.
+
+    Attributes:
+        label: For tables and plots. By default its name in `observables`.
+        unit: For plots and files.
+
+    Example:
+        >>> class Fluctuation(mpjax.Measurement):
+        ...     label = "variance of the first spin"
+        ...
+        ...     def record(self, model, spins):
+        ...         return jnp.array([spins[0, 0], spins[0, 0] ** 2])
+        ...
+        ...     def estimate(self, means, model, temperature):
+        ...         return means[1] - means[0] ** 2
+    """
+
+    label: str = ""
+    unit: str = ""
+
+    @abc.abstractmethod
+    def record(self, model: Model, spins: jax.Array) -> ArrayLike:
+        """One real array, in JAX, from one path's (sites, components) spins."""
+
+    def estimate(self, means: np.ndarray, model: Model, temperature: float) -> np.ndarray:
+        """One number, in NumPy, from the means of what was recorded.
+
+        `means` has one more axis, last, for the jackknife that gives the error. Keep that axis.
+        """
+        return means
+
+
+@dataclass(frozen=True)
+class Description:
+    """What files keep of an observable."""
+
+    shape: tuple[int, ...]  # of what is recorded
+    label: str = ""
+    unit: str = ""
+    has_estimator: bool = False
+
+
+class OwnQuantity(Quantity):
+    """One that was read from a file has no code, but may have the estimate that was `stored`."""
+
+    def __init__(
+        self,
+        key: str,
+        description: Description,
+        code: Measurement | Observable | None = None,
+        stored: Estimate | None = None,
+    ) -> None:
+        self.key, self.description, self.code, self.stored = key, description, code, stored
+        self.name, self.label, self.unit = OWN + key, description.label or key, description.unit
+
+    @property
+    def record(self) -> Observable:
+        assert self.code is not None
+        return self.code.record if isinstance(self.code, Measurement) else self.code
+
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate | None:
+        values = samples.observables[self.key]
+        if not self.description.has_estimator:
+            return mean(values, conditions)
+        if self.code is None:
+            return self.stored
+        estimates = []
+        for index in np.ndindex(conditions.shape):
+            model = conditions.models[conditions.schedules.model_index[index]]
+            estimator = self.estimator(model, float(conditions.schedules.temperature[index]))
+            estimates.append(stats.jackknife(estimator, *self.series(values[index])))
+        return stack(estimates, conditions.shape)
+
+    def is_one_number(self) -> bool:
+        """Whether its estimate is, and can be made afresh."""
+        if self.description.has_estimator:
+            return self.code is not None
+        return not self.description.shape
+
+    def series(self, values: np.ndarray) -> np.ndarray:
+        """Samples with one first axis in the place of the observable's own."""
+        leading = values.shape[: values.ndim - len(self.description.shape)]
+        return np.moveaxis(values.reshape(*leading, -1), -1, 0)
+
+    def estimator(self, model: Model, temperature: float) -> Callable[..., np.ndarray]:
+        """A function of the mean of each of `series`."""
+
+        def of_means(*means: np.ndarray) -> np.ndarray:
+            replicas = np.reshape(means, (*self.description.shape, -1))
+            if isinstance(self.code, Measurement):
+                replicas = np.asarray(self.code.estimate(replicas, model, temperature), float)
+            if replicas.shape != (np.size(means[0]),):
+                raise ValueError(
+                    f"The estimate of {self.key!r} must be one number for each entry of the last "
+                    f"axis of `means`, but has shape {replicas.shape}. Work elementwise."
+                )
+            return replicas.reshape(np.shape(means[0]))
+
+        return of_means
+
+
+def own_quantities(observables: object, model: Model) -> dict[str, OwnQuantity]:
+    """Check the argument `observables`, by trying each on the model."""
+    if observables is None:
+        return {}
+    if not isinstance(observables, Mapping):
+        raise TypeError('observables must be like {"name": function(model, spins)}.')
+    return {name: _own_quantity(name, code, model) for name, code in observables.items()}
+
+
+def _own_quantity(name: str, code: Any, model: Model) -> OwnQuantity:
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise ValueError(f"Name an observable with letters, digits and _ only, not {name!r}.")
+    if isinstance(code, type) and issubclass(code, Measurement):
+        raise TypeError(f"A measurement must be an instance: write {code.__name__}().")
+    if isinstance(code, Measurement):
+        has_estimator = type(code).estimate is not Measurement.estimate
+        shape = _shape(name, code.record, model)
+        description = Description(shape, str(code.label), str(code.unit), has_estimator)
+    elif callable(code):
+        description = Description(_shape(name, code, model))
+    else:
+        raise TypeError(
+            'observables must be like {"name": function(model, spins)}, or hold a Measurement, '
+            f"but {name} is {code!r:.80}."
+        )
+    quantity = OwnQuantity(name, description, code)
+    if description.has_estimator:
+        with np.errstate(all="ignore"):
+            # More replicas than any axis of a spin, so that a sum over the wrong axis shows.
+            quantity.estimator(model, 1.0)(*np.ones((math.prod(description.shape), 5)))
+    return quantity
+
+
+def _shape(name: str, function: Observable, model: Model) -> tuple[int, ...]:
+    spins = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)
+    value = jax.eval_shape(lambda *arguments: function(*arguments), model, spins)
+    if not hasattr(value, "shape") or jnp.issubdtype(value.dtype, jnp.complexfloating):
+        raise ValueError(
+            f"The observable {name!r} must return one real array, but returns {value}. "
+            "Give each part its own name."
+        )
+    return tuple(value.shape)

@@ -1,0 +1,53 @@
+"""What every quantity has in common."""
+
+import abc
+
+import numpy as np
+
+from mpjax import stats
+from mpjax._measurements.samples import Samples
+from mpjax._model.conditions import Conditions
+from mpjax.lattice import Lattice
+from mpjax.stats import Estimate
+
+
+class Quantity(abc.ABC):
+    """The kernels always record the energy and M. A quantity that needs more has `factors`."""
+
+    name: str  # of the result's attribute, and in files
+    label: str  # in tables and plots
+    unit = ""
+    material_unit = ""  # in a material's meV and kelvin
+    axis: str | None = None  # the name of its last axis, if it is more than one number
+    optional = False  # whether it is measured only if asked for
+    follows_direction = False  # whether it depends on where M points
+
+    sample: str | None = None  # the field of `Samples` that its factors fill
+    sample_axis: str | None = None
+
+    def factors(self, lattice: Lattice) -> np.ndarray | None:
+        """(..., parts, sites) weights, each of which multiplies each of the ordering patterns.
+
+        A sample is the root of the summed squares of the spins' means with those weights.
+        """
+        return None
+
+    def check(self, lattice: Lattice) -> None:  # noqa: B027
+        """Raise ValueError if it was asked for where it cannot be measured."""
+
+    @abc.abstractmethod
+    def estimate(self, samples: Samples, conditions: Conditions) -> Estimate | None:
+        """In the conditions' shape, then its own. None if it was not measured."""
+
+    def unit_for(self, conditions: Conditions) -> str:
+        return self.unit or ("" if conditions.model.boltzmann == 1 else self.material_unit)
+
+
+def paths_last(values: np.ndarray, conditions: Conditions) -> np.ndarray:
+    """Samples with their own axes before those of paths and measurements, as `stats` takes them."""
+    rank = len(conditions.shape)
+    return np.moveaxis(values, (rank, rank + 1), (-2, -1))
+
+
+def mean(values: np.ndarray, conditions: Conditions) -> Estimate:
+    return stats.mean(paths_last(values, conditions))

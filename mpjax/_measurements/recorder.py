@@ -1,0 +1,109 @@
+"""What the kernels record for a run's quantities, and how that becomes samples.
+
+A record is one row of numbers: the total energy, the components of each probe, which is a weighted
+sum of the spins, and then the values of each of the user's observables.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from mpjax._machine import require_memory
+from mpjax._measurements import BUILT_IN
+from mpjax._measurements.own import OwnQuantity
+from mpjax._measurements.samples import Samples
+from mpjax._model.model import Model
+from mpjax._model.order import Order, find_order
+from mpjax._model.tables import energy_scales
+
+
+class Recorder:
+    """
+    Attributes:
+        orders, scales: The ordering pattern and the unit of energy of each model.
+        weights: (sites, probes) for each model. The first probe is uniform.
+    """
+
+    def __init__(
+        self, models: tuple[Model, ...], asked_for: Collection[str], own: Mapping[str, OwnQuantity]
+    ) -> None:
+        lattice = models[0].lattice
+        self._sites, self._components = lattice.sites, models[0].components
+        self._shapes = {name: each.description.shape for name, each in own.items()}
+        self.orders, self.scales = _orders(models), energy_scales(models)
+
+        factors = {
+            each.sample: each.factors(lattice)
+            for each in BUILT_IN.values()
+            if each.sample and (each.name in asked_for or not each.optional)
+        }
+        self._factors = {name: each for name, each in factors.items() if each is not None}
+        self._patterns = max(len(order.patterns) for order in self.orders)
+        # For each field of `Samples`, the numbers of its probes, with those of one sample last.
+        self._probes, self._probe_count = {}, 1
+        for name, factor in self._factors.items():
+            count = factor.size // self._sites * self._patterns
+            numbers = self._probe_count + np.arange(count)
+            self._probes[name] = numbers.reshape(*factor.shape[:-2], -1)
+            self._probe_count += count
+        self.weights = self._weights_of_models()
+
+    @property
+    def columns(self) -> int:
+        own = sum(map(math.prod, self._shapes.values()))
+        return 1 + self._probe_count * self._components + own
+
+    def energy(self, recorded: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """Per site. `model_index` has the first axes of `recorded`."""
+        scale = self.scales[model_index] / self._sites
+        scale = np.reshape(scale, (*model_index.shape, *[1] * (recorded.ndim - model_index.ndim)))
+        return np.multiply(recorded, scale, dtype=float, order="C")
+
+    def samples(self, records: np.ndarray, model_index: np.ndarray) -> Samples:
+        """Decode records shaped `model_index.shape` + (paths, measurements, columns)."""
+        leading, column = records.shape[:-1], 1 + self._probe_count * self._components
+        sums = records[..., 1:column].reshape(*leading, -1, self._components)
+        fields: dict[str, Any] = {
+            "energy": self.energy(records[..., 0], model_index),
+            "magnetization": np.divide(sums[..., 0, :], self._sites, dtype=float, order="C"),
+        }
+        for name, probes in self._probes.items():
+            chosen = sums[..., probes, :]
+            squares = np.einsum("...pc,...pc->...", chosen, chosen, dtype=float)
+            fields[name] = np.sqrt(squares, order="C")
+            fields[name] /= self._sites
+        observables = {}
+        for name, shape in self._shapes.items():
+            values = records[..., column : column + math.prod(shape)]
+            observables[name] = values.astype(float, order="C").reshape(*leading, *shape)
+            column += math.prod(shape)
+        return Samples(**fields, observables=observables)
+
+    def _weights_of_models(self) -> list[np.ndarray]:
+        distinct = {id(order): order for order in self.orders}
+        if len(distinct) > 1:
+            require_memory(
+                3 * 4 * len(self.orders) * self._sites * self._probe_count,
+                f"The ordering patterns of {len(self.orders):,} models",
+                "Split the grid into several runs.",
+            )
+        weights = {key: self._weights(order) for key, order in distinct.items()}
+        return [weights[id(order)] for order in self.orders]
+
+    def _weights(self, order: Order) -> np.ndarray:
+        """Patterns of zeros make up the number where another model of the grid has more."""
+        patterns = np.pad(order.patterns, [(0, self._patterns - len(order.patterns)), (0, 0)])
+        rows = [factor[..., None, :] * patterns for factor in self._factors.values()]
+        flat = [np.ones((1, self._sites)), *(each.reshape(-1, self._sites) for each in rows)]
+        return np.concatenate(flat).T.astype(np.float32)
+
+
+def _orders(models: tuple[Model, ...]) -> list[Order]:
+    """Models with the same couplings share one."""
+    known: dict[bytes, Order] = {}
+    for model in models:
+        if model.J.tobytes() not in known:
+            known[model.J.tobytes()] = find_order(model)
+    return [known[model.J.tobytes()] for model in models]

@@ -1,0 +1,44 @@
+"""Every measurement of every path."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+OWN = "observable_"  # before the name of a user's observable, wherever it meets the built-in ones
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Every measurement, per site, shaped like the estimates + (paths, measurements).
+
+    Attributes:
+        magnetization: The vector M, with a last axis of components.
+        sublattice_magnetization: With a last axis of atoms, if a cell has 2 to 16 of them.
+        longest_wave: With `correlation_length`, the order parameter at the smallest wavevector
+            along each periodic axis.
+        observables: The user's own, by name, with their own axes last.
+    """
+
+    energy: np.ndarray
+    magnetization: np.ndarray
+    order_parameter: np.ndarray
+    sublattice_magnetization: np.ndarray | None = None
+    longest_wave: np.ndarray | None = None
+    observables: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        built_in = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return built_in | {OWN + name: each for name, each in self.observables.items()}
+
+    @staticmethod
+    def _from_arrays(arrays: dict[str, np.ndarray]) -> "Samples":
+        built_in: dict[str, Any] = {k: v for k, v in arrays.items() if not k.startswith(OWN)}
+        own = {k.removeprefix(OWN): v for k, v in arrays.items() if k.startswith(OWN)}
+        return Samples(**built_in, observables=own)
+
+    def _map(self, function: Callable[[np.ndarray], np.ndarray]) -> "Samples":
+        return Samples._from_arrays({name: function(each) for name, each in self._arrays.items()})

@@ -1,0 +1,206 @@
+"""Many models on one lattice, along named axes."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from mpjax import _checks
+from mpjax._machine import require_memory
+from mpjax._model.model import NAMES, Model, brief, checked, describe
+from mpjax._model.stacking import stack, varies
+from mpjax._model.terms import BUILT_IN
+from mpjax._tracing import is_traced
+from mpjax.lattice import Lattice
+
+_COPIES = 4  # of the parameters, at the peak, while a run's tables are made
+_BYTES_PER_MODEL = 8000  # of Python objects, at the same time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid:
+    """Models that `simulate` runs together. Build one with `grid`; `models[i, j]` is a `Model`.
+
+    Attributes:
+        axes: The values along each axis, by name.
+    """
+
+    axes: dict[str, np.ndarray]
+    _models: tuple[Model, ...]  # in C order, all with the same terms in the same shapes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def lattice(self) -> Lattice:
+        """The lattice that all its models share."""
+        return self._models[0].lattice
+
+    @property
+    def components(self) -> int:
+        """Of a spin."""
+        return self._models[0].components
+
+    @property
+    def boltzmann(self) -> float:
+        """Energy per unit of temperature."""
+        return self._models[0].boltzmann
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> Model:
+        number = np.arange(len(self._models)).reshape(self.shape)[index]
+        if number.ndim:
+            raise TypeError(f"Pick one model with a whole number for each of {list(self.axes)}.")
+        return self._models[number]
+
+    def __repr__(self) -> str:
+        stacked = stack([model._parameters for model in self._models])
+        in_use = {name for model in self._models for name in model._set_parameters}
+        values = {
+            name: "various" if varies(value) else brief(value)
+            for name, value in stacked.items()
+            if name in in_use
+        }
+        sizes = " by ".join(f"{name} ({len(each)})" for name, each in self.axes.items())
+        return f"{describe(self._models[0], values)}; a grid over {sizes}"
+
+
+def grid(model_of: Callable[..., Model], /, **axes: Any) -> Grid:
+    """Many models on one lattice, which `simulate` runs side by side.
+
+    Args:
+        model_of: A function that takes one value of each axis, by name, and returns a model.
+        axes: A list of numbers under each name. Several give their outer product. Values may
+            repeat, as on a hysteresis loop.
+
+    Returns:
+        A `Grid` to pass in the place of a model. Estimates then have its axes before those of the
+        temperature.
+
+    Example:
+        >>> lattice = mpjax.lattice.chain(8)
+        >>> models = mpjax.grid(lambda h: mpjax.ising(lattice, field=h), h=[0.0, 0.5, 1.0])
+        >>> mpjax.simulate(0, models, [2.0, 3.0], sweeps=100).energy.value.shape
+        (3, 2)
+    """
+    if not callable(model_of) or not axes:
+        raise TypeError(
+            "grid takes a function and its values by name, as in "
+            "grid(lambda h: mpjax.heisenberg(lattice, field=h), h=[0.0, 0.5])."
+        )
+    count = math.prod(_length(name, values) for name, values in axes.items())
+    what, remedy = f"A grid of {count:,} models", "Use fewer values, or split it into several runs."
+    require_memory(count * _BYTES_PER_MODEL, what, remedy)
+    arrays = {name: _axis(name, values) for name, values in axes.items()}
+
+    models: list[Model] = []
+    largest = 0
+    for values in itertools.product(*(array.tolist() for array in arrays.values())):
+        arguments = dict(zip(arrays, values, strict=True))
+        model = _build(model_of, arguments)
+        models.append(_like_first(model, models[0], arguments) if models else model)
+        if (size := sum(leaf.nbytes for leaf in jax.tree.leaves(model))) > largest:
+            largest = size
+            require_memory(count * (_COPIES * size + _BYTES_PER_MODEL), what, remedy)
+    return Grid(arrays, _in_one_shape(models))
+
+
+def _length(name: str, values: Any) -> int:
+    if name in ("temperature", "T"):
+        raise ValueError(f"{name} cannot be an axis of a grid. Give simulate the temperatures.")
+    if not name.isidentifier():
+        raise ValueError(f"Name an axis with letters, digits and _ only, not {name!r}.")
+    try:
+        length = len(values)
+    except TypeError:
+        length = 0
+    if not length:
+        raise ValueError(
+            f"The axis {name} needs a list of one or more numbers, not {values!r:.80}."
+        )
+    return length
+
+
+def _axis(name: str, values: Any) -> np.ndarray:
+    """Whole numbers stay whole, so that they can serve as indices."""
+    array = _checks.finite(f"The axis {name}", values)
+    if array.ndim != 1:
+        raise ValueError(
+            f"The axis {name} must be a flat list of numbers, but has shape {array.shape}. "
+            "To scan vectors, scan their length, an angle or an index."
+        )
+    return array if np.asarray(values).dtype.kind == "f" else np.array(values, np.int64)
+
+
+def _build(model_of: Callable[..., Model], arguments: dict[str, float]) -> Model:
+    try:
+        model = checked(model_of(**arguments))
+    except Exception as error:
+        error.add_note(f"This was the grid's model at {_place(arguments)}.")
+        raise
+    if is_traced(model):
+        raise TypeError("grid cannot run under jit, vmap or grad. Use jax.vmap over models there.")
+    return model
+
+
+def _like_first(model: Model, first: Model, arguments: dict[str, float]) -> Model:
+    """The model with the first one's lattice and functions, which must be the same as its own."""
+    if problem := _difference(model, first):
+        raise ValueError(
+            f"A grid's models may differ only in their parameters, but that at {_place(arguments)} "
+            f"{problem}"
+        )
+    pairs = zip(model.terms, first.terms, strict=True)
+    terms = tuple(term._with_energy(theirs.energy) for term, theirs in pairs)
+    return dataclasses.replace(model, lattice=first.lattice, terms=terms)
+
+
+def _difference(model: Model, first: Model) -> str | None:
+    def outline(each: Model) -> list[object]:
+        return [
+            (type(term), term.name, term._local, jax.tree.map(np.shape, term.parameters))
+            for term in each.terms
+        ]
+
+    apart = "Simulate them one at a time."
+    if model.components != first.components:
+        kinds = f"{NAMES[model.components]} and the first is {NAMES[first.components]}"
+        return f"has other spin components: it is {kinds}. {apart}"
+    if model.lattice != first.lattice:
+        return f"is on another lattice ({model.lattice}) than the first ({first.lattice}). {apart}"
+    if model.boltzmann != first.boltzmann:
+        return f"has another unit of temperature than the first. {apart}"
+    if outline(model) != outline(first):
+        return (
+            "has other terms of your own. Give each model the same, with parameters of one shape."
+        )
+    for term, theirs in zip(model.terms, first.terms, strict=True):
+        if not term._has_function_of(theirs, model.components):
+            return (
+                f"has another function in the term {term.name!r}. Make what varies a parameter, "
+                f"as in {type(term).__name__}(function, K=value)."
+            )
+    return None
+
+
+def _in_one_shape(models: Sequence[Model]) -> tuple[Model, ...]:
+    columns: dict[str, Any] = {}
+    for kind in BUILT_IN:
+        for name in kind.ranks:
+            values = [getattr(model, name) for model in models]
+            if len({None if value is None else value.shape for value in values}) > 1:
+                columns[name] = kind.in_one_shape(name, values, models[0].components)
+    return tuple(
+        dataclasses.replace(model, **{name: values[number] for name, values in columns.items()})
+        for number, model in enumerate(models)
+    )
+
+
+def _place(arguments: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in arguments.items())

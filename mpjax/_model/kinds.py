@@ -1,0 +1,78 @@
+"""Heisenberg, XY and Ising models."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mpjax._model.model import Model, checked
+from mpjax._model.terms.own import OwnTerm
+from mpjax.lattice import Lattice
+
+
+def heisenberg(
+    lattice: Lattice,
+    J: Any = 1.0,
+    *,
+    field: Any = 0.0,
+    anisotropy: Any = 0.0,
+    axis: Any = None,
+    anisotropy_matrix: Any = None,
+    cubic_anisotropy: Any = None,
+    biquadratic: Any = None,
+    terms: Sequence[OwnTerm] = (),
+) -> Model:
+    """Unit spins with three components. `Model` gives the Hamiltonian.
+
+    Args:
+        lattice: From `mpjax.lattice`.
+        J: Positive is ferromagnetic, and each bond counts once. A number or a 3 x 3 tensor, or a
+            list of either with one for each shell or for each bond.
+        field: A number (along z), a vector, or a list of either with one for each site.
+        anisotropy: Positive makes `axis` easy and negative makes it hard. One, or one per site.
+        axis: The direction of the anisotropy, by default z. One, or one per site.
+        anisotropy_matrix: A in -S.A S, a 3 x 3 matrix. One, or one per site.
+        cubic_anisotropy: K in -K (Sx^4 + Sy^4 + Sz^4). Positive makes x, y and z easy, and
+            negative the cube's diagonals. One, or one per site.
+        biquadratic: B in -B (S_i.S_j)^2. One for all bonds, or one for each shell or bond.
+        terms: Your own, each a `SiteTerm` or `BondTerm`.
+
+    Example:
+        >>> lattice = mpjax.lattice.square(8, shells=2)
+        >>> model = mpjax.heisenberg(lattice, J=[1.0, -0.2], biquadratic=[0.3, 0.0])
+    """
+    return _model(3, **locals())
+
+
+def xy(
+    lattice: Lattice,
+    J: Any = 1.0,
+    *,
+    field: Any = 0.0,
+    anisotropy: Any = 0.0,
+    axis: Any = None,
+    anisotropy_matrix: Any = None,
+    cubic_anisotropy: Any = None,
+    biquadratic: Any = None,
+    terms: Sequence[OwnTerm] = (),
+) -> Model:
+    """Unit spins with two components. As `heisenberg`, with the second in the place of z."""
+    return _model(2, **locals())
+
+
+def ising(
+    lattice: Lattice,
+    J: Any = 1.0,
+    *,
+    field: Any = 0.0,
+    anisotropy: Any = 0.0,
+    axis: Any = None,
+    anisotropy_matrix: Any = None,
+    cubic_anisotropy: Any = None,
+    biquadratic: Any = None,
+    terms: Sequence[OwnTerm] = (),
+) -> Model:
+    """Spins of +1 or -1. As `heisenberg`; anisotropies and biquadratic only shift the energy."""
+    return _model(1, **locals())
+
+
+def _model(components: int, **arguments: Any) -> Model:
+    return checked(Model(components=components, **arguments), by_shell=True)

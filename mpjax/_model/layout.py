@@ -1,0 +1,69 @@
+"""A lattice as the kernels see it: sites renumbered colour by colour, with their neighbours."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpjax._machine import require_memory
+from mpjax.lattice import Lattice
+
+_STAGE_OVERHEAD = 16  # what starting a stage costs, in sites
+_CPU_STAGE = 1024  # sites whose temporaries still fit in cache
+_BYTES_PER_NEIGHBOUR = 32  # at the peak, while the tables are made
+
+
+class Layout(NamedTuple):
+    to_kernel: Any  # (sites,): spins[to_kernel] are a user's spins in the kernels' numbering
+    to_user: Any  # (sites,) the inverse
+    neighbours: Any  # (sites, degree), lower numbers first, padded with the site itself
+    lower: Any  # (sites,) how many neighbours have a lower number
+    bonds: Any  # (sites, degree) the bond to each neighbour; one past the last for padding
+    stages: Any  # (stages, 2) the start and stop of runs of sites of one colour
+    window: Any  # 0, 1, ... up to the length of the longest stage
+
+
+def lay_out(lattice: Lattice, platform: str) -> tuple[Layout, np.ndarray]:
+    """The layout, and which of its neighbours are the first site of their bond."""
+    return _layout(lattice, _CPU_STAGE if platform == "cpu" else lattice.sites)
+
+
+@functools.lru_cache(maxsize=8)
+def _layout(lattice: Lattice, longest_stage: int) -> tuple[Layout, np.ndarray]:
+    sites, count = lattice.sites, len(lattice.bonds)
+    to_kernel = np.argsort(lattice.colours, kind="stable").astype(np.int32)
+    to_user = np.argsort(to_kernel).astype(np.int32)
+    first, second = to_user[lattice.bonds].T
+    own, other = np.r_[first, second], np.r_[second, first]
+    degrees = np.bincount(own, minlength=sites)
+    degree = max(int(degrees.max()), 1)
+    require_memory(
+        _BYTES_PER_NEIGHBOUR * sites * degree,
+        f"Tables for {sites:,} sites with up to {degree:,} neighbours",
+        "Use a smaller lattice or fewer bonds.",
+    )
+    entries = np.argsort(own.astype(np.int64) * sites + other, kind="stable")
+    filled = np.arange(degree) < degrees[:, None]
+
+    neighbours = np.repeat(np.arange(sites, dtype=np.int32)[:, None], degree, axis=1)
+    bonds, backwards = np.full(filled.shape, count, np.int32), np.zeros(filled.shape, bool)
+    neighbours[filled], backwards[filled] = other[entries], entries >= count
+    bonds[filled] = entries % max(count, 1)
+    lower = np.bincount(own[other < own], minlength=sites).astype(np.int32)
+    stages, width = _stages(np.bincount(lattice.colours), longest_stage)
+    window = np.arange(width, dtype=np.int32)
+    return Layout(to_kernel, to_user, neighbours, lower, bonds, stages, window), backwards
+
+
+def _stages(sizes: np.ndarray, longest: int) -> tuple[np.ndarray, int]:
+    """Cut colours into runs of one length, so that a single compiled loop serves them all."""
+    pieces = -(-sizes[:, None] // longest) + np.arange(8)
+    widths = np.unique(np.clip(-(-sizes[:, None] // np.maximum(pieces, 1)), 1, longest))
+    cost = (-(-sizes[:, None] // widths)).sum(axis=0) * (widths + _STAGE_OVERHEAD)
+    width = int(widths[cost.argmin()])
+    stages = [
+        (start, min(start + width, stop))
+        for size, stop in zip(sizes, np.cumsum(sizes), strict=True)
+        for start in range(stop - size, stop, width)
+    ]
+    return np.array(stages, np.int32), width

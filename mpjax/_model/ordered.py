@@ -1,0 +1,100 @@
+"""The ordered start: spins in the model's pattern, along the direction that it favours."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from mpjax._model.directions import spread_directions
+from mpjax._model.model import Model, checked
+from mpjax._model.order import Order, find_order
+from mpjax._promotion import usual_promotion
+from mpjax._tracing import Array, is_traced
+
+_ALTERNATIONS = 100
+_TIE = 1e-6  # energies that differ by less than this share are equal in float32
+
+
+def ordered_spins(model: Model, order: Order) -> np.ndarray:
+    """(sites, components) spins with the greatest order parameter, along an easy direction."""
+    with jax.ensure_compile_time_eval():
+        return np.asarray(_turned_to_lowest(model, _in_pattern(model, order)))
+
+
+def ordered_start(model: Model) -> Array:
+    """The same in float32, for a model that may be traced. No derivative passes through."""
+    model = lax.stop_gradient(model) if is_traced(model) else model
+    if not is_traced(model):
+        model = checked(model)
+        return ordered_spins(model, find_order(model)).astype(np.float32)
+    shape = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)
+    built_in = dataclasses.replace(model, terms=())
+    spins = jax.pure_callback(_on_the_host, shape, built_in, vmap_method="sequential")
+    return _turned_to_lowest(model, spins).astype(np.float32)
+
+
+def _on_the_host(model: Model) -> np.ndarray:
+    """Parameters that are not finite end as NaN in the energy, so any spins will do for them."""
+    model = jax.tree.map(lambda leaf: np.asarray(leaf, float), model)
+    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(model)):
+        return np.tile(np.eye(model.components, dtype=np.float32)[-1], (model.lattice.sites, 1))
+    with np.errstate(invalid="ignore"):
+        return _in_pattern(model, find_order(model)).astype(np.float32)
+
+
+def _in_pattern(model: Model, order: Order) -> np.ndarray:
+    if len(order.patterns) == 1:
+        signs = order.patterns[0]
+        return signs[:, None] * _easy_direction(model, signs)
+    # Alternate between the span of the patterns and unit length, from a fixed generic start.
+    mixture = np.cos(np.arange(len(order.patterns) * model.components) ** 2 + 1.0)
+    amplitudes = mixture.reshape(-1, model.components)
+    for _ in range(_ALTERNATIONS):
+        spins = order.patterns.T @ amplitudes + 1e-9
+        spins /= np.linalg.norm(spins, axis=1, keepdims=True)
+        amplitudes = order.patterns @ spins / len(spins)
+    return spins
+
+
+def _easy_direction(model: Model, signs: np.ndarray) -> np.ndarray:
+    """Along the field if it acts on the pattern, or else as the quadratic terms prefer."""
+    field = np.broadcast_to(model.field, (model.lattice.sites, model.components))
+    pull = signs @ field
+    if np.linalg.norm(pull) > 1e-9 * np.abs(field).sum():
+        return pull / np.linalg.norm(pull)
+    matrix = sum(term.easy_matrix(model.lattice, signs) for term in model._terms)
+    if not np.any(matrix) or not np.isfinite(matrix).all():
+        return np.eye(model.components)[-1]
+    direction = np.linalg.eigh(matrix)[1][:, -1]
+    return direction * np.sign(direction[np.abs(direction).argmax()])
+
+
+def _turned_to_lowest(model: Model, spins: Array) -> Array:
+    """Where a term of higher degree has a say in the direction, try many."""
+    if all(term.degree or term.isotropic for term in model._terms):
+        return spins
+    # Users' code may depend on values that have changed since it was last compiled.
+    search = jax.jit(lambda *arguments: _search(*arguments)) if model.terms else _compiled_search
+    return search(model, spins)
+
+
+@usual_promotion()
+def _search(model: Model, spins: jax.Array) -> jax.Array:
+    """Mirror all spins so that the first lies along each of many directions, and keep the best."""
+
+    def mirrored(direction: jax.Array) -> jax.Array:
+        normal = spins[0] - direction
+        squared = jnp.sum(normal**2)
+        along = jnp.sum(spins * normal, axis=1, keepdims=True)
+        return jnp.where(squared > _TIE, spins - 2 * along * normal / squared, spins)
+
+    directions = jnp.concatenate([spins[:1], spread_directions(model.components)])
+    energy = lax.map(lambda direction: model.energy(mirrored(direction)), directions)
+    first_lowest = jnp.argmax(energy <= energy.min() + _TIE * jnp.abs(energy).max())
+    best = mirrored(directions[first_lowest])
+    return best / jnp.linalg.norm(best, axis=1, keepdims=True)
+
+
+_compiled_search = jax.jit(_search)

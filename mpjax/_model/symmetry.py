@@ -1,0 +1,47 @@
+"""Which rotations of all spins together leave a model's energy as it is."""
+
+import itertools
+
+import jax
+import numpy as np
+
+from mpjax._model.directions import generic_spins
+from mpjax._model.model import Model
+from mpjax._model.tables import energy_scale
+from mpjax._model.terms.term import Term, energies
+from mpjax._promotion import usual_promotion
+
+_TRIALS = 6  # spins, or pairs of them, at which each term is turned
+_ANGLE = 1e-5  # small enough for a derivative, and large enough for float64
+_UNBROKEN = 1e-6  # a torque below this share of the largest parameter is rounding
+
+
+@usual_promotion()
+def continuous_symmetries(model: Model) -> np.ndarray:
+    """(symmetries, components, components) generators, found from each term's energy."""
+    count = model.components
+    planes = [np.outer(a, b) for a, b in itertools.combinations(np.eye(count), 2)]
+    generators = np.array([plane - plane.T for plane in planes]).reshape(-1, count, count)
+    if not len(generators):
+        return generators
+    torques = np.array(
+        [
+            np.concatenate([_torques(term, generator) for term in model._terms])
+            for generator in generators
+        ]
+    )
+    mixtures, breaking, _ = np.linalg.svd(torques / energy_scale(model), full_matrices=False)
+    return np.tensordot(mixtures[:, breaking < _UNBROKEN].T, generators, 1)
+
+
+def _torques(term: Term, generator: np.ndarray) -> np.ndarray:
+    """The derivative of each site's or bond's energy, as some fixed spins turn."""
+    count = len(generator)
+    ends = generic_spins(2 * _TRIALS, count).reshape(2, _TRIALS, count)[: 1 + term.on_bonds]
+
+    def energy(angle: float) -> np.ndarray:
+        turned = ends + angle * ends @ generator
+        with jax.enable_x64(True):
+            return np.ravel(energies(term, count, *(tuple(end.T[..., None]) for end in turned)))
+
+    return (energy(_ANGLE) - energy(-_ANGLE)) / (2 * _ANGLE)

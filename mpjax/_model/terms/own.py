@@ -1,0 +1,280 @@
+"""Terms that users write: `SiteTerm` and `BondTerm`, and how the kernels run them."""
+
+import copy
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NoReturn, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import ClosedJaxpr
+from jax.typing import ArrayLike
+
+from mpjax._model.directions import generic_spins
+from mpjax._model.terms.shapes import Shapes, numbers
+from mpjax._model.terms.term import Term, energies
+from mpjax._model.vectors import Vector
+from mpjax._tracing import Array, array_module, is_traced
+
+Energy = Callable[..., ArrayLike]
+
+_TRIALS = 16  # spins or pairs of spins at which a function is tried
+
+
+class OwnTerm:
+    """A pytree whose leaves are its `parameters`."""
+
+    _on_bonds: ClassVar[bool]
+
+    def __init__(
+        self,
+        energy: Energy,
+        name: str | None,
+        shared: Mapping[str, ArrayLike],
+        local: Mapping[str, ArrayLike] | None,
+    ) -> None:
+        local = {} if local is None else local
+        if not callable(energy) or not isinstance(local, Mapping):
+            raise TypeError(
+                f"Write {type(self).__name__}(function, K=1.0), and for a value on each "
+                f"{self._place} add per_{self._place}={{'K': values}}."
+            )
+        if twice := sorted(shared.keys() & local.keys()):
+            raise ValueError(f"{twice[0]} is both shared and per_{self._place}. Give it once.")
+        self.energy = energy
+        self.name = str(getattr(energy, "__name__", "own") if name is None else name)
+        self.parameters = {
+            key: numbers(f"{key} of the term {self.name!r}", value)
+            for key, value in sorted({**shared, **local}.items())
+        }
+        self._local = tuple(sorted(local))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}, with {list(self.parameters)})"
+
+    def tree_flatten(self) -> tuple[tuple[object], tuple[object, ...]]:
+        return (self.parameters,), (self.energy, self.name, self._local)
+
+    @classmethod
+    def tree_unflatten(cls, fixed: tuple[Any, ...], leaves: tuple[Any]) -> Self:
+        term = object.__new__(cls)
+        term.energy, term.name, term._local = fixed
+        (term.parameters,) = leaves
+        return term
+
+    @property
+    def _place(self) -> str:
+        return "bond" if self._on_bonds else "site"
+
+    def _with_energy(self, energy: Energy) -> Self:
+        term = copy.copy(self)
+        term.energy = energy
+        return term
+
+    def _checked(self, shapes: Shapes) -> Self:
+        lattice = shapes.lattice
+        count = len(lattice.bonds) if self._on_bonds else lattice.sites
+        term = copy.copy(self)
+        term.parameters = {key: numbers(key, value) for key, value in self.parameters.items()}
+        for key in self._local:
+            if (shape := term.parameters[key].shape)[:1] != (count,):
+                raise ValueError(
+                    f"{key} of the term {self.name!r} needs a first axis with one entry for each "
+                    f"of the {count} {self._place}s, but has shape {shape}."
+                )
+        program = term._program(shapes.components)
+        outputs = program.out_avals
+        if len(outputs) != 1 or outputs[0].shape or outputs[0].dtype.kind == "c":
+            raise ValueError(
+                f"The term {self.name!r} must return one real number, the energy of one "
+                f"{self._place}, but returns {', '.join(map(str, outputs))}."
+            )
+        if is_traced(program.consts):
+            raise TypeError(
+                f"The term {self.name!r} closes over a value that JAX is tracing. Make that a "
+                f"parameter, as in {type(self).__name__}(function, K=value)."
+            )
+        return term
+
+    def _program(self, components: int) -> ClosedJaxpr:
+        """What the function computes, with the values that it closes over."""
+
+        def one_entry(key: str, value: Array) -> jax.ShapeDtypeStruct:
+            shape = value.shape[1:] if key in self._local else value.shape
+            return jax.ShapeDtypeStruct(shape, jnp.float32)
+
+        spins = [jax.ShapeDtypeStruct((components,), jnp.float32)] * (1 + self._on_bonds)
+        parameters = {key: one_entry(key, value) for key, value in self.parameters.items()}
+        # In a new function, or JAX would remember what this one closed over before.
+        return jax.make_jaxpr(lambda *a, **k: self.energy(*a, **k))(*spins, **parameters)
+
+    def _has_function_of(self, other: "OwnTerm", components: int) -> bool:
+        if self.energy is other.energy:
+            return True
+        mine, theirs = self._program(components), other._program(components)
+        return str(mine) == str(theirs) and all(map(np.array_equal, mine.consts, theirs.consts))
+
+    def _as_term(self, components: int) -> "OwnSites":
+        kind = OwnBonds if self._on_bonds else OwnSites
+        rows = {
+            key: value if key in self._local else array_module(value).asarray(value)[None]
+            for key, value in self.parameters.items()
+        }
+        return kind(self.energy, self.name, components, rows, np.ones(1), np.ones(1))
+
+
+@jax.tree_util.register_pytree_node_class
+class SiteTerm(OwnTerm):
+    """A term of your own that adds `energy(spin, **parameters)` for each site.
+
+    It runs on the JAX back end, exactly, under every update. Derivatives, fits and grids may vary
+    its parameters, but not values that the function closes over.
+
+    Args:
+        energy: A JAX function of one spin, shaped (components,), that returns one number.
+        name: For tables and messages. By default the function's.
+        per_site: Parameters with a first axis of sites, by name. The function gets one entry.
+        parameters: Numbers or arrays that all sites share.
+
+    Example:
+        >>> def sixfold(spin, K):
+        ...     return -K * ((spin[0] + 1j * spin[1]) ** 6).real
+        >>> model = mpjax.xy(mpjax.lattice.square(8), terms=[mpjax.SiteTerm(sixfold, K=0.2)])
+    """
+
+    _on_bonds = False
+
+    def __init__(
+        self,
+        energy: Energy,
+        /,
+        *,
+        name: str | None = None,
+        per_site: Mapping[str, ArrayLike] | None = None,
+        **parameters: ArrayLike,
+    ) -> None:
+        super().__init__(energy, name, parameters, per_site)
+
+
+@jax.tree_util.register_pytree_node_class
+class BondTerm(OwnTerm):
+    """A term of your own that adds `energy(first, second, **parameters)` for each bond.
+
+    As `SiteTerm`, except that cluster updates refuse it.
+
+    Args:
+        energy: A JAX function of a bond's two spins, in the order of `lattice.bonds`.
+        name: For tables and messages. By default the function's.
+        per_bond: Parameters with a first axis of bonds, by name. The function gets one entry.
+        parameters: Numbers or arrays that all bonds share.
+
+    Example:
+        >>> def bicubic(first, second, C):
+        ...     return -C * (first @ second) ** 3
+        >>> model = mpjax.xy(mpjax.lattice.square(8), terms=[mpjax.BondTerm(bicubic, C=0.2)])
+    """
+
+    _on_bonds = True
+
+    def __init__(
+        self,
+        energy: Energy,
+        /,
+        *,
+        name: str | None = None,
+        per_bond: Mapping[str, ArrayLike] | None = None,
+        **parameters: ArrayLike,
+    ) -> None:
+        super().__init__(energy, name, parameters, per_bond)
+
+
+@dataclass(frozen=True, eq=False)
+class LostFunction:
+    """Stands for the function of a term that was read from a file."""
+
+    name: str
+    summary: np.ndarray
+
+    def __call__(self, *spins: jax.Array, **parameters: jax.Array) -> NoReturn:
+        raise ValueError(
+            f"This model was read from a file, which holds no code for its term {self.name!r}. "
+            "Build the model again in your script."
+        )
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class OwnSites(Term):
+    """A user's function, made elementwise as the built-in terms are."""
+
+    function: Energy = dataclasses.field(metadata={"static": True})
+    name: str = dataclasses.field(metadata={"static": True})
+    components: int = dataclasses.field(metadata={"static": True})
+    parameters: dict[str, Any]
+    weight: Any  # one over the unit of energy, or 0 for a neighbour that only pads a table
+    forward: Any  # 0 where a bond is seen from its second site
+
+    ranks: ClassVar = {"weight": 0}
+
+    def energy(self, spin: Vector, *other: Vector) -> jax.Array:
+        return self.weight * self._evaluate(spin)
+
+    def describe(self) -> str:
+        return f"the term {self.name!r}"
+
+    def in_rows(self, components: int) -> Self:
+        return self
+
+    def summary(self) -> Array:
+        """The mean and largest energy for some fixed spins, by which files know the function."""
+        if isinstance(self.function, LostFunction):
+            return self.function.summary
+        trials = generic_spins(2 * _TRIALS, self.components).astype(np.float32)
+        first, second = trials.T.reshape(self.components, 2, _TRIALS, 1).swapaxes(0, 1)
+        spins = (tuple(first), tuple(second)) if self.on_bonds else (tuple(first),)
+        with jax.ensure_compile_time_eval():
+            values = energies(self.replace(weight=np.ones(1)), self.components, *spins)
+        xp = array_module(values)
+        values = xp.asarray(values)
+        if xp is np and not np.isfinite(values).all():
+            raise ValueError(
+                f"The term {self.name!r} gives NaN or infinity. Make it finite for all unit spins."
+            )
+        mean = values.sum(axis=1) / max(values.shape[1], 1)
+        return xp.stack([mean, xp.abs(values).max(axis=1, initial=0)])
+
+    def strength(self) -> Array:
+        return self.summary()[1].max()
+
+    def _evaluate(self, *spins: Vector) -> jax.Array:
+        vectors = [jnp.stack(jnp.broadcast_arrays(*spin)) for spin in spins]
+        arguments, rank = (vectors, self.parameters), vectors[0].ndim - 1
+        shape = jnp.broadcast_shapes(*(each.shape[-rank:] for each in jax.tree.leaves(arguments)))
+
+        def spread(value: jax.Array) -> jax.Array:
+            return jnp.broadcast_to(value, (*value.shape[:-rank], *shape))
+
+        def of_one(vectors: list[jax.Array], parameters: dict[str, jax.Array]) -> jax.Array:
+            return jnp.asarray(self.function(*vectors, **parameters), vectors[0].dtype)
+
+        of_all = functools.reduce(lambda f, _: jax.vmap(f, -1, -1), range(rank), of_one)
+        return of_all(*jax.tree.map(spread, arguments))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class OwnBonds(OwnSites):
+    on_bonds = True
+
+    def energy(self, spin: Vector, *other: Vector) -> jax.Array:
+        pairs = list(zip(spin, *other, strict=True))
+        first = tuple(jnp.where(self.forward > 0, mine, theirs) for mine, theirs in pairs)
+        second = tuple(jnp.where(self.forward > 0, theirs, mine) for mine, theirs in pairs)
+        # Not just a product, since the function may give NaN for a pad's zeros.
+        return jnp.where(self.weight > 0, self.weight * self._evaluate(first, second), 0)
+
+    def reversed(self) -> Self:
+        return self.replace(forward=np.zeros(1))

@@ -1,0 +1,120 @@
+// The terms of one block of paths, and what a spin feels from them.
+#pragma once
+
+#include "terms/anisotropy_matrix.h"
+#include "terms/axial_anisotropy.h"
+#include "terms/biquadratic.h"
+#include "terms/cubic_anisotropy.h"
+#include "terms/exchange.h"
+#include "terms/field.h"
+
+namespace {
+
+// Terms that are not linear in a spin. Each has `present` and `gain`, the energy released by a
+// move. Each must be zero for a spin of length zero, and the same for a spin and its opposite.
+template <class... Term>
+struct Terms : Term... {
+  bool any;
+
+  explicit Terms(Parameters& parameters) : Term(parameters)..., any((Term::present() || ...)) {}
+
+  template <class... Arguments>
+  INLINE Real gain(const Arguments&... arguments) const {
+    Real sum{};
+    ((Term::present() ? void(sum += Term::gain(arguments...)) : void()), ...);
+    return sum;
+  }
+};
+
+using SiteTerms = Terms<AxialAnisotropy, AnisotropyMatrix, CubicAnisotropy>;
+using BondTerms = Terms<Biquadratic>;
+
+struct Hamiltonian {
+  int64_t sites, degree;
+  const int32_t *neighbours, *lower;
+  Exchange exchange;
+  Field field;
+  SiteTerms on_sites;
+  BondTerms on_bonds;
+
+  Hamiltonian(const Task& task, Parameters& parameters)
+      : sites(task.sites), degree(task.degree), neighbours(task.neighbours), lower(task.lower),
+        exchange(parameters), field(parameters), on_sites(parameters), on_bonds(parameters) {}
+
+  INLINE bool linear() const { return !on_sites.any && !on_bonds.any; }
+
+  // Whether there is nothing but numbers for J, which all lanes share.
+  INLINE bool plain() const {
+    return linear() && !field.present() && !exchange.is_tensor() && !exchange.J.rows;
+  }
+
+  // The applied field and that of the site's first `count` neighbours.
+  template <int C>
+  INLINE Vector<C> field_at(const Vector<C>* spins, int64_t site, int64_t count) const {
+    const int64_t slot = site * degree;
+    return exchange.add_field(field.at<C>(site), spins, neighbours + slot, slot, count);
+  }
+
+  // A copy in which a plain model's properties are constants, so that the compiler drops their
+  // branches and unrolls its `Degree` neighbours. A `Degree` of 0 stands for any model.
+  template <int Degree>
+  INLINE Hamiltonian specialised() const {
+    Hamiltonian copy = *this;
+    if (Degree > 0) {
+      copy.degree = Degree;
+      copy.exchange.J.width = 1;
+      copy.exchange.J.rows = nullptr;
+      copy.field.field.nonzero = copy.on_sites.any = copy.on_bonds.any = false;
+    }
+    return copy;
+  }
+};
+
+// One site, the same in every lane, with its first `count` neighbours.
+template <int C>
+struct SameSite {
+  const Vector<C>* spins;
+  int64_t site, count;
+
+  INLINE int64_t entry() const { return site; }
+  INLINE int64_t bond(const Hamiltonian& H, int64_t k) const { return site * H.degree + k; }
+  INLINE Vector<C> neighbour(const Hamiltonian& H, int64_t k) const {
+    return spins[H.neighbours[bond(H, k)]];
+  }
+};
+
+// `Place` is `SameSite`, or anything that says the same of a site for each lane.
+template <int C, class Place>
+struct Surroundings {
+  const Hamiltonian& H;
+  Place place;
+  Vector<C> field;  // exchange and applied
+
+  INLINE Real nonlinear_gain(const Vector<C>& from, const Vector<C>& to) const {
+    Real sum = H.on_sites.gain(place.entry(), from, to);
+    for (int64_t k = 0; H.on_bonds.any && k < place.count; ++k) {
+      sum += H.on_bonds.gain(place.bond(H, k), from, to, place.neighbour(H, k));
+    }
+    return sum;
+  }
+
+  // The energy released when a spin moves.
+  INLINE Real gain(const Vector<C>& from, const Vector<C>& to) const {
+    Real linear = dot(to - from, field);
+    return H.linear() ? linear : linear + nonlinear_gain(from, to);
+  }
+
+  // Make a move that is exact in the field alone exact with the other terms too.
+  INLINE Vector<C> vet(Draw& draw, const Vector<C>& from, const Vector<C>& to, Real beta) const {
+    if (H.linear()) return to;
+    return where(draw.chance(exp(beta * nonlinear_gain(from, to))), to, from);
+  }
+};
+
+template <int C>
+INLINE Surroundings<C, SameSite<C>> surroundings(const Hamiltonian& H, const Vector<C>* spins,
+                                                 int64_t site, int64_t count) {
+  return {H, {spins, site, count}, H.field_at(spins, site, count)};
+}
+
+}  // namespace

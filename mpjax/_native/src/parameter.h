@@ -1,0 +1,83 @@
+// A table as one block of paths reads it: the same for all lanes, or with each lane's own model.
+#pragma once
+
+#include <cstring>
+
+#include "spin.h"
+#include "task.h"
+
+namespace {
+
+using mpjax::Table;
+using mpjax::Task;
+
+// Entries of a table, with its own for each lane.
+struct Entries {
+  Int site;
+  int64_t per_site = 1, offset = 0;
+  INLINE int64_t operator[](int lane) const { return site[lane] * per_site + offset; }
+};
+
+struct Parameter {
+  const float* shared = nullptr;  // (entries, width)
+  const Real* by_lane = nullptr;  // or (rows, width)
+  const int32_t* rows = nullptr;
+  int64_t width = 0;
+  bool nonzero = false, one_magnitude = false, any_negative = false;
+
+  // Number k of an entry.
+  INLINE Real at(int64_t entry, int64_t k = 0) const {
+    return rows ? by_lane[rows[entry] * width + k] : all(shared[entry * width + k]);
+  }
+
+  INLINE float in_lane(int lane, int64_t entry, int64_t k = 0) const {
+    return rows ? by_lane[rows[entry] * width + k][lane] : shared[entry * width + k];
+  }
+
+  INLINE Real at(const Entries& entries, int64_t k = 0) const {
+    Real values{};
+    for (int lane = 0; lane < kLanes; ++lane) values[lane] = in_lane(lane, entries[lane], k);
+    return values;
+  }
+
+  // C numbers of an entry, from number `first` on.
+  template <int C, class Entry>
+  INLINE Vector<C> vector(const Entry& entry, int64_t first = 0) const {
+    Vector<C> values;
+    EACH(c) values[c] = at(entry, first + c);
+    return values;
+  }
+};
+
+// Hands out a block's parameters by the names that they have in Python. Each is asked for once.
+class Parameters {
+ public:
+  Parameters(const Task& task, Int model_index, char* scratch)
+      : task(task), model_index(model_index), room((Real*)scratch) {}
+
+  Parameter operator[](const char* name) {
+    for (const Table* table = task.tables; table < task.tables + task.table_count; ++table) {
+      if (std::strcmp(table->name, name) == 0) return read(*table);
+    }
+    return {};
+  }
+
+ private:
+  const Task& task;
+  const Int model_index;
+  Real* room;
+
+  Parameter read(const Table& table) {
+    const Real* by_lane = room;
+    const int64_t size = table.rows ? table.count * table.width : 0;
+    for (int64_t i = 0; i < size; ++i, ++room) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        (*room)[lane] = table.values[model_index[lane] * size + i];
+      }
+    }
+    return {table.values,  by_lane, table.rows, table.width,
+            table.nonzero, table.one_magnitude, table.any_negative};
+  }
+};
+
+}  // namespace

@@ -1,0 +1,174 @@
+"""The samples of a run, and the estimates made from them."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpjax._measurements import BUILT_IN
+from mpjax._measurements.own import Description, OwnQuantity
+from mpjax._measurements.quantity import Quantity
+from mpjax._measurements.samples import OWN, Samples
+from mpjax._model.conditions import Conditions
+from mpjax._results.verdict import failed, unknown, verdict
+from mpjax.stats import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class LowestState:
+    """The measured state of lowest energy, over all paths and temperatures, for each model.
+
+    Attributes:
+        energy: Per site. One number, or an array in the grid's shape.
+        spins: That shape + (sites, components).
+    """
+
+    energy: Any
+    spins: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultData:
+    """All of `Result` but its forms as a table, plot or file. `Result` describes the fields."""
+
+    model: Any  # a Model or a Grid
+    temperature: np.ndarray
+    samples: Samples
+    parameters: dict[str, Any]
+    versions: dict[str, str]
+    notes: tuple[str, ...]
+    spins: np.ndarray | None
+    swap_rates: np.ndarray | None
+    _starts: np.ndarray  # (paths,) indices into STARTS
+    lowest: LowestState | None = None
+    _reverse: Samples | None = None  # under `along`, of paths that went the other way
+    _own: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
+
+    @property
+    def seed(self) -> int:
+        """The key as a number, which `simulate` takes in its place. After `merge`, the first."""
+        return self.parameters["seeds"][0]
+
+    @property
+    def energy(self) -> Estimate:
+        """<e>, with e = H / N."""
+        return self._estimate("energy")
+
+    @property
+    def magnetization(self) -> Estimate:
+        """<|M|>."""
+        return self._estimate("magnetization")
+
+    @property
+    def order_parameter(self) -> Estimate:
+        """<|M|> for a ferromagnet, and the staggered one for an antiferromagnet."""
+        return self._estimate("order_parameter")
+
+    @property
+    def susceptibility(self) -> Estimate:
+        """N (<m^2> - <m>^2) / T, of the order parameter m."""
+        return self._estimate("susceptibility")
+
+    @property
+    def heat_capacity(self) -> Estimate:
+        """N (<e^2> - <e>^2) / T^2, in units of Boltzmann's constant."""
+        return self._estimate("heat_capacity")
+
+    @property
+    def binder(self) -> Estimate:
+        """1 - <m^4> / (3 <m^2>^2), of the order parameter m."""
+        return self._estimate("binder")
+
+    @property
+    def sublattice_magnetization(self) -> Estimate | None:
+        """The order parameter of each atom of the cell alone, along a last axis."""
+        return self._estimate("sublattice_magnetization")
+
+    @property
+    def correlation_length(self) -> Estimate | None:
+        """The second-moment correlation length, if it was asked for, in the cell's units."""
+        return self._estimate("correlation_length")
+
+    @property
+    def magnetization_vector(self) -> Estimate:
+        """<M>, along a last axis of components. Warns where M remembers its start."""
+        self._warn_of_direction()
+        return self._estimate("magnetization_vector")
+
+    @property
+    def uniform_susceptibility(self) -> Estimate:
+        """dM_c / dh_c = N (<M_c^2> - <M_c>^2) / T, shaped and checked as `magnetization_vector`."""
+        self._warn_of_direction()
+        return self._estimate("uniform_susceptibility")
+
+    @cached_property
+    def observables(self) -> dict[str, Estimate]:
+        """The estimates of the user's own observables, with their own axes last."""
+        estimates = {key: self._estimate(OWN + key) for key in self.samples.observables}
+        return {key: each for key, each in estimates.items() if each is not None}
+
+    @cached_property
+    def equilibrated(self) -> Any:
+        """Whether paths with different pasts agree in energy and order, at each condition.
+
+        Ordered starts are compared with random ones, and under `along` all are compared with
+        paths that went the other way. None if the run has too few of either to tell.
+        """
+        return self._verdict(lambda samples: [samples.energy, samples.order_parameter])
+
+    @cached_property
+    def _direction_equilibrated(self) -> Any:
+        """The same for the components of M, which below T_c keep their start for far longer."""
+
+        def components(samples: Samples) -> list[np.ndarray]:
+            parts = np.moveaxis(samples.magnetization, -1, 0)
+            return [*parts, *(part**2 for part in parts if len(parts) > 1)]
+
+        return self._verdict(components)
+
+    @cached_property
+    def _conditions(self) -> Conditions:
+        return Conditions(self.model, self.temperature, self.parameters.get("along"))
+
+    @cached_property
+    def _quantities(self) -> dict[str, Quantity]:
+        rank = self.samples.energy.ndim
+        own = [
+            self._own.get(key) or OwnQuantity(key, Description(values.shape[rank:]))
+            for key, values in self.samples.observables.items()
+        ]
+        return BUILT_IN | {quantity.name: quantity for quantity in own}
+
+    @cached_property
+    def _known(self) -> dict[str, Estimate | None]:
+        return {}
+
+    def _estimate(self, name: str) -> Any:
+        if name not in self._known:
+            self._known[name] = self._quantities[name].estimate(self.samples, self._conditions)
+        return self._known[name]
+
+    def _verdict(self, watched: Callable[[Samples], list[np.ndarray]]) -> Any:
+        if self._reverse is not None:
+            return verdict(self._starts, watched(self.samples), watched(self._reverse))
+        if self._conditions.along:  # the starts agree once they are forgotten, stuck or not
+            return unknown(self._conditions.shape)
+        return verdict(self._starts, watched(self.samples))
+
+    def _direction_doubt(self) -> str | None:
+        stuck = failed(self._direction_equilibrated)
+        if not stuck.any():
+            return None
+        return (
+            f"At {self._conditions.listed(stuck)} the direction of M still depends on the paths' "
+            "past, so magnetization_vector and uniform_susceptibility are not those of "
+            "equilibrium. Use more sweeps, or add SwendsenWang() to the update."
+        )
+
+    def _warn_of_direction(self) -> None:
+        if doubt := self._direction_doubt():
+            warnings.warn(doubt, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,137 @@
+"""A result as an xarray dataset, and back."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mpjax._backends.start import STARTS
+from mpjax._measurements import BUILT_IN
+from mpjax._measurements.own import Description, OwnQuantity
+from mpjax._measurements.samples import OWN, Samples
+from mpjax._model.grid import Grid
+from mpjax._model.model import Model
+from mpjax._records import from_record, to_record
+from mpjax._results.columns import error_name
+from mpjax._results.data import LowestState, ResultData
+from mpjax._results.names import REVERSE, SAMPLE
+from mpjax.stats import Estimate
+
+FORMAT = 2
+_AS_JSON = ("parameters", "versions", "notes")
+
+Variables = dict[str, tuple[Any, ...]]  # dimensions, values and perhaps attributes, by name
+
+
+def to_dataset(result: ResultData) -> xr.Dataset:
+    axes, rank = result._conditions.axes, result.temperature.ndim
+    of_temperature = ["temperature"] if rank == 1 else [f"temperature_{n}" for n in range(rank)]
+    dimensions = [*axes, *of_temperature]
+
+    variables = _estimates(result, dimensions)
+    variables["equilibrated"] = _verdicts(result.equilibrated, dimensions)
+    variables["direction_equilibrated"] = _verdicts(result._direction_equilibrated, dimensions)
+    variables |= _samples(result.samples, SAMPLE, [*dimensions, "path", "measurement"])
+    variables["start"] = "path", result._starts, _flags(range(len(STARTS)), STARTS)
+    if result.spins is not None:
+        variables["spins"] = [*dimensions, "path", "site", "component"], result.spins
+    if result.swap_rates is not None:
+        variables["swap_rates"] = [*axes, "pair"], result.swap_rates
+    if result.lowest is not None:
+        variables["lowest_energy"] = list(axes), result.lowest.energy
+        variables["lowest_spins"] = [*axes, "site", "component"], result.lowest.spins
+    if result._reverse is not None:
+        leading = [*dimensions, f"{REVERSE}path", "measurement"]
+        variables |= _samples(result._reverse, REVERSE, leading)
+
+    described = {key: to_record(own.description) for key, own in result._own.items()}
+    attributes = {
+        "format_version": FORMAT,
+        "model": repr(result.model),
+        **{name: json.dumps(getattr(result, name)) for name in _AS_JSON},
+        "observables": json.dumps(described),
+    }
+    coordinates = {**axes, "temperature": (of_temperature, result.temperature)}
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def from_dataset(data: xr.Dataset, model: Model | Grid) -> dict[str, Any]:
+    """The fields of a result. Format 1 differs only in lacking what is optional."""
+    arrays = {str(name): variable.values for name, variable in data.variables.items()}
+
+    def samples(prefix: str) -> Samples | None:
+        found = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+        return Samples._from_arrays(found) if found else None
+
+    parameters, versions, notes = (json.loads(data.attrs[name]) for name in _AS_JSON)
+    lowest = None
+    if "lowest_energy" in arrays:
+        lowest = LowestState(arrays["lowest_energy"][()], arrays["lowest_spins"])
+    described = json.loads(data.attrs.get("observables", "{}"))
+    return {
+        "model": model,
+        "temperature": arrays["temperature"],
+        "samples": samples(SAMPLE),
+        "parameters": parameters,
+        "versions": versions,
+        "notes": tuple(notes),
+        "spins": arrays.get("spins"),
+        "swap_rates": arrays.get("swap_rates"),
+        "_starts": arrays["start"],
+        "lowest": lowest,
+        "_reverse": samples(REVERSE),
+        "_own": {key: _own_quantity(key, entry, data) for key, entry in described.items()},
+    }
+
+
+def _estimates(result: ResultData, dimensions: list[str]) -> Variables:
+    variables: Variables = {}
+    for name, quantity in result._quantities.items():
+        estimate = result._estimate(name)
+        if estimate is None:
+            continue
+        own_rank = np.ndim(estimate.value) - len(dimensions)
+        axes = [*dimensions, *_own_axes(name, quantity.axis, own_rank)]
+        errors = error_name(name, {*result._quantities, *variables})
+        attributes: dict[str, Any] = {"long_name": quantity.label, "ancillary_variables": errors}
+        if unit := quantity.unit_for(result._conditions):
+            attributes["unit"] = unit
+        variables[name] = axes, estimate.value, attributes
+        variables[errors] = axes, estimate.error, {"dof": float(np.min(estimate.dof))}
+    return variables
+
+
+def _samples(samples: Samples, prefix: str, leading: list[str]) -> Variables:
+    last_axes = {each.sample or each.name: each.sample_axis for each in BUILT_IN.values()}
+    variables: Variables = {}
+    for name, values in samples._arrays.items():
+        own = _own_axes(name, last_axes.get(name), values.ndim - len(leading))
+        variables[prefix + name] = [*leading, *own], values
+    return variables
+
+
+def _own_axes(name: str, axis: str | None, count: int) -> list[str]:
+    return [axis or f"{name}_{number}" for number in range(count)]
+
+
+def _verdicts(verdicts: Any, dimensions: list[str]) -> tuple[Any, ...]:
+    codes = np.array([-1 if each is None else each for each in np.ravel(verdicts)], np.int8)
+    return (
+        dimensions,
+        codes.reshape(np.shape(verdicts)),
+        _flags([-1, 0, 1], ["unknown", "no", "yes"]),
+    )
+
+
+def _flags(values: Any, meanings: Any) -> dict[str, Any]:
+    return {"flag_values": np.array(values, np.int8), "flag_meanings": " ".join(meanings)}
+
+
+def _own_quantity(key: str, entry: dict[str, Any], data: xr.Dataset) -> OwnQuantity:
+    description, stored = from_record(entry, Description), None
+    if description.has_estimator and OWN + key in data:
+        value = data[OWN + key]
+        error = data[value.attrs["ancillary_variables"]]
+        stored = Estimate(value.values[()], error.values[()], error.attrs["dof"])
+    return OwnQuantity(key, description, stored=stored)

@@ -1,0 +1,92 @@
+"""Reasons, in words, not to trust a run's numbers."""
+
+import numpy as np
+
+from mpjax._results.data import ResultData
+from mpjax._results.verdict import FALSE_ALARMS, failed
+
+_RESOLUTION = 2.0**-23  # of float32
+_RARE_SWAPS = 0.02
+_MANY_CONDITIONS = 100  # from here on, a false alarm somewhere is no surprise
+
+
+class EquilibriumWarning(UserWarning):
+    """Paths with different pasts disagree, so the estimates are biased."""
+
+
+def failure(result: ResultData) -> str | None:
+    conditions, where = result._conditions, failed(result.equilibrated)
+    if not where.any():
+        return None
+    sweeps = result.parameters["sweeps"]
+    if conditions.along:
+        cause = f"paths that began apart or came the other way disagree at {sweeps:,} sweeps a stop"
+        remedy = "Use more sweeps. If it is the history that you want, give start='ordered'."
+    else:
+        cause = f"ordered and random starts disagree after {sweeps:,} sweeps"
+        remedy = "Use more sweeps, or sweeps='auto'. More paths will not help."
+    message = (
+        f"Not equilibrated at {conditions.listed(where)}: {cause}, so these estimates are biased "
+        f"beyond their error bars. {remedy}"
+    )
+    if where.size >= _MANY_CONDITIONS:
+        message += f" Of {where.size:,} verdicts, chance alone fails {where.size * FALSE_ALARMS:g}."
+    return message
+
+
+def doubts(result: ResultData) -> list[str]:
+    """Other reasons why an error bar is missing or may mislead."""
+    found = (_short_path(result), _rounding(result), _rare_swaps(result), _lost_estimators(result))
+    return [doubt for doubt in found if doubt]
+
+
+def _short_path(result: ResultData) -> str | None:
+    if result.samples.energy.shape[-2] > 1:
+        return None
+    short = np.isnan(result.energy.error + result.binder.error)
+    if not short.any():
+        return None
+    return (
+        f"The single path is too short for some error bars at {result._conditions.listed(short)}. "
+        "Take more measurements, or more paths."
+    )
+
+
+def _rounding(result: ResultData) -> str | None:
+    samples, model = result.samples, result.model
+    paths, measurements = samples.energy.shape[-2:]
+    if model.components == 1 or paths * measurements == 1 or not result.parameters["sweeps"]:
+        return None
+    # The order parameter of one site is always 1.
+    watched = [samples.energy, samples.order_parameter][: min(model.lattice.sites, 2)]
+    coarse = np.zeros(result._conditions.shape, bool)
+    for x in watched:
+        coarse |= x.std(axis=(-2, -1)) < 5 * _RESOLUTION * np.abs(x.mean(axis=(-2, -1)))
+    if not coarse.any():
+        return None
+    return (
+        f"At {result._conditions.listed(coarse)} the samples vary by little more than float32 "
+        "rounding, so the susceptibility and heat capacity are not reliable. Use a higher "
+        "temperature, or HeatBath() if the spins are stuck."
+    )
+
+
+def _rare_swaps(result: ResultData) -> str | None:
+    if result.swap_rates is None or not (result.swap_rates < _RARE_SWAPS).any():
+        return None
+    rare = np.zeros(result._conditions.shape, bool)
+    rare[..., :-1] = result.swap_rates < _RARE_SWAPS
+    return (
+        f"Under {_RARE_SWAPS:.0%} of swaps from {result._conditions.listed(rare)} to the next "
+        "temperature were accepted, so tempering does little there. Add temperatures in between."
+    )
+
+
+def _lost_estimators(result: ResultData) -> str | None:
+    lost = [key for key in result.samples.observables if key not in result.observables]
+    if not lost:
+        return None
+    return (
+        f"There is no estimate of {', '.join(lost)}, because files hold no code for its estimator. "
+        "What was recorded is in samples.observables, for mpjax.stats.jackknife."
+    )

@@ -1,0 +1,158 @@
+"""Paths that are on the devices, and their way there and back."""
+
+import dataclasses
+import math
+
+import jax
+import numpy as np
+
+from mpjax._backends.batch import Batch, Steps, new_paths
+from mpjax._model.tables import inverse_temperature
+from mpjax._running.engine import Engine
+from mpjax._running.plan import Plan
+from mpjax._running.state import PathState
+from mpjax._updates.tuning import retuned
+
+_SPINS = ("spins", "lowest_spins")
+
+
+class ActivePaths:
+    """Some items of a plan. Each device has an equal run of them, in whole ladders."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        plan: Plan,
+        items: range,
+        stop: int = 0,
+        saved: PathState | None = None,
+    ) -> None:
+        self._engine, self._plan, self._devices = engine, plan, engine.devices
+        self._items = np.arange(items.start, items.stop)
+        self._path, self._schedule = np.divmod(self._items, plan.schedules.count)
+        self._assign_lanes()
+
+        rung = (self._schedule % plan.ladder).astype(np.int32) if saved is None else saved.rung
+        conditions = self._conditions(stop, rung)
+        paths = new_paths(
+            plan.update,
+            engine.stiffness[conditions["model_index"]],
+            plan.conditions.model.components,
+            keys=plan.keys(self._items),
+            rung=rung,
+            **conditions,
+        )
+        if saved is not None:
+            paths = paths._replace(**vars(saved))
+        elif not isinstance(plan.start, str):
+            given = plan.start[self._schedule % len(plan.start), self._path % plan.start.shape[1]]
+            paths = paths._replace(spins=given)
+
+        self.batch = Batch(*[None] * len(Batch._fields))
+        self._set(**{name: each for name, each in paths._asdict().items() if each is not None})
+        if self.batch.spins is None:
+            self._draw_spins(paths.model_index)
+        if plan.keeps_lowest and saved is None:
+            self.batch = self.batch._replace(lowest_spins=self.batch.spins.copy())
+            self._forget_lowest()
+
+    @property
+    def lanes_in_use(self) -> int:
+        """On the busiest device. A block costs the same however few of its lanes are used."""
+        return int(self._blocks.max()) * self._engine.backend.lanes
+
+    def advance(
+        self, first_sweep: int, measurements: int, interval: int, count_swaps_from: int = 0
+    ) -> jax.Array:
+        """Returns records, for `read_records`."""
+        steps = Steps(self._blocks, first_sweep, measurements, interval, count_swaps_from)
+        for_devices = np.stack(np.broadcast_arrays(*steps), axis=1).astype(np.int32)
+        self.batch, records = self._engine.advance(
+            self._engine.system, self.batch, self._devices.scatter(for_devices)
+        )
+        return jax.block_until_ready(records)
+
+    def read_records(self, records: jax.Array, measurements: int) -> np.ndarray:
+        """(items, measurements, columns)."""
+        return self._devices.gather(records)[:, :measurements][self._block, ..., self._lane]
+
+    def retune(self, attempts: np.ndarray) -> None:
+        """`attempts` is the number of moves offered by each part since the last time."""
+        acceptance = self.get("accepted") / attempts
+        widths = np.asarray(retuned(self.get("widths"), acceptance), np.float32)
+        self._set(widths=widths, accepted=np.zeros_like(widths))
+
+    def move_to(self, stop: int) -> None:
+        """The spins and the cones' widths carry over, and all counts begin again."""
+        self._set(
+            **self._conditions(stop, self.get("rung")),
+            accepted=np.zeros((len(self._items), len(self._plan.update._parts)), np.float32),
+            swaps=np.zeros(len(self._items), np.int32),
+        )
+        self._forget_lowest()
+
+    def save(self) -> PathState:
+        names = (field.name for field in dataclasses.fields(PathState))
+        held = [name for name in names if getattr(self.batch, name) is not None]
+        return PathState(**{name: self.get(name) for name in held})
+
+    def get(self, name: str) -> np.ndarray:
+        """A field of the batch as (items, ...), with spins in the user's numbering."""
+        values = self._devices.gather(getattr(self.batch, name))[self._block, ..., self._lane]
+        return values[:, self._engine.layout.to_user] if name in _SPINS else values
+
+    def owners(self) -> np.ndarray:
+        """The item whose temperature each item's spins now have, which tempering changes."""
+        return self._items - self._items % self._plan.ladder + self.get("rung")
+
+    def _assign_lanes(self) -> None:
+        count, devices, ladder = len(self._items), len(self._devices), self._plan.ladder
+        blocks, lanes = self._engine.blocks, self._engine.backend.lanes
+        share = math.ceil(count / ladder / devices) * ladder
+        device, place = np.divmod(np.arange(count), share)
+        self._block, self._lane = device * blocks + place // lanes, place % lanes
+        self._blocks = np.ceil(np.bincount(device, minlength=devices) / lanes).astype(np.int32)
+        last_blocks = np.arange(devices) * blocks + self._blocks - 1
+        self._last_blocks = last_blocks[self._blocks > 0]
+
+    def _conditions(self, stop: int, rung: np.ndarray) -> dict[str, np.ndarray]:
+        flat = self._plan.schedules.flat
+        schedule = self._schedule - self._schedule % self._plan.ladder + rung
+        model_index, temperature = (
+            flat.model_index[schedule, stop],
+            flat.temperature[schedule, stop],
+        )
+        scale = self._engine.recorder.scales[model_index]
+        beta = inverse_temperature(scale, self._plan.conditions.model.boltzmann, temperature)
+        return {
+            "model_index": model_index,
+            "temperature": temperature.astype(np.float32),
+            "beta": np.asarray(beta),
+        }
+
+    def _draw_spins(self, model_index: np.ndarray) -> None:
+        ordered = self._engine.ordered
+        spins = self._engine.start(
+            ordered.spins,
+            self._to_devices(ordered.of_model[model_index]),
+            self.batch.keys,
+            self._to_devices(self._plan.starts(self._path)),
+            self._devices.scatter(self._blocks),
+        )
+        self.batch = self.batch._replace(spins=spins)
+
+    def _forget_lowest(self) -> None:
+        self._set(lowest_energy=np.full(len(self._items), np.inf, np.float32))
+
+    def _set(self, **fields: np.ndarray) -> None:
+        for name, values in fields.items():
+            renumbered = values[:, self._engine.layout.to_kernel] if name in _SPINS else values
+            self.batch = self.batch._replace(**{name: self._to_devices(renumbered)})
+
+    def _to_devices(self, values: np.ndarray) -> jax.Array:
+        """From (items, ...). Spare lanes in a block are swept too, so they get a valid copy."""
+        count = len(self._devices) * self._engine.blocks
+        blocks = np.zeros((count, *values.shape[1:], self._engine.backend.lanes), values.dtype)
+        blocks[self._last_blocks] = values[0][..., None]
+        blocks[self._block, ..., self._lane] = values
+        return self._devices.scatter(blocks)

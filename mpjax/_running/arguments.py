@@ -1,0 +1,157 @@
+"""Checking the arguments of a run, before any work starts."""
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from mpjax import _checks
+from mpjax._backends.choice import checked_name
+from mpjax._backends.start import WORDS
+from mpjax._measurements import BUILT_IN
+from mpjax._measurements.own import own_quantities
+from mpjax._model.conditions import Conditions
+from mpjax._model.grid import Grid
+from mpjax._model.model import Model, checked
+from mpjax._results.names import require_free
+from mpjax._running.plan import Plan
+from mpjax._tracing import is_traced
+from mpjax._updates.base import Update
+from mpjax._updates.custom import as_update
+from mpjax._updates.metropolis import Metropolis
+from mpjax._updates.overrelaxation import Overrelaxation
+from mpjax._updates.random import seed_of
+
+MOST_SWEEPS = 2**31 - 2  # of one path: they are numbered in int32
+_LENGTH_TOLERANCE = 1e-4  # of a given spin
+
+
+def make_plan(
+    key: object, model: Model | Grid, temperature: object, along: str | None, **options: Any
+) -> Plan:
+    """`options` are the rest of `Plan`, as the user gave them."""
+    if is_traced((key, model, temperature)):
+        raise TypeError("simulate cannot run under jit, vmap or grad. Use mpjax.expectation there.")
+    seed = seed_of(key)
+    model = model if isinstance(model, Grid) else checked(model)
+    conditions = Conditions(model, _checks.positive("temperature", temperature), along)
+    require_free(conditions.axes)
+    first = conditions.models[0]
+
+    for name in ("paths", "measurements", "interval", "max_paths", "max_sweeps"):
+        options[name] = _checks.whole_number(name, options[name], 1)
+    for name in ("tempering", "correlation_length", "keep_spins"):
+        options[name] = _checks.flag(name, options[name])
+    if isinstance(options["sweeps"], str):
+        _checks.choice("sweeps, if not a number,", options["sweeps"], ("auto",))
+    else:
+        options["sweeps"] = _checks.whole_number("sweeps", options["sweeps"], 0)
+    checked_name(options["backend"])
+    options["update"] = sampling_update(options["update"], first)
+    options["start"] = _start(options["start"], conditions, options["paths"])
+    options["observables"] = own_quantities(options["observables"], first)
+    options["precision"] = _precision(options["precision"], options["observables"])
+
+    plan = Plan(seed=seed, conditions=conditions, **options)
+    _check_together(plan)
+    return plan
+
+
+def sampling_update(update: object, model: Model) -> Update:
+    """An update that can sample the model by itself."""
+    result = Metropolis() if update is None else as_update(update)
+    result._check(model)
+    if all(isinstance(part.update, Overrelaxation) for part in result._parts):
+        raise ValueError(
+            "Overrelaxation alone conserves the energy, so it cannot reach a temperature. "
+            "Use Cycle(HeatBath(), Overrelaxation())."
+        )
+    return result
+
+
+def unit_spins(name: str, value: object) -> np.ndarray:
+    """In float32. Lengths a little off are mended, and those within rounding are left alone."""
+    spins = _checks.finite(name, value)
+    lengths = np.linalg.norm(spins, axis=-1, keepdims=True)
+    worst = lengths.flat[np.abs(lengths - 1).argmax()]
+    if abs(worst - 1) > _LENGTH_TOLERANCE:
+        raise ValueError(
+            f"{name} must hold spins of unit length, but one has length {worst:.6g}. "
+            "Divide each spin by its length."
+        )
+    rounding = 0 if spins.shape[-1] == 1 else 1e-6  # Ising spins must be exact
+    return np.where(np.abs(lengths - 1) > rounding, spins / lengths, spins).astype(np.float32)
+
+
+def _start(start: object, conditions: Conditions, paths: int) -> str | np.ndarray:
+    if isinstance(start, str):
+        return _checks.choice("start", start, WORDS)
+    spins = _checks.finite("start", start)
+    one = (conditions.model.lattice.sites, conditions.model.components)
+    for_all = (*conditions.schedules.shape, paths, *one)
+    if spins.shape not in (one, (paths, *one), for_all):
+        raise ValueError(
+            f"start has shape {spins.shape}, but spins must have shape "
+            f"(sites, components) = {one}, or {(paths, *one)} for each path, "
+            f"or {for_all} for each condition that paths start at."
+        )
+    return unit_spins("start", spins).reshape(-1, 1 if spins.ndim == 2 else paths, *one)
+
+
+def _precision(precision: object, observables: Collection[str]) -> dict[str, float] | None:
+    if precision is None:
+        return None
+    if not isinstance(precision, Mapping) or not precision:
+        raise ValueError(f'precision must be like {{"energy": 1e-4}}, but is {precision!r}.')
+    targets = {}
+    for name, error in precision.items():
+        _checks.choice("A key of precision", name, [*BUILT_IN, *observables])
+        targets[name] = _checks.positive_number(f"The precision of {name}", error)
+    return targets
+
+
+def _check_together(plan: Plan) -> None:
+    longest = plan
+    if plan.sweeps == "auto":
+        longest = dataclasses.replace(plan, sweeps=plan.max_sweeps // plan.schedules.stops)
+    _checks.whole_number(
+        "sweeps + measurements * interval, over all stops,", longest.length, 0, MOST_SWEEPS
+    )
+    if plan.tempering:
+        _check_ladder(plan.conditions)
+    if plan.correlation_length:
+        BUILT_IN["correlation_length"].check(plan.conditions.model.lattice)
+    if plan.precision:
+        _check_precision(plan)
+
+
+def _check_ladder(conditions: Conditions) -> None:
+    if conditions.along == "temperature":
+        raise ValueError(
+            "tempering keeps a path at all temperatures at once, and along='temperature' takes it "
+            "through them in turn. Use one of the two."
+        )
+    steps = np.diff(conditions.temperature.ravel())
+    in_order = (steps > 0).all() or (steps < 0).all()
+    if conditions.temperature.ndim != 1 or not steps.size or not in_order:
+        raise ValueError(
+            "tempering needs a list of two or more different temperatures, in order, "
+            f"but temperature is {conditions.temperature.tolist()}."
+        )
+
+
+def _check_precision(plan: Plan) -> None:
+    if not isinstance(plan.start, str) and plan.start.shape[1] > 1:
+        raise ValueError(
+            "precision adds paths, but start gives spins for a fixed number of them. "
+            "Give one set of spins for all paths, or leave precision out."
+        )
+    for name in plan.precision or ():
+        quantity = BUILT_IN.get(name)
+        if quantity is None or quantity.sample is None:
+            continue
+        if quantity.optional and not getattr(plan, name):
+            raise ValueError(f"precision names {name}, which is not measured. Add {name}=True.")
+        if quantity.factors(plan.conditions.model.lattice) is None:
+            raise ValueError(f"precision names {name}, which this lattice has not. Leave it out.")

@@ -1,0 +1,100 @@
+"""What is kept of a plan's paths, and the room for it."""
+
+import numpy as np
+
+from mpjax._machine import require_memory
+from mpjax._measurements.recorder import Recorder
+from mpjax._running.active import ActivePaths
+from mpjax._running.plan import Plan
+from mpjax._running.state import Lowest, Sampling
+
+_BYTES_PER_COLUMN = 12  # a float32 record and a float64 sample
+_BYTES_PER_MEASUREMENT = 32  # the statistics' temporaries
+_LENGTH_TOLERANCE = 1e-3  # of a spin that a user's update returns
+
+
+def bytes_per_item(plan: Plan, recorder: Recorder) -> int:
+    model = plan.conditions.model
+    kept = model.lattice.sites * model.components if plan.keep_spins else 0
+    measurement = _BYTES_PER_COLUMN * recorder.columns + _BYTES_PER_MEASUREMENT
+    return plan.schedules.stops * (plan.measurements * measurement + 8 * kept + 8)
+
+
+def require_room(plan: Plan, recorder: Recorder) -> None:
+    reverse = plan.reverse()
+    size = sum(each.items * bytes_per_item(each, recorder) for each in (plan, reverse) if each)
+    conditions = plan.schedules.temperature.size
+    require_memory(
+        size,
+        f"The samples of {plan.paths:,} paths at {conditions:,} conditions, "
+        f"with {plan.measurements:,} measurements each,",
+        "Use fewer paths, conditions or measurements, or a longer interval.",
+    )
+
+
+def make_room(sampling: Sampling, plan: Plan, recorder: Recorder) -> None:
+    if sampling.records is not None and len(sampling.records) >= plan.items:
+        return
+    require_room(plan, recorder)
+    one_path = plan.conditions.model.lattice.sites, plan.conditions.model.components
+
+    def grown(old: np.ndarray | None, shape: tuple[int, ...], dtype: type) -> np.ndarray:
+        new: np.ndarray = np.zeros((plan.items, plan.schedules.stops, *shape), dtype)
+        if old is not None:
+            new[: len(old)] = old
+        return new
+
+    sampling.records = grown(sampling.records, (plan.measurements, recorder.columns), np.float32)
+    sampling.swaps = grown(sampling.swaps, (), np.int32)
+    if plan.keep_spins:
+        sampling.spins = grown(sampling.spins, one_path, np.float32)
+    if plan.keeps_lowest and sampling.lowest is None:
+        models = len(plan.conditions.models)
+        sampling.lowest = Lowest(
+            energy=np.full(models, np.inf, np.float32),
+            origin=np.zeros(models, np.int64),
+            spins=np.zeros((models, *one_path), np.float32),
+        )
+
+
+def keep_records(
+    sampling: Sampling, items: range, stop: int, taken: int, records: np.ndarray
+) -> None:
+    assert sampling.records is not None
+    sampling.records[items.start : items.stop, stop, taken : taken + records.shape[1]] = records
+
+
+def end_stop(sampling: Sampling, plan: Plan, items: range, stop: int, paths: ActivePaths) -> None:
+    assert sampling.records is not None and sampling.swaps is not None
+    if plan.keep_spins or not plan.update._built_in:
+        spins = paths.get("spins")
+        worst = np.abs(np.linalg.norm(spins, axis=-1) - 1).max()
+        if not worst < _LENGTH_TOLERANCE:
+            raise ValueError(
+                f"The update {plan.update} left spins whose length is off by {worst:.3g}. "
+                "It must return unit vectors: divide each by its length."
+            )
+        if sampling.spins is not None:
+            sampling.spins[paths.owners(), stop] = spins
+    if not np.isfinite(sampling.records[items.start : items.stop, stop]).all():
+        raise ValueError(
+            "An observable or a term gave NaN or infinity. Make it finite for all unit spins."
+        )
+    if plan.tempering:
+        sampling.swaps[items.start : items.stop, stop] = paths.get("swaps")
+    if sampling.lowest is not None:
+        origins = np.asarray(items) * plan.schedules.stops + stop
+        _keep_lowest(sampling.lowest, origins, paths)
+
+
+def _keep_lowest(lowest: Lowest, origins: np.ndarray, paths: ActivePaths) -> None:
+    energy, model_index = paths.get("lowest_energy"), paths.get("model_index")
+    ranked = np.argsort(energy, kind="stable")
+    models, first = np.unique(model_index[ranked], return_index=True)
+    best = ranked[first]
+    tied = energy[best] == lowest.energy[models]
+    wins = (energy[best] < lowest.energy[models]) | (tied & (origins[best] < lowest.origin[models]))
+    if wins.any():
+        models, best = models[wins], best[wins]
+        lowest.energy[models], lowest.origin[models] = energy[best], origins[best]
+        lowest.spins[models] = paths.get("lowest_spins")[best]

@@ -1,0 +1,75 @@
+"""A plan as a checkpoint holds it, and whether one can continue another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpjax._measurements.own import Description, OwnQuantity
+from mpjax._model import storage
+from mpjax._model.conditions import Conditions
+from mpjax._model.storage import difference
+from mpjax._running.plan import Plan, Settings
+from mpjax._updates import catalogue
+
+# What fixes a path's samples, beside the model, the update, the start and observables.
+_FIXED = (
+    "temperature", "along", "sweeps", "measurements", "interval", "backend", "tempering",
+    "correlation_length", "keep_spins",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request(Settings):
+    """A field that is added needs a default, which older checkpoints then take."""
+
+    model: dict[str, Any]
+    temperature: np.ndarray
+    along: str | None = None
+    update: list[catalogue.Entry]
+    observables: dict[str, Description]
+    checkpoint_every: float
+    outputs: dict[str, str]  # the files that the command line writes, for `mpjax resume`
+
+    @staticmethod
+    def of(plan: Plan, checkpoint_every: float, outputs: dict[str, str]) -> "Request":
+        return Request(
+            **plan.settings(),
+            model=storage.pack(plan.conditions.model),
+            temperature=plan.conditions.temperature,
+            along=plan.conditions.along,
+            update=catalogue.describe(plan.update),
+            observables={key: own.description for key, own in plan.observables.items()},
+            checkpoint_every=checkpoint_every,
+            outputs=outputs,
+        )
+
+    def plan(self) -> Plan:
+        """Users' own code is missing from it."""
+        return Plan(
+            **self.settings(),
+            conditions=Conditions(storage.unpack(self.model), self.temperature, self.along),
+            update=catalogue.build(self.update),
+            observables={key: OwnQuantity(key, each) for key, each in self.observables.items()},
+        )
+
+    def differences(self, new: "Request") -> list[str]:
+        """Why the samples of this run cannot be continued by the new one."""
+        found = storage.differences(storage.unpack(self.model), storage.unpack(new.model))
+        found += difference("the key's seed", self.seed, new.seed)
+        for name in (*_FIXED, *(["max_sweeps"] if self.sweeps == "auto" else [])):
+            found += difference(name, getattr(self, name), getattr(new, name))
+        found += difference("observables", self._observables(), new._observables())
+        found += difference("update", *map(catalogue.in_words, (self.update, new.update)))
+        return found + _start_differences(self.start, new.start)
+
+    def _observables(self) -> list[str]:
+        return [f"{key}{list(each.shape) or ''}" for key, each in self.observables.items()]
+
+
+def _start_differences(old: Any, new: Any) -> list[str]:
+    """Spins for each path need agree only for the paths that both runs have."""
+    if all(np.ndim(each) and each.shape[1] > 1 for each in (old, new)):
+        shared = min(old.shape[1], new.shape[1])
+        old, new = old[:, :shared], new[:, :shared]
+    return difference("start", old, new)

@@ -1,0 +1,134 @@
+"""From a run's records to its result."""
+
+import functools
+import importlib.metadata
+import platform
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mpjax._measurements.recorder import Recorder
+from mpjax._measurements.samples import Samples
+from mpjax._results.data import LowestState
+from mpjax._results.result import Result
+from mpjax._running.plan import Plan
+from mpjax._running.state import Sampling
+from mpjax._updates import catalogue
+
+
+def make_result(
+    plan: Plan,
+    recorder: Recorder,
+    sampling: Sampling,
+    reverse: Samples | None = None,
+    notes: Sequence[str] = (),
+) -> Result:
+    """The result of the first `plan.paths` paths and `plan.measurements` measurements."""
+    return Result(
+        model=plan.conditions.model,
+        temperature=plan.conditions.temperature,
+        samples=read_samples(plan, recorder, sampling),
+        parameters=_parameters(plan, recorder),
+        versions=dict(_versions()),
+        notes=(*_notes(plan, recorder), *notes),
+        spins=_arranged(plan, sampling.spins).copy() if plan.keep_spins else None,
+        swap_rates=_swap_rates(plan, sampling) if plan.tempering else None,
+        _starts=plan.starts(np.arange(plan.paths)),
+        lowest=_lowest(plan, recorder, sampling),
+        _reverse=reverse,
+        _own=plan.observables,
+    )
+
+
+def read_samples(plan: Plan, recorder: Recorder, sampling: Sampling) -> Samples:
+    records = _arranged(plan, sampling.records)[..., : plan.measurements, :]
+    return recorder.samples(records, plan.schedules.model_index)
+
+
+def reverse_samples(reverse: Plan, recorder: Recorder, sampling: Sampling) -> Samples:
+    """What the verdict needs of the reverse paths, in the order of the forward ones' stops."""
+    found = read_samples(reverse, recorder, sampling)
+    watched = Samples(found.energy, found.magnetization, found.order_parameter)
+    return watched._map(lambda values: np.flip(values, reverse.schedules.axis))
+
+
+def _arranged(plan: Plan, by_item: np.ndarray | None) -> np.ndarray:
+    assert by_item is not None
+    by_path = by_item[: plan.items].reshape(plan.paths, plan.schedules.count, *by_item.shape[1:])
+    return plan.schedules.arranged(by_path)
+
+
+def _swap_rates(plan: Plan, sampling: Sampling) -> np.ndarray:
+    """Even pairs are offered a swap after even sweeps, and odd pairs after odd ones."""
+    assert sampling.swaps is not None
+    offers = np.zeros((plan.ladder, plan.schedules.stops))
+    for rung, stop in np.ndindex(offers.shape):
+        counted = plan.counted_sweeps(stop)
+        offers[rung, stop] = len(counted[(rung - counted.start) % 2 :: 2])
+    swaps = sampling.swaps[: plan.items].reshape(plan.paths, -1, *offers.shape)
+    rates = swaps.mean(axis=0) / np.maximum(offers, 1)
+    return plan.schedules.arranged(rates.reshape(1, -1, plan.schedules.stops))[..., :-1, 0]
+
+
+def _lowest(plan: Plan, recorder: Recorder, sampling: Sampling) -> LowestState | None:
+    if sampling.lowest is None:
+        return None
+    shape, spins = plan.conditions.grid_shape, sampling.lowest.spins
+    energy = recorder.energy(sampling.lowest.energy, np.arange(len(spins)))
+    return LowestState(energy.reshape(shape)[()], spins.reshape(*shape, *spins.shape[1:]).copy())
+
+
+def _parameters(plan: Plan, recorder: Recorder) -> dict[str, Any]:
+    parameters = {
+        "seeds": [plan.seed],
+        "paths": plan.paths,
+        "sweeps": plan.sweeps,
+        "measurements": plan.measurements,
+        "interval": plan.interval,
+        "start": plan.start_word,
+        "update": catalogue.describe(plan.update),
+        "backend": plan.backend,
+        "tempering": plan.tempering,
+        "precision": plan.precision,
+        "order": " and ".join(dict.fromkeys(order.kind for order in recorder.orders)),
+    }
+    return parameters | ({"along": plan.conditions.along} if plan.conditions.along else {})
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("mpjax", "jax", "jaxlib", "numpy"):
+        try:
+            found[package] = importlib.metadata.version(package)
+        except importlib.metadata.PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def _notes(plan: Plan, recorder: Recorder) -> list[str]:
+    notes, orders = [], recorder.orders
+    proposals = [part.get("proposal") for part in catalogue.describe(plan.update)]
+    if plan.conditions.model.components == 3 and "angles" in proposals:
+        notes.append(
+            "The angles proposal samples another measure than the Heisenberg model's: "
+            "it acts as an easy z axis."
+        )
+    same_order = all(np.array_equal(order.patterns, orders[0].patterns) for order in orders)
+    if not same_order:
+        notes.append("The models order differently, and each has its own order parameter.")
+    if any(order.kind == "frustrated" for order in orders):
+        which = "The couplings" if same_order else "Some models' couplings"
+        notes.append(f"{which} are frustrated and pick no pattern: the order parameter is |M|.")
+    if not all(order.fits for order in orders):
+        which = "The" if same_order else "Some models'"
+        notes.append(
+            f"{which} ordering pattern does not fit the periodic sides, which frustrates it."
+        )
+    if plan.conditions.along and plan.start_word != "both":
+        notes.append(
+            f"Paths kept their spins along {plan.conditions.along}, so the estimates are of that "
+            "history, and may change with the sweeps and the update."
+        )
+    return notes

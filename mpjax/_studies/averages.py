@@ -1,0 +1,58 @@
+"""Averages over paths that can be differentiated.
+
+For spins drawn at fixed parameters, <O> at nearby ones is their mean with weights exp(-d(H/T)).
+Differentiating that gives d<O> = <dO> - Cov(O, d(H/T)), and is right at every higher order too.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from mpjax._model.model import Model
+
+_VALUES_AT_ONCE = 2**17  # spins and bonds that are evaluated together on a CPU
+_ACCELERATOR_FACTOR = 128  # and so many times more elsewhere
+
+
+def over_paths(function: Callable[[jax.Array], Any], model: Model, spins: jax.Array) -> Any:
+    """`function` of each path's spins, some at a time, keeping nothing large for the gradient."""
+    cost = (model.lattice.sites + len(model.lattice.bonds)) * model.components
+    at_once = _VALUES_AT_ONCE * (1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR)
+    flat = spins.reshape(-1, *spins.shape[-2:])
+    size = min(max(at_once // cost, 1), len(flat))
+    pieces = jnp.resize(flat, (math.ceil(len(flat) / size), size, *flat.shape[1:]))
+    values = lax.map(jax.checkpoint(jax.vmap(function), prevent_cse=False), pieces)
+    return jax.tree.map(
+        lambda v: v.reshape(-1, *v.shape[2:])[: len(flat)].reshape(*spins.shape[:-2], *v.shape[2:]),
+        values,
+    )
+
+
+def reduced_energy(model: Model, temperature: Any, spins: jax.Array) -> jax.Array:
+    """(temperatures, paths) H / kT."""
+    return over_paths(model.energy, model, spins) / (
+        model.boltzmann * jnp.reshape(temperature, (-1, 1))
+    )
+
+
+def weights_of(change: jax.Array, keep: Any = True) -> jax.Array:
+    """Weights along the last axis, for paths whose H / kT has changed since they were drawn."""
+    centred = change.mean(axis=-1, keepdims=True) - change
+    return jax.nn.softmax(centred, where=jnp.broadcast_to(keep, change.shape))
+
+
+def weighted_mean(weights: jax.Array, values: Any) -> Any:
+    """Of a pytree of (temperatures, paths, ...) values."""
+
+    def of_leaf(leaf: jax.Array) -> jax.Array:
+        leaf = leaf * 1.0
+        # Centred, or float32 would lose a covariance in the rounding of the mean.
+        centre = lax.stop_gradient(leaf.mean(axis=1, keepdims=True))
+        shaped = weights.reshape(*weights.shape, *[1] * (leaf.ndim - 2))
+        return centre[:, 0] + jnp.sum(shaped * (leaf - centre), axis=1)
+
+    return jax.tree.map(of_leaf, values)

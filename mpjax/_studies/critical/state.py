@@ -1,0 +1,102 @@
+"""What a finite-size study was asked, and all that it has learnt, as checkpoints hold them."""
+
+import ast
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mpjax._model.storage import difference
+from mpjax._running import format_1
+from mpjax._running.session import Kind, Record
+from mpjax._running.state import Sampling
+from mpjax._studies.critical.series import Run
+from mpjax._updates import catalogue
+
+
+@dataclass(frozen=True)
+class Request:
+    seed: int
+    sizes: list[int]
+    bracket: np.ndarray
+    omega: float
+    update: list[catalogue.Entry]
+    backend: str
+    models: list[str]  # digests
+
+    def differences(self, new: "Request") -> list[str]:
+        found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
+        for name in ("seed", "sizes", "bracket", "omega", "backend", "models"):
+            found += difference(name, getattr(self, name), getattr(new, name))
+        return found
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of a study."""
+
+    size: int  # an index into the sizes
+    temperature: Any  # one, or a list
+    paths: int
+    sweeps: int
+    measurements: int
+    interval: int = 1
+    start: str = "both"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A ratio that falls with size in an ordered phase and rises in a disordered one, at each T."""
+
+    job: Job
+    value: np.ndarray
+    error: np.ndarray
+    hot: np.ndarray  # where it is plainly disordered
+    width: np.ndarray  # of the total energy over Boltzmann's constant
+
+
+@dataclass(frozen=True)
+class WarmUp:
+    job: Job
+    needed: int  # sweeps
+
+
+@dataclass
+class Study:
+    """The first three lists have an entry for each size."""
+
+    runs: list[list[Run]] = field(default_factory=list)
+    warm: list[int] = field(default_factory=list)  # sweeps that equilibrate it, once known
+    pace: list[float] = field(default_factory=list)  # seconds for a sweep of one path
+    unsettled: list[int] = field(default_factory=list)  # sizes whose `warm` is unconfirmed
+    scans: list[Scan] = field(default_factory=list)
+    warm_ups: list[WarmUp] = field(default_factory=list)
+    beta: float = 0.0  # the best guess so far, once there is one
+    spent: float = 0.0  # seconds
+    finished: float = 0.0  # the largest budget that has been spent to its end
+    count: int = 0  # of the jobs begun, each of which has its own streams
+    pending: Job | None = None
+    pending_is_kept: bool = False  # whether it is to join `runs`
+    sampling: Sampling = field(default_factory=Sampling)  # of the pending job
+
+
+def _from_format_1(request: Record, ledger: Record) -> tuple[Record, Record]:
+    study = {**ledger.get("study", {}), "scans": [], "warm_ups": []}
+    if pending := study.get("pending"):
+        study["pending"] = {"size": pending["size"], **pending["settings"]}
+        study["pending_is_kept"] = pending["kept"]
+    if "run" in ledger:
+        study["sampling"] = format_1.sampling(ledger["run"])
+    for key, answer in ledger.items():
+        if match := re.fullmatch(r"size (\d+): (.*)", key):
+            settings = re.sub(r"np\.\w+\(([^)]*)\)", r"\1", match[2])  # the repr of a NumPy number
+            job = {"size": int(match[1]), **ast.literal_eval(settings)}
+            if isinstance(answer, dict):
+                study["scans"].append({"job": job, **answer})
+            else:
+                study["warm_ups"].append({"job": job, "needed": answer})
+    return request | {"update": catalogue.from_words(request["update"])}, study
+
+
+CRITICAL_POINT = Kind("critical_point", Request, Study, _from_format_1)

@@ -1,0 +1,76 @@
+"""What a fit was asked, and how far it has come. Checkpoints hold these classes."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpjax._model.storage import difference
+from mpjax._running.session import Kind, Record
+from mpjax._updates import catalogue
+
+
+@dataclass(frozen=True)
+class Request:
+    seed: int
+    temperature: np.ndarray
+    first_model: str  # a digest
+    first_guess: np.ndarray
+    data: str  # a fingerprint
+    optimizer_shapes: list[list[int]]  # of the leaves of its state
+    update: list[catalogue.Entry]
+    paths: int
+    sweeps: int
+    interval: int
+    backend: str
+
+    def differences(self, new: "Request") -> list[str]:
+        found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
+        for name, value in vars(self).items():
+            if name != "update":
+                found += difference(name.replace("_", " "), value, getattr(new, name))
+        return found
+
+
+@dataclass(frozen=True)
+class Descent:
+    trail: np.ndarray  # (steps + 1, parameters)
+    loss: list[float]
+    optimizer: list[np.ndarray]  # the leaves of its state
+    spins: np.ndarray
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Fresh paths at fixed parameters, for one Newton step."""
+
+    rounds: int
+    seed: int
+    at: str  # a fingerprint of the parameters
+    means: list[np.ndarray]  # of the objective's statistics
+    watched: list[np.ndarray]  # their first energy and order, for the verdict
+
+
+@dataclass
+class Progress:
+    descent: Descent | None = None
+    observations: list[Observation] = field(default_factory=list)
+
+
+def _from_format_1(request: Record, ledger: Record) -> tuple[Record, Record]:
+    new = {name.replace(" ", "_"): value for name, value in request.items()}
+    new["optimizer_shapes"] = new.pop("optimizer's_state")
+    new["update"] = catalogue.from_words(request["update"])
+    descent = ledger.get("descent") or None
+    observations = [
+        {"rounds": int(match[1]), "seed": int(match[2]), "at": match[3], **value}
+        for key, value in ledger.items()
+        if (match := re.fullmatch(r"(\d+) rounds of seed (\d+) at (\w+)", key))
+    ]
+    return new, {
+        "descent": descent and descent | {"optimizer": descent["state"]},
+        "observations": observations,
+    }
+
+
+FIT = Kind("fit", Request, Progress, _from_format_1)

@@ -1,0 +1,18 @@
+"""Code that serves both plain arrays and those that JAX is tracing."""
+
+from types import ModuleType
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+Array = np.ndarray | jax.Array
+
+
+def is_traced(tree: object) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def array_module(tree: object) -> ModuleType:
+    """NumPy where it will do, since it has float64 and compiles nothing."""
+    return jnp if is_traced(tree) else np

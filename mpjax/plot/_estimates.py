@@ -1,0 +1,166 @@
+"""A quantity against temperature and a grid's axes: as curves, or as a map in colours."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps, colors
+from matplotlib.cm import ScalarMappable
+
+from mpjax import _checks
+from mpjax._results import columns
+from mpjax._results.columns import Column
+from mpjax._results.data import ResultData
+from mpjax.plot import _style
+from mpjax.stats import Estimate
+
+_ARROWS = 6  # on a curve whose paths turn back
+
+
+class Axis(NamedTuple):
+    name: str
+    label: str
+    values: np.ndarray
+
+    @property
+    def repeats(self) -> bool:
+        return len(np.unique(self.values)) < len(self.values)
+
+    @property
+    def turns_back(self) -> bool:
+        steps = np.diff(self.values)
+        return bool((steps > 0).any() and (steps < 0).any())
+
+
+def curve(
+    result: ResultData,
+    quantity: str = "order_parameter",
+    ax: Any = None,
+    *,
+    against: str | None = None,
+    **style: Any,
+) -> Any:
+    """A quantity with error bars, with one curve for each value of the other axes.
+
+    Crosses mark failed verdicts. Along the axis that paths went, points are joined in that order.
+
+    Args:
+        result: From `simulate`.
+        quantity: The name of an estimate or an observable. "magnetization_vector" and
+            "uniform_susceptibility" mean the component along the field; add "_x" for another.
+        ax: Matplotlib axes.
+        against: "temperature" or an axis of the grid. By default that of `along`, or the longest.
+    """
+    ax = _style.axes(ax)
+    draw_curves(ax, result, columns.named(result, quantity), against, style)
+    return ax
+
+
+def diagram(
+    result: ResultData, quantity: str = "order_parameter", ax: Any = None, **style: Any
+) -> Any:
+    """A quantity in colours over two axes, such as field and temperature.
+
+    Crosses mark failed verdicts.
+
+    Args:
+        result: From `simulate`, with two axes of more than one value. Temperature counts as one.
+        quantity: As for `curve`.
+        ax: Matplotlib axes.
+    """
+    column = columns.named(result, quantity)
+    if not fits_a_map(result):
+        scanned = [axis.name for axis in axes_of(result) if len(axis.values) > 1]
+        raise ValueError(
+            "diagram needs two axes of several values, none of them repeated, but this result "
+            f"has {scanned}. Use mpjax.plot.curve."
+        )
+    ax = _style.axes(ax)
+    draw_map(ax, result, column, style)
+    return ax
+
+
+def axes_of(result: ResultData) -> list[Axis]:
+    """The grid's, then all temperatures as one."""
+    of_grid = [Axis(name, name, values) for name, values in result._conditions.axes.items()]
+    label = "temperature" if result.model.boltzmann == 1 else "temperature (K)"
+    return [*of_grid, Axis("temperature", label, result.temperature.ravel())]
+
+
+def fits_a_map(result: ResultData) -> bool:
+    scanned = [axis for axis in axes_of(result) if len(axis.values) > 1]
+    return len(scanned) == 2 and not any(axis.repeats for axis in scanned)
+
+
+def draw_curves(
+    ax: Any, result: ResultData, column: Column, against: str | None, style: dict[str, Any]
+) -> None:
+    axes, along = axes_of(result), result._conditions.along
+    names = [axis.name for axis in axes]
+    longest = max(reversed(axes), key=lambda axis: len(axis.values)).name
+    number = names.index(_checks.choice("against", against or along or longest, names))
+    x, others = axes[number], axes[:number] + axes[number + 1 :]
+
+    def by_curve(values: np.ndarray) -> np.ndarray:
+        shaped = np.reshape(values, [len(axis.values) for axis in axes])
+        return np.moveaxis(shaped, number, -1).reshape(-1, len(x.values))
+
+    value, error = by_curve(column.estimate.value), by_curve(column.estimate.error)
+    for row, (failed, own) in enumerate(
+        zip(by_curve(column.failed), _styles(ax, others), strict=True)
+    ):
+        options = own | style
+        if "label" in own and "label" in style:
+            options["label"] = f"{style['label']}, {own['label']}"
+        estimate = Estimate(value[row], error[row])
+        _style.points(ax, x.values, estimate, options, failed, sort=x.name != along)
+        if x.name == along and x.turns_back:
+            _arrows(ax, x.values, value[row])
+    _style.label_axes(ax, x.label, _style.label(column))
+
+
+def draw_map(ax: Any, result: ResultData, column: Column, style: dict[str, Any]) -> None:
+    """The last axis runs across, so temperature does, as in a phase diagram."""
+    up, across = (axis for axis in axes_of(result) if len(axis.values) > 1)
+    rows, places = np.argsort(up.values), np.argsort(across.values)
+
+    def in_order(values: np.ndarray) -> np.ndarray:
+        return np.reshape(values, (len(rows), len(places)))[np.ix_(rows, places)]
+
+    x, y = np.meshgrid(across.values[places], up.values[rows])
+    mesh = ax.pcolormesh(x, y, in_order(column.estimate.value), **{"shading": "nearest"} | style)
+    ax.figure.colorbar(mesh, ax=ax).set_label(_style.label(column), parse_math=False)
+    failed = in_order(column.failed)
+    _style.mark_failed(ax, x[failed], y[failed], size=4)
+    _style.legend(ax)
+    _style.label_axes(ax, across.label, up.label)
+
+
+def _styles(ax: Any, others: list[Axis]) -> list[dict[str, Any]]:
+    """A label for each curve, or if they are too many for a legend, a colour bar."""
+    scanned = [axis for axis in others if len(axis.values) > 1]
+    if len(scanned) == 1 and len(scanned[0].values) > len(_style.COLOURS):
+        (axis,) = scanned
+        scale = ScalarMappable(
+            colors.Normalize(min(axis.values), max(axis.values)), colormaps["viridis"]
+        )
+        ax.figure.colorbar(scale, ax=ax).set_label(axis.label, parse_math=False)
+        return [{"color": colour, "marker": "o"} for colour in scale.to_rgba(axis.values)]
+
+    def label(index: tuple[int, ...]) -> dict[str, str]:
+        words = [
+            f"{'T' if axis.name == 'temperature' else axis.name} = {axis.values[place]:g}"
+            for axis, place in zip(scanned, index, strict=True)
+        ]
+        # Matplotlib leaves out a label that begins with an underscore.
+        return {"label": f" {', '.join(words)}"} if words else {}
+
+    return [label(index) for index in np.ndindex(*(len(axis.values) for axis in scanned))]
+
+
+def _arrows(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
+    """Show which way the paths went round a loop."""
+    colour = ax.containers[-1].lines[0].get_color()
+    shape = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
+    for stop in np.unique(((np.arange(_ARROWS) + 0.5) / _ARROWS * (len(x) - 1)).astype(int)):
+        tip = (x[stop : stop + 2].mean(), y[stop : stop + 2].mean())
+        ax.annotate("", tip, (x[stop], y[stop]), arrowprops=shape | {"mutation_scale": 18})
