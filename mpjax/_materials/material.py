@@ -5,13 +5,14 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mpjax import _checks, lattice
-from mpjax._materials.pairs import Pair, as_bonds, require_volume
+from mpjax._materials.pairs import require_volume
+from mpjax._materials.typed import fail, gathered, typed_bonds
 from mpjax._model.kinds import heisenberg
 from mpjax._model.model import Model
 from mpjax._model.order import find_order
@@ -37,11 +38,17 @@ class Material:
         positions: (atoms, 3) in units of the lattice vectors. Atoms without bonds are left out.
         bonds: (i, j, offset, J) from atom i to atom j of the cell at `offset`, for every pair of
             one cell. J is a number or a 3 x 3 tensor. A reverse may be listed too, if it agrees.
-        units: Of J and `anisotropy`: "meV", "eV", "K", "J", "mRy" or "Ry".
+        units: Of all energies: "meV", "eV", "K", "J", "mRy" or "Ry".
         sign: "-" if H = -sum J S_i.S_j, so that positive J is ferromagnetic; otherwise "+".
         pairs: "once" if that sum is over bonds, or "twice" if it is over all i != j.
-        spin_length: The length of S in that sum: 1 for unit spins. One, or one per atom.
+        spin_length: The length of S in every term: 1 for unit spins. One, or one per atom.
         anisotropy: K in -K (axis.S)^2, so positive is easy whatever `sign`. One, or one per atom.
+        axis: The direction of `anisotropy`.
+        anisotropy_matrix: A in -S.A S, whatever `sign`. One 3 x 3 matrix, or one per atom.
+        cubic_anisotropy: K in -K (Sx^4 + Sy^4 + Sz^4), whatever `sign`. One, or one per atom.
+        biquadratic: (i, j, offset, B) as in `bonds`, for -sum B (S_i.S_j)^2 whatever `sign`. That
+            sum counts its pairs as `pairs` says.
+        names: One for each atom.
         moments: In Bohr magnetons, to tell a ferrimagnet from an antiferromagnet.
     """
 
@@ -57,6 +64,9 @@ class Material:
         spin_length: ArrayLike,
         anisotropy: ArrayLike = 0.0,
         axis: ArrayLike = (0, 0, 1),
+        anisotropy_matrix: ArrayLike | None = None,
+        cubic_anisotropy: ArrayLike | None = None,
+        biquadratic: Sequence[tuple[int, int, Sequence[int], float]] | None = None,
         names: Sequence[str] | None = None,
         moments: ArrayLike | None = None,
     ) -> None:
@@ -66,32 +76,40 @@ class Material:
                 f"cell must have shape (3, 3) and positions (atoms, 3), "
                 f"not {self.cell.shape} and {places.shape}."
             )
-        require_volume(self.cell, partial(_fail, "In cell"))
+        require_volume(self.cell, partial(fail, "In cell"))
         count = len(places)
         unit = UNITS[_checks.choice("units", units, UNITS)]
-        factor = unit * {"-": 1, "+": -1}[_checks.choice("sign", sign, ("-", "+"))]
-        factor *= {"once": 1, "twice": 2}[_checks.choice("pairs", pairs, ("once", "twice"))]
+        direction = {"-": 1, "+": -1}[_checks.choice("sign", sign, ("-", "+"))]
+        per_pair = unit * {"once": 1, "twice": 2}[_checks.choice("pairs", pairs, ("once", "twice"))]
         length = _per_atom("spin_length", _checks.positive("spin_length", spin_length), count)
         if not len(bonds):
             raise ValueError("bonds is empty. Give (i, j, offset, J) for each pair.")
-        links, parts = as_bonds([_pair(bond, count) for bond in bonds], 0, need_reverse=False)
-        J = parts[:, 0] * (factor * length[links[:, 0]] * length[links[:, 1]])[:, None, None]
-        links, J = links[J.any(axis=(1, 2))], J[J.any(axis=(1, 2))]
-        if not len(links):
-            raise ValueError("Every coupling is zero. Give at least one bond with J other than 0.")
+        links, J, B = typed_bonds(bonds, () if biquadratic is None else biquadratic, count)
+        first, second = length[links[:, :2].T]
+        J = J * (direction * per_pair * first * second)[:, None, None]
+        self._biquadratic = B * per_pair * (first * second) ** 2 if B.any() else None
 
         magnetic, renumbered = np.unique(links[:, :2], return_inverse=True)
         links[:, :2] = renumbered.reshape(-1, 2)
-        shifts = _gathered(links, len(magnetic))
+        shifts = gathered(links, len(magnetic))
         links[:, 2:] += shifts[links[:, 0]] - shifts[links[:, 1]]
         self._links, self.positions = links, places[magnetic] + shifts
         self._J = J[:, 0, 0] if np.array_equal(J, J[:, :1, :1] * np.eye(3)) else J
         self._axes = links[:, 2:].any(axis=0)
-        single_ion = _per_atom("anisotropy", _checks.finite("anisotropy", anisotropy), count)
-        self._anisotropy, self._axis = (
-            (unit * single_ion * length**2)[magnetic],
-            _checks.finite("axis", axis),
-        )
+
+        def per_atom(name: str, value: ArrayLike, power: int, *own: int) -> np.ndarray:
+            """In meV for unit spins, for a term of that power in the spin."""
+            values = _per_atom(name, _checks.finite(name, value), count, own)
+            return (unit * values.T * length**power).T[magnetic]
+
+        self._anisotropy = per_atom("anisotropy", anisotropy, 2)
+        self._axis = _checks.finite("axis", axis)
+        self._on_atoms: dict[str, np.ndarray] = {}  # the other terms on sites
+        if anisotropy_matrix is not None:
+            matrices = per_atom("anisotropy_matrix", anisotropy_matrix, 2, 3, 3)
+            self._on_atoms["anisotropy_matrix"] = matrices
+        if cubic_anisotropy is not None:
+            self._on_atoms["cubic_anisotropy"] = per_atom("cubic_anisotropy", cubic_anisotropy, 4)
         if self._axis.shape != (3,) or not self._axis.any():
             raise ValueError(f"axis must be one direction, like (0, 0, 1), but is {axis!r}.")
         labels = [f"atom{i}" for i in range(count)] if names is None else list(names)
@@ -107,7 +125,10 @@ class Material:
             f"spins of length {np.asarray(spin_length).tolist()}, {units}."
         )
         self.terms = "isotropic exchange only" if self._J.ndim == 1 else "exchange tensors"
-        self.terms += ", and single-ion anisotropy" if self._anisotropy.any() else ""
+        if any(each.any() for each in (self._anisotropy, *self._on_atoms.values())):
+            self.terms += ", and single-ion anisotropy"
+        if self._biquadratic is not None:
+            self.terms = f"{self.terms.replace(' only', '')}, and biquadratic exchange"
         self.notes: tuple[str, ...] = ()
 
     @property
@@ -116,8 +137,13 @@ class Material:
         return int(self._axes.sum())
 
     def model(self, size: int | Sequence[int]) -> Model:
-        """The model on `size` cells along each periodic axis, in meV and kelvin."""
+        """The model on `size` cells along each periodic axis, in meV and kelvin.
+
+        A layer or a chain takes three sides too, and leaves out those along which it has no bonds.
+        """
         axes = self._axes if self.dimension else np.array([True, False, False])
+        if np.shape(size) == (3,):
+            size = np.array(size, object)[axes].tolist()
         sites = lattice.from_cell(
             self.cell[axes],
             self.positions[:, axes],
@@ -126,7 +152,15 @@ class Material:
             name=" ".join(self.names[:6]) + " ..." * (len(self.names) > 6),
         )
         anisotropy = self._anisotropy[sites._atoms] if self._anisotropy.any() else 0.0
-        model = heisenberg(sites, self._J, anisotropy=anisotropy, axis=self._axis)
+        on_sites: dict[str, Any] = {k: v[sites._atoms] for k, v in self._on_atoms.items()}
+        model = heisenberg(
+            sites,
+            self._J,
+            anisotropy=anisotropy,
+            axis=self._axis,
+            biquadratic=self._biquadratic,
+            **on_sites,
+        )
         return dataclasses.replace(model, boltzmann=BOLTZMANN)
 
     @property
@@ -156,6 +190,15 @@ class Material:
             if abs(found.patterns[0] @ moments) > 0.01 * moments.sum()
             else "antiferromagnet"
         )
+
+    @property
+    def _beyond_exchange(self) -> float:
+        """In kelvin, a generous bound on what the other terms add to the ordering temperature."""
+        energy = self._anisotropy.clip(0).max()
+        energy += sum(np.abs(values).max() for values in self._on_atoms.values())
+        if self._biquadratic is not None:
+            energy += 2 * np.abs(self._biquadratic).sum() / len(self.names)
+        return energy / BOLTZMANN
 
     @cached_property
     def _waves(self) -> Waves:
@@ -209,40 +252,8 @@ class Material:
         return "\n".join([*wrapped(lines), body, *closing])
 
 
-def _fail(where: str, problem: str) -> NoReturn:
-    raise ValueError(f"{where}: {problem}. Correct it.")
-
-
-def _pair(bond: Any, atoms: int) -> Pair:
-    where = f"the bond {bond!r:.80}"
-    fail = partial(_fail, f"In {where}")
-    try:
-        i, j, (x, y, z), coupling = bond
-    except (TypeError, ValueError):
-        fail("expected (i, j, (x, y, z), J)")
-    ends = [_checks.whole_number(f"An atom of {where}", n, 0, atoms - 1) for n in (i, j)]
-    offset = [_checks.whole_number(f"The offset of {where}", n, -(10**9)) for n in (x, y, z)]
-    J = _checks.finite(f"J of {where}", coupling)
-    if J.shape not in ((), (3, 3)):
-        fail("J must be a number or a 3 x 3 tensor")
-    return Pair((*ends, *offset), (J if J.ndim else J * np.eye(3))[None], where, fail)
-
-
-def _per_atom(name: str, values: np.ndarray, count: int) -> np.ndarray:
-    if values.shape not in ((), (count,)):
-        raise ValueError(f"{name} must be one value or {count}, one per atom, not {values.shape}.")
-    return np.broadcast_to(values, count)
-
-
-def _gathered(links: np.ndarray, atoms: int) -> np.ndarray:
-    """Cells to move each atom by, so that a layer across a face of the cell is whole."""
-    shifts, placed = np.zeros((atoms, 3), int), np.zeros(atoms, bool)
-    while not placed.all():
-        frontier = links[placed[links[:, 0]] != placed[links[:, 1]]]
-        if not len(frontier):
-            placed[placed.argmin()] = True
-            continue
-        i, j, *offset = frontier[np.abs(frontier[:, 2:]).sum(axis=1).argmin()]
-        old, new, sign = (i, j, 1) if placed[i] else (j, i, -1)
-        shifts[new], placed[new] = shifts[old] + sign * np.array(offset), True
-    return shifts
+def _per_atom(name: str, values: np.ndarray, count: int, own: tuple[int, ...] = ()) -> np.ndarray:
+    if values.shape not in (own, (count, *own)):
+        one = f"{' x '.join(map(str, own))} matrix" if own else "value"
+        raise ValueError(f"{name} must be one {one} or {count}, one per atom, not {values.shape}.")
+    return np.broadcast_to(values, (count, *own))

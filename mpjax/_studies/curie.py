@@ -47,10 +47,7 @@ def ordering_temperature(
             f"No transition: {what} cannot order above 0 K (Mermin and Wagner). "
             "That takes an easy axis in two dimensions, or bonds along a third."
         )
-    top = (
-        material.mean_field_temperature
-        + material._anisotropy.clip(0).max() / material.model(1).boltzmann
-    )
+    top = material.mean_field_temperature + material._beyond_exchange
     chosen = _sizes(material, seconds) if sizes is None else sizes
     return critical_point(key, material.model, chosen, (top / 20, 1.05 * top), seconds, **options)
 
