@@ -8,7 +8,7 @@ from typing import Any
 from cyclopts import App, CycloptsError, Parameter
 
 import mpjax
-from mpjax._cli import runs, studies
+from mpjax._cli import ranges, runs, studies
 
 app = App(
     name="mpjax",
@@ -26,7 +26,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            app(arguments, exit_on_error=False, print_error=False)
+            app(
+                ranges.shielded(sys.argv[1:] if arguments is None else arguments),
+                exit_on_error=False,
+                print_error=False,
+            )
         except CycloptsError as error:
             _fail(f"{error} See mpjax --help.", 2)
         except (ValueError, TypeError, OSError, MemoryError) as error:

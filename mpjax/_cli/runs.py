@@ -8,7 +8,9 @@ from cyclopts import Parameter
 
 import mpjax
 from mpjax import _checks
-from mpjax._cli.options import Json, Many, ModelOptions, one_or_many, print_json, require_plottable
+from mpjax._cli import ranges
+from mpjax._cli.models import ModelOptions
+from mpjax._cli.options import Json, Many, Numbers, one_or_many, print_json, require_plottable
 from mpjax._files import require_writable
 from mpjax._results import table
 from mpjax._running import simulate, stored
@@ -43,7 +45,8 @@ class Outputs:
 def run(
     *,
     model: ModelOptions = ModelOptions(),
-    temperature: Annotated[list[float], Many, Parameter(name=["--temperature", "-T"])],
+    temperature: Annotated[Numbers, Parameter(name=["--temperature", "-T"])],
+    along: str | None = None,
     size: Annotated[tuple[float, ...], Many] = (10,),
     paths: float = 1000,
     sweeps: str = "auto",
@@ -70,9 +73,11 @@ def run(
     """Simulate a model and print its thermodynamics.
 
     Args:
-        temperature: One or more.
+        temperature: One or more, or ranges such as 1:2:0.1 (first:last:step).
+        along: temperature, or a number that is scanned, such as field. Paths keep their spins
+            along it, in the order given.
         size: Cells along every axis, or along each.
-        paths: Independent paths at each temperature.
+        paths: Independent paths at each condition.
         sweeps: Sweeps before the first measurement, or auto.
         measurements: On each path.
         interval: Sweeps between measurements.
@@ -94,9 +99,9 @@ def run(
     """
     plan = make_plan(
         seed,
-        model.build(one_or_many(size)),
-        temperature,
-        None,
+        model.build_all(one_or_many(size)),
+        [value for word in ranges.words(temperature) for value in ranges.values(word)],
+        along and along.replace("-", "_"),
         paths=paths,
         sweeps=_number_or_word(sweeps),
         measurements=measurements,

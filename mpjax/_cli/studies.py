@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import mpjax
-from mpjax._cli.options import Json, Many, ModelOptions, print_json, require_plottable
+from mpjax._cli.models import ModelOptions
+from mpjax._cli.options import Json, Many, print_json, require_plottable
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax.stats import NoCrossingError
 

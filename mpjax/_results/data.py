@@ -166,7 +166,7 @@ class ResultData:
         return (
             f"At {self._conditions.listed(stuck)} the direction of M still depends on the paths' "
             "past, so magnetization_vector and uniform_susceptibility are not those of "
-            "equilibrium. Use more sweeps, or add SwendsenWang() to the update."
+            "equilibrium. Use more sweeps, or a faster update."
         )
 
     def _warn_of_direction(self) -> None:
