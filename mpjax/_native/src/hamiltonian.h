@@ -12,22 +12,32 @@ namespace {
 
 // Terms that are not linear in a spin. Each has `present` and `gain`, the energy released by a
 // move. Each must be zero for a spin of length zero, and the same for a spin and its opposite.
-template <class... Term>
-struct Terms : Term... {
-  bool any;
+template <class First, class... Other>
+struct Terms : First, Other... {
+  bool any, others;
 
-  explicit Terms(Parameters& parameters) : Term(parameters)..., any((Term::present() || ...)) {}
+  explicit Terms(Parameters& parameters) : First(parameters), Other(parameters)... {
+    others = (Other::present() || ...);
+    any = First::present() || others;
+  }
 
   template <class... Arguments>
   INLINE Real gain(const Arguments&... arguments) const {
-    Real sum{};
-    ((Term::present() ? void(sum += Term::gain(arguments...)) : void()), ...);
+    Real sum = First::present() ? First::gain(arguments...) : Real{};
+    if (others) ((Other::present() ? void(sum += Other::gain(arguments...)) : void()), ...);
     return sum;
   }
 };
 
 using SiteTerms = Terms<AxialAnisotropy, AnisotropyMatrix, CubicAnisotropy>;
 using BondTerms = Terms<Biquadratic>;
+
+// Kinds of model for which the loops over sites are compiled apart.
+enum Simplicity {
+  kPlainSix,  // nothing but six neighbours, with numbers for J that all lanes share
+  kUsual,     // exchange that all lanes share, a field, and the first of the `SiteTerms`
+  kAny,
+};
 
 struct Hamiltonian {
   int64_t sites, degree;
@@ -55,16 +65,25 @@ struct Hamiltonian {
     return exchange.add_field(field.at<C>(site), spins, neighbours + slot, slot, count);
   }
 
-  // A copy in which a plain model's properties are constants, so that the compiler drops their
-  // branches and unrolls its `Degree` neighbours. A `Degree` of 0 stands for any model.
-  template <int Degree>
+  // The narrowest kind that it is of.
+  INLINE Simplicity simplicity() const {
+    if (plain() && degree == 6) return kPlainSix;
+    return exchange.J.rows || on_bonds.any || on_sites.others ? kAny : kUsual;
+  }
+
+  // A copy in which what that kind has in common is constant, so that the compiler drops the
+  // branches for all else.
+  template <Simplicity Kind>
   INLINE Hamiltonian specialised() const {
     Hamiltonian copy = *this;
-    if (Degree > 0) {
-      copy.degree = Degree;
-      copy.exchange.J.width = 1;
+    if (Kind != kAny) {
       copy.exchange.J.rows = nullptr;
-      copy.field.field.nonzero = copy.on_sites.any = copy.on_bonds.any = false;
+      copy.on_bonds.any = copy.on_sites.others = false;
+    }
+    if (Kind == kPlainSix) {
+      copy.degree = 6;
+      copy.exchange.J.width = 1;
+      copy.field.field.nonzero = copy.on_sites.any = false;
     }
     return copy;
   }

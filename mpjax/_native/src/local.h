@@ -5,9 +5,9 @@
 
 namespace {
 
-template <int Degree, int C, class Rule>
+template <Simplicity Kind, int C, class Rule>
 void visit_in_order(const Hamiltonian& general, Vector<C>* spins, Draw& stream, Rule& shared) {
-  const Hamiltonian H = general.specialised<Degree>();
+  const Hamiltonian H = general.specialised<Kind>();
   Draw draw = stream;  // local copies stay in registers
   Rule rule = shared;
   for (int64_t site = 0; site < H.sites; ++site) {
@@ -19,8 +19,9 @@ void visit_in_order(const Hamiltonian& general, Vector<C>* spins, Draw& stream, 
 
 template <int C, class Rule>
 void sweep_in_order(const Hamiltonian& H, Vector<C>* spins, Draw& draw, Rule& rule) {
-  if (H.plain() && H.degree == 6) return visit_in_order<6>(H, spins, draw, rule);
-  visit_in_order<0>(H, spins, draw, rule);
+  if (H.simplicity() == kPlainSix) return visit_in_order<kPlainSix>(H, spins, draw, rule);
+  if (H.simplicity() == kUsual) return visit_in_order<kUsual>(H, spins, draw, rule);
+  visit_in_order<kAny>(H, spins, draw, rule);
 }
 
 // One quad for each lane, in an order that makes the change to and from a Vector a few shuffles.
@@ -69,9 +70,9 @@ struct OwnSites {
   }
 };
 
-template <int Degree, int C, class Rule>
+template <Simplicity Kind, int C, class Rule>
 void visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule& shared) {
-  const Hamiltonian H = general.specialised<Degree>();
+  const Hamiltonian H = general.specialised<Kind>();
   Draw draw = stream;
   Rule rule = shared;
   for (int64_t step = 0; step < H.sites; ++step) {
@@ -94,8 +95,8 @@ void visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule
 
 template <int C, class Rule>
 void sweep_at_random(const Hamiltonian& H, Quad* paths, Draw& draw, Rule& rule) {
-  if (H.plain() && H.degree == 6) return visit_at_random<6, C>(H, paths, draw, rule);
-  visit_at_random<0, C>(H, paths, draw, rule);
+  if (H.simplicity() == kPlainSix) return visit_at_random<kPlainSix, C>(H, paths, draw, rule);
+  visit_at_random<kAny, C>(H, paths, draw, rule);
 }
 
 }  // namespace

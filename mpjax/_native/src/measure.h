@@ -6,12 +6,12 @@
 namespace {
 
 // Writes the total energy, then each probe's weighted sum of the spins.
-template <int C>
-void measure(const Hamiltonian& general, Parameter weights, const Vector<C>* spins, Real* record) {
+template <Simplicity Kind, int C>
+void measure_as(const Hamiltonian& general, Parameter weights, const Vector<C>* spins, Real* record) {
   // Short runs of sites are added in single precision, and the runs in double.
   typedef double Wide __attribute__((vector_size(8 * kLanes)));
   constexpr int64_t kRun = 32;
-  const Hamiltonian H = general;
+  const Hamiltonian H = general.specialised<Kind>();
   const int64_t probes = weights.width, columns = 1 + probes * C;
   Wide totals[columns];
   for (int64_t column = 0; column < columns; ++column) totals[column] = Wide{};
@@ -28,7 +28,9 @@ void measure(const Hamiltonian& general, Parameter weights, const Vector<C>* spi
     for (int64_t probe = 0; probe < probes; ++probe) {
       Vector<C> sum{};
       for (int64_t site = start; site < stop; ++site) {
-        sum = add(sum, weights.at(site, probe), spins[site]);
+        const Real weight = weights.rows ? weights.by_lane[weights.rows[site] * probes + probe]
+                                         : all(weights.shared[site * probes + probe]);
+        sum = add(sum, weight, spins[site]);
       }
       EACH(c) totals[1 + probe * C + c] += __builtin_convertvector(sum[c], Wide);
     }
@@ -36,6 +38,12 @@ void measure(const Hamiltonian& general, Parameter weights, const Vector<C>* spi
   for (int64_t column = 0; column < columns; ++column) {
     record[column] = __builtin_convertvector(totals[column], Real);
   }
+}
+
+template <int C>
+void measure(const Hamiltonian& H, Parameter weights, const Vector<C>* spins, Real* record) {
+  if (H.simplicity() == kAny) return measure_as<kAny>(H, weights, spins, record);
+  measure_as<kUsual>(H, weights, spins, record);
 }
 
 }  // namespace

@@ -25,28 +25,35 @@ struct Parameter {
   int64_t width = 0;
   bool nonzero = false, one_magnitude = false, any_negative = false;
 
-  // Number k of an entry.
-  INLINE Real at(int64_t entry, int64_t k = 0) const {
-    return rows ? by_lane[rows[entry] * width + k] : all(shared[entry * width + k]);
-  }
-
-  INLINE float in_lane(int lane, int64_t entry, int64_t k = 0) const {
-    return rows ? by_lane[rows[entry] * width + k][lane] : shared[entry * width + k];
-  }
-
-  INLINE Real at(const Entries& entries, int64_t k = 0) const {
-    Real values{};
-    for (int lane = 0; lane < kLanes; ++lane) values[lane] = in_lane(lane, entries[lane], k);
-    return values;
-  }
-
-  // C numbers of an entry, from number `first` on.
-  template <int C, class Entry>
-  INLINE Vector<C> vector(const Entry& entry, int64_t first = 0) const {
+  // C numbers from number `first` on, of an entry that is `Width` wide.
+  template <int C, int Width = C>
+  INLINE Vector<C> vector(int64_t entry, int first = 0) const {
     Vector<C> values;
-    EACH(c) values[c] = at(entry, first + c);
+    if (rows) {
+      EACH(c) values[c] = by_lane[int64_t{rows[entry]} * Width + first + c];
+    } else {
+      EACH(c) values[c] = all(shared[entry * Width + first + c]);
+    }
     return values;
   }
+
+  template <int C, int Width = C>
+  INLINE Vector<C> vector(const Entries& entries, int first = 0) const {
+    Vector<C> values{};
+    for (int lane = 0; lane < kLanes; ++lane) {
+      EACH(c) values[c][lane] = in_lane<Width>(lane, entries[lane], first + c);
+    }
+    return values;
+  }
+
+  template <int Width>
+  INLINE float in_lane(int lane, int64_t entry, int k = 0) const {
+    return rows ? by_lane[int64_t{rows[entry]} * Width + k][lane] : shared[entry * Width + k];
+  }
+
+  // An entry that is one number.
+  template <class Entry>
+  INLINE Real at(const Entry& entry) const { return vector<1>(entry)[0]; }
 };
 
 // Hands out a block's parameters by the names that they have in Python. Each is asked for once.

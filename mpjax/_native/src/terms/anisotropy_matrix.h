@@ -16,7 +16,7 @@ struct AnisotropyMatrix {
   INLINE Real gain(const Entry& site, const Vector<C>& from, const Vector<C>& to) const {
     const Vector<C> sum = add(to, all(1.f), from);
     Vector<C> product;
-    EACH(c) product[c] = dot(A.vector<C>(site, c * C), sum);
+    EACH(c) product[c] = dot(A.vector<C, C * C>(site, c * C), sum);
     return dot(to - from, product);
   }
 };

@@ -18,14 +18,11 @@ struct Exchange {
                              int64_t slot, int64_t count) const {
     if (is_tensor()) {
       for (int64_t k = 0; k < count; ++k) {
-        EACH(c) field[c] += dot(J.vector<C>(slot + k, c * C), spins[neighbour[k]]);
+        EACH(c) field[c] += dot(J.vector<C, C * C>(slot + k, c * C), spins[neighbour[k]]);
       }
-    } else if (J.rows) {
-      for (int64_t k = 0; k < count; ++k) field = add(field, J.at(slot + k), spins[neighbour[k]]);
     } else {
-      const float* shared = J.shared + slot;
 #pragma GCC unroll 6
-      for (int64_t k = 0; k < count; ++k) field = add(field, all(shared[k]), spins[neighbour[k]]);
+      for (int64_t k = 0; k < count; ++k) field = add(field, J.at(slot + k), spins[neighbour[k]]);
     }
     return field;
   }
@@ -38,9 +35,9 @@ struct Exchange {
     for (int64_t k = 0; k < count; ++k) {
       Quad other = spins[neighbour[k]];
       if (is_tensor()) {
-        EACH(c) EACH(d) field[c] += J.in_lane(lane, slot + k, c * C + d) * other[d];
+        EACH(c) EACH(d) field[c] += J.in_lane<C * C>(lane, slot + k, c * C + d) * other[d];
       } else {
-        field += J.in_lane(lane, slot + k) * other;
+        field += J.in_lane<1>(lane, slot + k) * other;
       }
     }
     return field;

@@ -18,7 +18,7 @@ struct Field {
   template <int C>
   INLINE Quad in_lane(int lane, int64_t site) const {
     Quad values{};
-    if (present()) EACH(c) values[c] = field.in_lane(lane, site, c);
+    if (present()) EACH(c) values[c] = field.in_lane<C>(lane, site, c);
     return values;
   }
 };
