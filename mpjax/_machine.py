@@ -7,6 +7,7 @@ from pathlib import Path
 import psutil
 
 _CGROUPS = Path("/sys/fs/cgroup")
+_TRIFLE = 2**22  # bytes that take less time to use than the limits take to read
 
 
 def cores() -> int:
@@ -17,8 +18,7 @@ def cores() -> int:
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:
-    free = available_memory()
-    if size > free:
+    if size > _TRIFLE and size > (free := available_memory()):
         raise MemoryError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, "
             f"but {free / 1e9:,.1f} GB is available. {remedy}"

@@ -55,7 +55,7 @@ def _measured_step(program: Program, system: System, batch: Batch, steps: Steps)
     """One interval, and its (blocks, columns, lanes) record."""
     batch, record = _interval(program, system, batch, steps)
     if batch.lowest_spins is not None:
-        batch = _keep_lowest(batch, record[:, 0], steps.blocks)
+        batch = _keep_lowest(batch, record[:, 0], steps)
     if program.observables:
         observed = _observe(program.observables, system, batch, steps.blocks)
         record = jnp.concatenate([record, observed], axis=1)
@@ -86,15 +86,16 @@ def _interval(program: Program, system: System, batch: Batch, steps: Steps) -> A
     return lax.fori_loop(0, jnp.maximum(steps.interval, 1), sweep_and_swap, (batch, blank))
 
 
-def _keep_lowest(batch: Batch, energy: jax.Array, blocks: jax.Array) -> Batch:
-    lower = energy < batch.lowest_energy
+def _keep_lowest(batch: Batch, energy: jax.Array, steps: Steps) -> Batch:
+    """Only of measured states, since where a run pauses depends on the clock."""
+    lower = (energy < batch.lowest_energy) & (steps.kept > 0)
 
     def in_block(block: jax.Array, lowest: jax.Array) -> jax.Array:
         return lowest.at[block].set(jnp.where(lower[block], batch.spins[block], lowest[block]))
 
     return batch._replace(
         lowest_energy=jnp.where(lower, energy, batch.lowest_energy),
-        lowest_spins=lax.fori_loop(0, blocks, in_block, batch.lowest_spins),
+        lowest_spins=lax.fori_loop(0, steps.blocks, in_block, batch.lowest_spins),
     )
 
 

@@ -53,6 +53,7 @@ class Steps(NamedTuple):
     measurements: Any
     interval: Any
     count_swaps_from: Any = 0
+    kept: Any = 1  # 0 if the call only pauses on its way, so that its record will be thrown away
 
 
 def path_keys(words: Array, schedule: Array, path: Array) -> Array:

@@ -61,11 +61,9 @@ class ActivePaths:
         """On the busiest device. A block costs the same however few of its lanes are used."""
         return int(self._blocks.max()) * self._engine.backend.lanes
 
-    def advance(
-        self, first_sweep: int, measurements: int, interval: int, count_swaps_from: int = 0
-    ) -> jax.Array:
-        """Returns records, for `read_records`."""
-        steps = Steps(self._blocks, first_sweep, measurements, interval, count_swaps_from)
+    def advance(self, steps: Steps) -> jax.Array:
+        """Returns records, for `read_records`. Each device is told its own number of blocks."""
+        steps = steps._replace(blocks=self._blocks)
         for_devices = np.stack(np.broadcast_arrays(*steps), axis=1).astype(np.int32)
         self.batch, records = self._engine.advance(
             self._engine.system, self.batch, self._devices.scatter(for_devices)
@@ -132,27 +130,25 @@ class ActivePaths:
 
     def _draw_spins(self, model_index: np.ndarray) -> None:
         ordered = self._engine.ordered
-        spins = self._engine.start(
-            ordered.spins,
-            self._to_devices(ordered.of_model[model_index]),
-            self.batch.keys,
-            self._to_devices(self._plan.starts(self._path)),
-            self._devices.scatter(self._blocks),
-        )
+        which = self._in_blocks(ordered.of_model[model_index])
+        kinds = self._in_blocks(self._plan.starts(self._path))
+        which, kinds, blocks = self._devices.scatter((which, kinds, self._blocks))
+        spins = self._engine.start(ordered.spins, which, self.batch.keys, kinds, blocks)
         self.batch = self.batch._replace(spins=spins)
 
     def _forget_lowest(self) -> None:
         self._set(lowest_energy=np.full(len(self._items), np.inf, np.float32))
 
     def _set(self, **fields: np.ndarray) -> None:
-        for name, values in fields.items():
-            renumbered = values[:, self._engine.layout.to_kernel] if name in _SPINS else values
-            self.batch = self.batch._replace(**{name: self._to_devices(renumbered)})
+        for name in fields.keys() & _SPINS:
+            fields[name] = fields[name][:, self._engine.layout.to_kernel]
+        blocks = {name: self._in_blocks(values) for name, values in fields.items()}
+        self.batch = self.batch._replace(**self._devices.scatter(blocks))
 
-    def _to_devices(self, values: np.ndarray) -> jax.Array:
+    def _in_blocks(self, values: np.ndarray) -> np.ndarray:
         """From (items, ...). Spare lanes in a block are swept too, so they get a valid copy."""
         count = len(self._devices) * self._engine.blocks
         blocks = np.zeros((count, *values.shape[1:], self._engine.backend.lanes), values.dtype)
         blocks[self._last_blocks] = values[0][..., None]
         blocks[self._block, ..., self._lane] = values
-        return self._devices.scatter(blocks)
+        return blocks

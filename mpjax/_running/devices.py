@@ -34,12 +34,12 @@ class Devices:
     def cores_for_each(self) -> int:
         return int(self.least(max(_machine.cores() // len(self.local), 1)))
 
-    def scatter(self, array: np.ndarray) -> jax.Array:
-        """Split the first axis over the devices."""
-        return self._place(array, PartitionSpec(AXIS))
+    def scatter(self, tree: Any) -> Any:
+        """Split the first axis of each array over the devices."""
+        return self._place(tree, PartitionSpec(AXIS))
 
     def replicate(self, tree: Any) -> Any:
-        return jax.tree.map(lambda leaf: self._place(np.asarray(leaf), PartitionSpec()), tree)
+        return self._place(jax.tree.map(np.asarray, tree), PartitionSpec())
 
     def gather(self, array: jax.Array) -> np.ndarray:
         return np.asarray(array if self.alone else _hosts().process_allgather(array, tiled=True))
@@ -79,9 +79,15 @@ class Devices:
         padded = data.ljust(length, b"\0")[:length]
         return broadcast(np.frombuffer(padded, np.uint8)).astype(np.uint8).tobytes()
 
-    def _place(self, array: np.ndarray, spec: PartitionSpec) -> jax.Array:
+    def _place(self, tree: Any, spec: PartitionSpec) -> Any:
         sharding = NamedSharding(self.mesh, spec)
-        return jax.make_array_from_callback(array.shape, sharding, lambda index: array[index])
+        if self.alone:
+            return jax.device_put(tree, sharding)
+
+        def own_part(array: np.ndarray) -> jax.Array:
+            return jax.make_array_from_callback(array.shape, sharding, lambda index: array[index])
+
+        return jax.tree.map(own_part, tree)
 
 
 def default_device() -> Devices:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mpjax._backends.batch import Steps
 from mpjax._running import collect
 from mpjax._running.active import ActivePaths
 from mpjax._running.engine import Engine
@@ -75,19 +76,28 @@ class _Driver:
         stop, taken = divmod(group.measured, plan.measurements)
         made = group.sweep - stop * plan.stop_length
         affordable = max(int(self.session.call_seconds / (self.pace * paths.lanes_in_use)), 1)
-        steps, interval = self._next_steps(made, taken, affordable)
-        records = paths.advance(group.sweep + 1, steps, interval, plan.counted_sweeps(stop).start)
-        group.sweep += steps * interval
-        made += steps * interval
-        self.report(group.count * steps * interval)
+        count, interval = self._next_steps(made, taken, affordable)
+        made += count * interval
+        measures = made >= plan.sweeps + taken * plan.interval
+        steps = Steps(
+            blocks=None,
+            first_sweep=group.sweep + 1,
+            measurements=count,
+            interval=interval,
+            count_swaps_from=plan.counted_sweeps(stop).start,
+            kept=measures,
+        )
+        records = paths.advance(steps)
+        group.sweep += count * interval
+        self.report(group.count * count * interval)
 
         if made in self.tuning:
             paths.retune(self.attempts)
-        if made < plan.sweeps + taken * plan.interval:
+        if not measures:
             return
-        collect.keep_records(self.sampling, items, stop, taken, paths.read_records(records, steps))
-        group.measured += steps
-        if taken + steps < plan.measurements:
+        collect.keep_records(self.sampling, items, stop, taken, paths.read_records(records, count))
+        group.measured += count
+        if taken + count < plan.measurements:
             return
         collect.end_stop(self.sampling, plan, items, stop, paths)
         if stop + 1 < plan.schedules.stops:

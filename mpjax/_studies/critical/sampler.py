@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mpjax import stats
+from mpjax._backends.batch import Steps
 from mpjax._model.conditions import Conditions
 from mpjax._results.result import Result
 from mpjax._running.active import ActivePaths
@@ -108,7 +109,7 @@ class Sampler:
             study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
             study.count += 1
         if job.size not in self._compiled:  # outside the timing, or the pace would be far too slow
-            ActivePaths(engine, base, range(1)).advance(1, 1, 0)
+            ActivePaths(engine, base, range(1)).advance(Steps(None, 1, 1, interval=0))
             self._compiled.add(job.size)
         plan = dataclasses.replace(
             base,
