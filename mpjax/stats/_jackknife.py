@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpjax.stats._estimate import Estimate, stack
-from mpjax.stats._series import block_means
+from mpjax.stats._series import FEWEST_MEASUREMENTS, block_means
 
 
 def as_samples(samples: ArrayLike) -> np.ndarray:
@@ -32,8 +32,8 @@ def jackknife(function: Callable[..., Any], *samples: ArrayLike) -> Estimate:
     shapes = {each.shape for each in arrays}
     if len(shapes) != 1:
         raise ValueError(f"jackknife needs samples of one shape, but got {sorted(shapes)}.")
-    *leading, paths, _ = arrays[0].shape
-    if paths > 1:
+    *leading, paths, measurements = arrays[0].shape
+    if paths > 1 or measurements < FEWEST_MEASUREMENTS:
         return _leave_one_out(function, [each.mean(axis=-1) for each in arrays])
     rows = [
         _leave_one_out(function, block_means(*(each[index][0] for each in arrays)))

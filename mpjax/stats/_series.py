@@ -7,6 +7,7 @@ from mpjax.stats._estimate import Estimate
 
 _WINDOW = 8  # correlations are summed out to this many autocorrelation times
 _SHORTEST = 100  # a series of fewer autocorrelation times cannot tell its own error
+FEWEST_MEASUREMENTS = _SHORTEST // 2  # since that time is at least 1/2
 _BLOCK = 50  # autocorrelation times in a block, which leaves errors about 1% too small
 _FEWEST_BLOCKS = 8
 
@@ -46,7 +47,7 @@ def block_means(*series: np.ndarray) -> list[np.ndarray]:
     """
     length = series[0].size
     blocks = 1
-    if length >= _SHORTEST // 2 and all(np.isfinite(each).all() for each in series):
+    if length >= FEWEST_MEASUREMENTS and all(np.isfinite(each).all() for each in series):
         times = [autocorrelation_time(each) for each in series if np.ptp(each) > 0]
         tau = max([0.5, *(time.value for time in times)])
         if times and length >= _SHORTEST * tau and all(np.isfinite(time.error) for time in times):
