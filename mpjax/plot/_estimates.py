@@ -100,6 +100,8 @@ def draw_curves(
     number = names.index(_checks.choice("against", against or along or longest, names))
     x, others = axes[number], axes[:number] + axes[number + 1 :]
 
+    is_loop = x.name == along and x.turns_back
+
     def by_curve(values: np.ndarray) -> np.ndarray:
         shaped = np.reshape(values, [len(axis.values) for axis in axes])
         return np.moveaxis(shaped, number, -1).reshape(-1, len(x.values))
@@ -108,12 +110,12 @@ def draw_curves(
     for row, (failed, own) in enumerate(
         zip(by_curve(column.failed), _styles(ax, others), strict=True)
     ):
-        options = own | style
+        options = own | ({"markersize": 2.5} if is_loop else {}) | style
         if "label" in own and "label" in style:
             options["label"] = f"{style['label']}, {own['label']}"
         estimate = Estimate(value[row], error[row])
         _style.points(ax, x.values, estimate, options, failed, sort=x.name != along)
-        if x.name == along and x.turns_back:
+        if is_loop:
             _arrows(ax, x.values, value[row])
     _style.label_axes(ax, x.label, _style.label(column))
 
@@ -163,4 +165,4 @@ def _arrows(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
     shape = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
     for stop in np.unique(((np.arange(_ARROWS) + 0.5) / _ARROWS * (len(x) - 1)).astype(int)):
         tip = (x[stop : stop + 2].mean(), y[stop : stop + 2].mean())
-        ax.annotate("", tip, (x[stop], y[stop]), arrowprops=shape | {"mutation_scale": 18})
+        ax.annotate("", tip, (x[stop], y[stop]), arrowprops=shape | {"mutation_scale": 22})
