@@ -117,3 +117,43 @@ def kaufman(size, temperatures):
         return size**2 / 2 * np.log(2 * np.sinh(2 * K)) + np.log(sum(parts))
 
     return _from_partition_function(log_z, size**2, temperatures)
+
+
+def few_sites(components, own, pairs, temperatures):
+    """Two or three spins by direct integration, as products of matrices on a quadrature grid.
+
+    `own` has a function of (points, components) spins for each site. `pairs` maps (i, j) to a
+    function of two such arrays, which are shaped to broadcast against each other.
+    """
+    points, weights = directions(components, 14)
+    sites, letters = len(own), "abc"
+    on_sites = [energy(points) for energy in own]
+    on_bonds = [energy(points[:, None], points[None]) for energy in pairs.values()]
+    indices = ",".join([*letters[:sites], *(letters[i] + letters[j] for i, j in pairs)])
+
+    def marginal(beta, site):
+        factors = [weights * np.exp(-beta * e) for e in on_sites]
+        factors += [np.exp(-beta * e) for e in on_bonds]
+        return np.einsum(f"{indices}->{letters[site]}", *factors, optimize="optimal")
+
+    def mean_spin(beta):
+        shares = [marginal(beta, site) for site in range(sites)]
+        return sum(share @ points / share.sum() for share in shares) / sites
+
+    found = _from_partition_function(lambda b: np.log(marginal(b, 0).sum()), sites, temperatures)
+    return found | {"magnetization_vector": np.array([mean_spin(1 / T) for T in temperatures])}
+
+
+def ring_response(components, sites, J, field, T):
+    """M and dM/dh along the field of a ring, from its transfer matrix."""
+    points, weights = directions(components, 12)
+    along = points[:, -1]
+
+    def log_z(h):
+        gain = J * points @ points.T + h * (along + along[:, None]) / 2
+        matrix = np.sqrt(np.outer(weights, weights)) * np.exp(gain / T)
+        return np.log(np.sum(np.linalg.eigvalsh(matrix) ** sites))
+
+    step = 1e-3
+    below, here, above = (T / sites * log_z(field + k * step) for k in (-1, 0, 1))
+    return (above - below) / (2 * step), (above - 2 * here + below) / step**2

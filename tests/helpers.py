@@ -32,6 +32,8 @@ def assert_same(a, b):
         np.testing.assert_array_equal(values, b.samples._arrays[name], err_msg=name)
     np.testing.assert_array_equal(a.spins, b.spins)
     np.testing.assert_array_equal(a.swap_rates, b.swap_rates)
+    np.testing.assert_equal(a.lowest and vars(a.lowest), b.lowest and vars(b.lowest))
+    np.testing.assert_equal(a._reverse and a._reverse._arrays, b._reverse and b._reverse._arrays)
 
 
 def simulate(*arguments, **options):
@@ -43,6 +45,15 @@ def simulate(*arguments, **options):
 def forbid_sweeps(monkeypatch):
     """From here on, starting any path fails the test."""
     monkeypatch.setattr(ActivePaths, "__init__", lambda *_: pytest.fail("Paths were started."))
+
+
+def slow(*values):
+    """A case that only `pytest -m slow` runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+# For a test that takes long to compile in JAX, where a quicker one covers the same code.
+JAX_WHEN_SLOW = pytest.mark.parametrize("backend", ["native", slow("jax")], indirect=True)
 
 
 def coverage(estimate, exact):

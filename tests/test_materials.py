@@ -49,6 +49,29 @@ def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("files") / "edited"
 
 
+def test_anisotropy_matrices_and_biquadratic_bonds_follow_the_convention():
+    """Spins of length 2 in eV, with pairs counted twice. One biquadratic bond has no exchange."""
+    A = [np.diag([1e-3, 0, 0]), np.diag([0, 0, 2e-3]), np.eye(3)]
+    material = mpjax.Material(
+        3 * np.eye(3), [[0, 0, 0], [0.5, 0, 0], [0, 0.5, 0]],
+        [(0, 1, (0, 0, 0), -1e-3), (1, 0, (1, 0, 0), -1e-3)],
+        units="eV", sign="+", pairs="twice", spin_length=2, anisotropy_matrix=A,
+        cubic_anisotropy=1e-4, biquadratic=[(1, 0, (0, 0, 0), 1e-4), (0, 0, (0, 1, 0), 2e-4)],
+    )  # fmt: skip
+    model = material.model((4, 3, 7))
+    assert (model.lattice.shape, "biquadratic" in material.terms) == ((4, 3), True)
+    per_cell = [model.energy(np.tile(direction, (24, 1))) / 12 for direction in np.eye(3)]
+    same_for_all = 2 * 8 + 2 * 1.6 + (3.2 + 6.4)  # exchange, cubic and biquadratic
+    np.testing.assert_allclose(per_cell, -same_for_all - np.array([4, 0, 8]), rtol=1e-6)
+    for options, message in (
+        ({"anisotropy_matrix": np.eye(2)}, "3 x 3 matrix"),
+        ({"biquadratic": [(0, 0, AXES[0], np.eye(3))]}, "B must be a number"),
+        ({"biquadratic": [(0, 1, AXES[0], 1)]}, "at most 0"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            cubic(1, **options)
+
+
 def test_both_formats_and_every_convention_give_one_model(capsys):
     material = mpjax.read_material(FILES / "cubic.out")
     assert material.mean_field_temperature == pytest.approx(20 / BOLTZMANN)
