@@ -97,6 +97,39 @@ def test_csv_keeps_every_digit(rich_result):
     )
 
 
+def test_an_observable_named_like_anothers_error_keeps_its_own_column(tmp_path):
+    result = run(observables={"x": lambda m, s: s[0, 0], "x_error": lambda m, s: s[1, 1]})
+    x, other = result.observables.values()
+    expected = {
+        "x": x.value,
+        "x_error_": x.error,
+        "x_error": other.value,
+        "x_error_error": other.error,
+    }
+    rows, data = list(csv.DictReader(io.StringIO(result.to_csv()))), result.to_xarray()
+    for name, values in expected.items():
+        assert [float(row[f"observable_{name}"]) for row in rows] == list(values)
+        assert list(data[f"observable_{name}"]) == list(values)
+
+
+def test_the_columns_of_a_plain_run_are_those_of_the_first_release():
+    names = (
+        "energy",
+        "magnetization",
+        "order_parameter",
+        "susceptibility",
+        "heat_capacity",
+        "binder",
+    )
+    released = [
+        "temperature",
+        *(f"{n}{end}" for n in names for end in ("", "_error")),
+        "equilibrated",
+    ]
+    assert run(model=mpjax.xy(MODEL.lattice)).to_csv().split("\n")[0].split(",") == released
+    assert run().to_csv().split(",")[: len(released)] == released
+
+
 def test_plot_draws_the_error_bars(rich_result):
     ax = rich_result.plot().axes[0]
     (bars,) = ax.containers[0].lines[2]
