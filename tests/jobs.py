@@ -1,10 +1,11 @@
-"""A run to interrupt, also in a process of its own: python -m tests.jobs SETTINGS."""
+"""Runs to interrupt, also in a process of its own: python -m tests.jobs SETTINGS."""
 
 import json
 import sys
 import time
 
 import jax
+import numpy as np
 import pytest
 
 import mpjax
@@ -19,6 +20,35 @@ def job(backend, sweeps=40, **options):
         7, model, [1.3, 1.4, 1.5], sweeps=sweeps, measurements=10, interval=max(sweeps // 20, 1),
         update=mpjax.Metropolis(proposal="cone"), keep_spins=True, backend=backend,
         **{"paths": 101} | options,
+    )  # fmt: skip
+
+
+def anneal(backend, sweeps=40, **options):
+    """Field cooling of a glass, with both starts, and so with paths that go the other way."""
+    square = mpjax.lattice.square(4, 5)
+    J = np.random.default_rng(0).normal(size=len(square.bonds))
+    models = mpjax.grid(lambda h: mpjax.ising(square, J, field=h), h=[0.0, 0.2])
+    return simulate(
+        8, models, np.geomspace(3, 0.1, 8), along="temperature", paths=150, sweeps=sweeps,
+        measurements=3, keep_spins=True, backend=backend, **options,
+    )  # fmt: skip
+
+
+def loop_fields():
+    falling = np.r_[2.0, 0.0, np.linspace(-0.9, -1.4, 26)]
+    return np.r_[falling, -2.0, -falling[1:]]
+
+
+def loop(backend, sweeps=400, degrees=45, **options):
+    """Hysteresis of a lone easy-axis spin, in a field at an angle to the axis."""
+    site, angle = mpjax.lattice.chain(1), np.radians(degrees)
+    direction = np.array([np.sin(angle), 0, np.cos(angle)])
+    models = mpjax.grid(
+        lambda h: mpjax.heisenberg(site, field=h * direction, anisotropy=1.0), h=loop_fields()
+    )
+    return simulate(
+        9, models, 1e-4, along="h", start="ordered", paths=40, sweeps=sweeps,
+        update=mpjax.Metropolis(proposal="cone"), backend=backend, **options,
     )  # fmt: skip
 
 
@@ -63,4 +93,4 @@ if __name__ == "__main__":
         )  # fmt: skip
     engine.MOST_BLOCKS = 2
     output = settings.pop("output")
-    job(**settings).save(output)
+    globals()[settings.pop("job", "job")](**settings).save(output)

@@ -15,8 +15,8 @@ from mpjax._running import checkpoint, engine
 from mpjax._running.active import ActivePaths
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
-from tests.helpers import assert_same, finish, python
-from tests.jobs import interrupted, job, newest, wait_until
+from tests.helpers import JAX_WHEN_SLOW, assert_same, finish, python
+from tests.jobs import anneal, interrupted, job, newest, wait_until
 
 COLLECTIVES = re.compile(r"\b(all[-_](reduce|gather|to)|collective[-_]|reduce[-_]scatter)")
 
@@ -44,6 +44,10 @@ def check_device_counts(backend, folder):
         job(backend, devices=8, paths=3, tempering=True),
         job(backend, devices=1, paths=3, tempering=True),
     )
+    interrupted(lambda: anneal(backend, devices=8, checkpoint=f"{folder}-anneal"), 5)
+    assert_same(
+        anneal(backend, devices=1, checkpoint=f"{folder}-anneal"), anneal(backend, devices=8)
+    )
 
 
 def test_device_counts_change_nothing(backend, tmp_path):
@@ -64,7 +68,7 @@ def check_programs():
         )  # fmt: skip
         runner = engine.Engine(plan, Devices())
         batch = ActivePaths(runner, plan, range(200)).batch
-        arguments = runner.system, batch, runner.devices.scatter(np.zeros((8, 5), np.int32))
+        arguments = runner.system, batch, runner.devices.scatter(np.zeros((8, 6), np.int32))
         assert len(batch.spins.sharding.device_set) == 8
         assert not (
             m := COLLECTIVES.search(runner.advance.lower(*arguments).compile().as_text())
@@ -91,6 +95,7 @@ def test_sharded_programs_have_no_collectives_and_lower_for_accelerators():
     not socket.gethostbyname(socket.gethostname()).startswith("127."),
     reason="Gloo talks over the host name's address, which here is not loopback",
 )
+@JAX_WHEN_SLOW
 def test_two_processes_survive_the_death_of_one(backend, tmp_path):
     folder, sweeps = tmp_path / "saved", 4000 if backend == "native" else 600
 
@@ -126,7 +131,7 @@ def test_two_processes_survive_the_death_of_one(backend, tmp_path):
     before, last = headway(), newest(folder)
     assert (0, 0) < before < (303, 0)
 
-    pair = start(checkpoint_every=0.01)
+    pair = start(checkpoint_every=0.5)
     try:
         wait_until(lambda: newest(folder) != last, pair[0])
         assert headway() > before
