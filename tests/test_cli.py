@@ -6,6 +6,7 @@ import pytest
 import mpjax
 from mpjax._cli import main
 from tests.helpers import assert_same, forbid_sweeps, python
+from tests.jobs import interrupted
 
 RUN = (
     "run --model ising --lattice square --size 4 6 --J -1 --temperature 3 4 --paths 50 --sweeps 100"
@@ -44,6 +45,69 @@ def test_automatic_run_with_a_cycle(capsys):
     ]
 
 
+def as_json(command, capsys):
+    main([*command.split(), "--json"])
+    return json.loads(capsys.readouterr().out)
+
+
+SMALL = "run --size 2 --paths 4 --sweeps 3"
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        ("1:2:0.1", [1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9, 2]),
+        ("2:1:0.4 0.5", [2, 1.6, 1.2, 0.5]),
+        ("2:1:-0.5,3,", [2, 1.5, 1, 3]),
+        ("1:1:5", [1]),
+        ("[1,2e0]", [1, 2]),
+    ],
+)
+def test_ranges(words, expected, capsys):
+    assert as_json(f"{SMALL} -T {words}", capsys)["temperature"] == expected
+
+
+@pytest.mark.parametrize(
+    ("words", "axes", "field"),
+    [
+        ("--field 0 0.5 1", None, [0, 0.5, 1]),
+        ("--field [0,0.5,-1]", None, [0, 0.5, -1]),
+        ("--field -1:1:1", {"field": [-1, 0, 1]}, [0, 0, 1]),
+        ("--field 0.2 0 -.5,2", {"field_z": [-0.5, 2]}, [0.2, 0, 2]),
+        ("--field 0,5 --field-direction 3 4 0", {"field": [0, 5]}, [3, 4, 0]),
+        (
+            "-J 1 0,-0.1 --anisotropy 1,2",
+            {"J2": [0, 0, -0.1, -0.1], "anisotropy": [1, 2] * 2},
+            [0] * 3,
+        ),
+    ],
+)
+def test_a_field_is_one_vector_unless_it_is_a_scan(words, axes, field, capsys):
+    assert as_json(f"{SMALL} -T 1 {words} -o run.nc", capsys).get("axes") == axes
+    np.testing.assert_allclose(mpjax.load("run.nc")._conditions.models[-1].field, field)
+
+
+def test_the_new_terms(capsys):
+    terms = "--anisotropy-matrix 0.1 0.2 0.3 --cubic-anisotropy -0.4 --biquadratic 0.5"
+    main(f"{SMALL} -T 1 -J 1 0.2 {terms} --bulk-dm 0.6 --interfacial-dm 0 0.7 -o run.nc".split())
+    cubic = mpjax.lattice.cubic(2, shells=2)
+    model = mpjax.heisenberg(
+        cubic, mpjax.dzyaloshinskii_moriya(cubic, [1, 0.2], bulk=[0.6, 0], interfacial=[0, 0.7]),
+        anisotropy_matrix=np.diag([0.1, 0.2, 0.3]), cubic_anisotropy=-0.4, biquadratic=[0.5, 0],
+    )  # fmt: skip
+    assert_same(mpjax.load("run.nc"), mpjax.simulate(0, model, [1], paths=4, sweeps=3))
+
+
+def test_a_hysteresis_loop_resumes(capsys, tmp_path):
+    loop = "--field 3:-3:3,0,3 --along field --start ordered --checkpoint saved --plot loop.png"
+    command = f"run --model ising --lattice square --size 6 -T 0.8 --paths 8 --sweeps 20 {loop}"
+    interrupted(lambda: main(command.split()), 2)
+    found = as_json("resume saved", capsys)
+    np.testing.assert_allclose(found["magnetization_vector"]["value"], [1, 1, -1, -1, 1], atol=0.05)
+    assert found["lowest_energy"] == [-5, -2, -5, -2, -5]
+    assert (tmp_path / "loop.png").exists()
+
+
 def test_resume_writes_the_files_that_were_asked_for(tmp_path, capsys):
     main(f"{RUN} --checkpoint saved --output run.nc".split())
     first = mpjax.load("run.nc")
@@ -75,6 +139,19 @@ def test_resume_writes_the_files_that_were_asked_for(tmp_path, capsys):
         ("run -T 1 --output .", "is a directory"),
         ("run -T 1 --plot run.doc", "ending"),
         ("run -T 1 --output a --csv a", "named twice"),
+        ("run -T 1:2", "first:last:step"),
+        ("run -T warm", "neither a number nor a range"),
+        ("run -T 1:2:0", "does not lead"),
+        ("run -T 1:2:-0.1", "does not lead"),
+        ("run -T 1:inf:1", "does not lead"),
+        ("run -T 1:2:1e-12", "longer step"),
+        ("run -T 1 --field 0 0.5", "--field 0,0.5,1"),
+        ("run -T 1 --field 0 0 1 --field-direction 1 0 0", "only one"),
+        ("run -T 1 --field 0,1 --along feild", "Did you mean 'field'"),
+        ("run -T 1 --anisotropy-matrix 1 2", "diagonal or all 9"),
+        ("run -T 1 --model xy --bulk-dm 1", "--model heisenberg"),
+        ("run -T 1 --field 0:1:1e-5 --anisotropy 0:1:1e-5", "GB of memory"),
+        ("critical --sizes 4 6 8 --bracket 1 2 --field 0,1", "takes one model"),
         ("run", "--temperature"),
         ("show absent.nc", "Cannot read"),
         ("show notes.txt", "not an mpjax result"),
