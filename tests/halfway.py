@@ -70,3 +70,33 @@ def likelihood(**options):
         8, lambda h: mpjax.ising(mpjax.lattice.chain(1), field=h), 0.1, 1.0, configurations=spins,
         steps=60, paths=64, sweeps=10, backend="native", **options,
     )  # fmt: skip
+
+
+class Spread(mpjax.Measurement):
+    label, unit = "spread", "spin^2"
+
+    def record(self, model, spins):
+        return spins[0, 0] ** np.array([1, 2])
+
+    def estimate(self, means, model, temperature):
+        return means[1] - means[0] ** 2
+
+
+def scan(**options):
+    """From format 2 on: a grid with the new terms, along a field, with tempering and pilots."""
+    models = mpjax.grid(
+        lambda h: mpjax.xy(
+            RING, field=h, anisotropy_matrix=np.diag([0.2, 0]), cubic_anisotropy=h, biquadratic=0.3
+        ),
+        h=[0.5, 0.0],
+    )
+    return simulate(
+        9, models, [1.0, 1.5], along="h", paths=8, measurements=2, tempering=True, keep_spins=True,
+        observables={"spread": Spread()}, backend="native", **options,
+    )  # fmt: skip
+
+
+def own_term(**options):
+    """From format 2 on."""
+    term = mpjax.BondTerm(lambda a, b, C: -C * a[0] * b[0], name="pair", per_bond={"C": range(5)})
+    return simulate(10, mpjax.ising(RING, terms=[term]), 4.0, paths=8, sweeps=20, **options)

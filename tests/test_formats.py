@@ -9,7 +9,10 @@ import pytest
 import mpjax
 from mpjax._cli import main
 from mpjax._results import dataset
-from mpjax._running import checkpoint
+from mpjax._running import checkpoint, driver
+from mpjax._running.active import ActivePaths
+from mpjax._running.stored import SIMULATE
+from mpjax._updates import catalogue
 from tests import halfway
 from tests.helpers import DATA, ISING_TC, assert_agrees, assert_same
 from tests.test_fit import fit
@@ -65,28 +68,44 @@ def test_finished_critical_point(native, copy, expected):
     assert_agrees(point.temperature, ISING_TC, within=0.03)
 
 
+def before_the_stop(version):
+    return json.loads((DATA / f"format-{version}/halfway/expected.json").read_text())
+
+
 @pytest.fixture
-def before_the_stop():
-    return json.loads((HALFWAY / "expected.json").read_text())
+def stopped(tmp_path):
+    def copy(version, name):
+        return shutil.copytree(DATA / f"format-{version}/halfway/{name}", tmp_path / name)
+
+    return copy
 
 
 @pytest.mark.parametrize(
-    ("folder", "finished", "call"),
+    ("version", "name", "call"),
     [
-        ("automatic", "automatic", halfway.automatic),
-        ("precision-pilot", "precision", halfway.precision),
-        ("precision", "precision", halfway.precision),
-        ("tempering", "tempering", halfway.tempering),
-        ("cone", "cone", halfway.cone),
-        ("cone-jax", "cone-jax", lambda **options: halfway.cone("jax", **options)),
-        ("observed", "observed", halfway.observed),
+        (1, "automatic", halfway.automatic),
+        (1, "precision-pilot", halfway.precision),
+        (1, "precision", halfway.precision),
+        (1, "tempering", halfway.tempering),
+        (1, "cone", halfway.cone),
+        (1, "cone-jax", lambda **options: halfway.cone("jax", **options)),
+        (1, "observed", halfway.observed),
+        (2, "precision-pilot", halfway.precision),
+        (2, "scan", halfway.scan),
+        (2, "own-term", halfway.own_term),
     ],
 )
-def test_a_run_stopped_halfway_finishes_as_it_would_have(folder, finished, call, native, copy):
-    directory, expected = copy(f"halfway/{folder}"), mpjax.load(HALFWAY / f"{finished}.nc")
+def test_a_run_stopped_halfway_finishes_as_it_would_have(
+    version, name, call, native, stopped, monkeypatch
+):
+    """The first paths to be put on the devices must be the stored ones, not new ones."""
+    expected = mpjax.load(DATA / f"format-{version}/halfway/{name.removesuffix('-pilot')}.nc")
+    directory, states = stopped(version, name), []
+    monkeypatch.setattr(driver, "ActivePaths", lambda *a: states.append(a[-1]) or ActivePaths(*a))
     result = call(checkpoint=directory)
+    assert states[0] is not None
     assert_same(result, expected)
-    assert result.parameters == expected.parameters
+    assert (result.parameters, str(result)) == (expected.parameters, str(expected))
     assert_same(mpjax.load(directory), expected)
 
 
@@ -97,23 +116,47 @@ def test_a_run_stopped_halfway_shows_its_samples_so_far(name):
     np.testing.assert_array_equal(so_far, finished[..., : so_far.shape[-1]])
 
 
-def test_a_critical_point_stopped_halfway(native, copy, before_the_stop):
-    point = halfway.critical(checkpoint=copy("halfway/critical"))
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_critical_point_stopped_halfway(version, native, stopped):
+    directory = stopped(version, "critical")
+    point = halfway.critical(checkpoint=directory)
     assert_agrees(point.temperature, ISING_TC, within=0.03)
-    assert sum(point.seconds.values()) > sum(map(sum, before_the_stop["critical"]))
+    runs = checkpoint.Store(directory).load()["progress"]["runs"]
+    for now, before in zip(runs, before_the_stop(version)["critical"], strict=True):
+        assert [run["seconds"] for run in now[: len(before)]] == before
 
 
 @pytest.mark.parametrize(
-    ("name", "truth", "within"), [("fit", 1, 0.03), ("likelihood", np.arctanh(0.462), 0.05)]
+    ("version", "name", "truth", "within"),
+    [(1, "fit", 1, 0.03), (1, "likelihood", np.arctanh(0.462), 0.05), (2, "fit", 1, 0.03)],
 )
-def test_a_fit_stopped_halfway(name, truth, within, native, copy, before_the_stop):
-    found = getattr(halfway, name)(checkpoint=copy(f"halfway/{name}"))
-    assert list(found.loss[:30]) == before_the_stop[name]
+def test_a_fit_stopped_halfway(version, name, truth, within, native, stopped):
+    found = getattr(halfway, name)(checkpoint=stopped(version, name))
+    assert list(found.loss[:30]) == before_the_stop(version)[name]
     assert_agrees(mpjax.stats.Estimate(found.parameters, found.errors), truth, within=within)
 
 
-def test_a_finished_fit_makes_no_more_sweeps(native, copy, before_the_stop):
-    directory = copy("halfway/fit-finished")
+def test_a_finished_fit_makes_no_more_sweeps(native, stopped):
+    directory = stopped(1, "fit-finished")
     found = halfway.fit(checkpoint=directory)
-    assert [found.parameters, found.errors] == pytest.approx(before_the_stop["fit-finished"])
+    assert [found.parameters, found.errors] == pytest.approx(before_the_stop(1)["fit-finished"])
     assert len(list(directory.glob("mpjax-*"))) == 1
+
+
+def test_a_field_that_a_checkpoint_lacks_takes_its_default():
+    stored = checkpoint.Store(DATA / "format-2/halfway/own-term").load()
+    del stored["request"]["along"], stored["request"]["max_paths"], stored["progress"]["reverse"]
+    request, progress = SIMULATE.read(stored)
+    assert (request.along, request.max_paths, progress.reverse.done) == (None, 10**6, 0)
+
+
+@pytest.mark.parametrize(
+    "update",
+    [
+        mpjax.Cycle(*[mpjax.Metropolis("random", "cone")] * 12, mpjax.HeatBath(), mpjax.Wolff()),
+        mpjax.Cycle(mpjax.Overrelaxation(), square),
+    ],
+)
+def test_updates_that_format_1_kept_in_words_are_read_back(update):
+    entries = catalogue.describe(update)
+    assert catalogue.from_words(catalogue.in_words(entries)) == entries
