@@ -1,3 +1,7 @@
+import os
+import tempfile
+
+import jax
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -12,6 +16,16 @@ settings.load_profile("quick")
 def pytest_configure(config):
     # Not in pyproject.toml, where it would import the installed mpjax before the checkout's.
     config.addinivalue_line("filterwarnings", "error::mpjax.EquilibriumWarning")
+    share_compiled_programs(config)
+
+
+def share_compiled_programs(config):
+    """Compiling is most of the tests' time. Workers and child processes inherit the variables."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="mpjax-compiled-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder.name
+    jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 import mpjax
 from mpjax import lattice, stats
 from tests import exact
-from tests.helpers import assert_agrees
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, simulate
 
 SQUARE, RING = lattice.square(3), lattice.chain(5)
 AT = np.array([2.5, 0.9, 0.2])  # T, J, field
@@ -46,6 +46,7 @@ def over_keys(function):
     ],
     ids=["ising", "heisenberg"],
 )
+@JAX_WHEN_SLOW
 def test_first_and_second_derivatives(make, shape, solve, at, backend):
     def mean(x, key):
         model = make(shape, x[1], field=x[2])
@@ -112,6 +113,7 @@ def test_derivative_in_a_tensor(backend):
     )
 
 
+@JAX_WHEN_SLOW
 def test_transformations_keep_the_value(backend):
     model = mpjax.heisenberg(RING, anisotropy=0.3)
     mean = functools.partial(
@@ -127,6 +129,7 @@ def test_transformations_keep_the_value(backend):
     assert np.isnan(jax.jit(lambda T: mean(model, temperature=T))(-1.0))
 
 
+@JAX_WHEN_SLOW
 def test_global_settings_change_nothing(backend):
     def mean(T):
         update = mpjax.Cycle(mpjax.Metropolis(proposal="cone"), mpjax.Wolff())
@@ -137,6 +140,27 @@ def test_global_settings_change_nothing(backend):
     expected = jax.grad(mean)(1.0)
     with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
         np.testing.assert_allclose(jax.grad(mean)(1.0), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("traced", [False, True])
+def test_the_ordered_start_of_a_triangular_antiferromagnet_is_ordered(traced):
+    triangular = lattice.triangular(6)
+
+    def start_energy(J):
+        model = mpjax.heisenberg(triangular, J)
+        return mpjax.expectation(0, model, energy, 1.0, paths=2, sweeps=0, start="ordered")
+
+    value = jax.jit(jax.value_and_grad(start_energy))(-1.0)[0] if traced else start_energy(-1.0)
+    assert float(value) == pytest.approx(-1.5, abs=1e-5)
+
+
+def test_the_paths_are_those_of_simulate(backend):
+    model, T = mpjax.xy(lattice.triangular(3), -1.0, biquadratic=0.2), [0.2, 0.4]
+    options = {"paths": 50, "sweeps": 12, "backend": backend}
+    options["update"] = mpjax.Metropolis(proposal="cone")
+    spins = simulate(3, model, T, keep_spins=True, **options).spins
+    mean = mpjax.expectation(3, model, lambda model, spins: spins, T, **options)
+    np.testing.assert_allclose(mean, spins.mean(axis=1), atol=1e-4)
 
 
 def test_own_update():

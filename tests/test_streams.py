@@ -21,7 +21,7 @@ from mpjax import (
 from mpjax._native import binding
 from mpjax._running import engine, session
 from mpjax._updates.random import Key
-from tests.helpers import assert_same, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_same, simulate
 
 EVERYTHING = Cycle(
     Metropolis(proposal="cone"),
@@ -121,6 +121,7 @@ def test_every_form_of_a_key():
         assert not np.array_equal(result.samples.energy, energies(5).samples.energy)
 
 
+@JAX_WHEN_SLOW
 def test_global_settings_change_nothing(backend):
     expected = run("heisenberg", backend, 9)
     with jax.enable_x64(True):
