@@ -1,11 +1,14 @@
 """Pinning, timing and reporting."""
 
+import math
 import os
 import statistics
 import time
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
+
+import numpy as np
 
 import mpjax
 
@@ -28,18 +31,22 @@ def in_turns(trials: Mapping[str, Callable[[], float]], rounds: int = 5) -> dict
 
 
 def update_cost(
-    model: mpjax.Model, temperature: float, paths: int, sweeps: int, **options: Any
+    model: mpjax.Model | mpjax.Grid, temperature: Any, paths: int, sweeps: int, **options: Any
 ) -> Callable[[], float]:
     """A trial of nanoseconds per attempted update, over a whole call of `simulate`."""
 
     def run(sweeps: int) -> None:
-        with warnings.catch_warnings(action="ignore", category=mpjax.EquilibriumWarning):
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # these runs are too short for their estimates
             mpjax.simulate(
                 0, model, temperature, paths=paths, sweeps=sweeps, progress=False, **options
             )
 
     run(1)  # compiles
-    return lambda: 1e9 * seconds(lambda: run(sweeps)) / (paths * sweeps * model.lattice.sites)
+    conditions = np.size(temperature) * math.prod(getattr(model, "shape", ()))
+    updates = conditions * paths * sweeps * model.lattice.sites
+    return lambda: 1e9 * seconds(lambda: run(sweeps)) / updates
 
 
 def target(text: str, value: float, *, least: float = 0, most: float = float("inf")) -> None:
