@@ -62,9 +62,7 @@ class Update(abc.ABC):
             model_index=jnp.int32(0),
             temperature=jnp.asarray(temperature, jnp.float32),
         )
-        # Users' code may depend on values that have changed since it was last compiled.
-        compiled = _one_path if self._built_in and not model.terms else _one_path.__wrapped__
-        swept = compiled(self)(key_words(key), ensemble, spins.astype(jnp.float32))
+        swept = _one_path(self)(key_words(key), ensemble, spins.astype(jnp.float32))
         return swept.astype(spins.dtype)
 
     @abc.abstractmethod

@@ -17,6 +17,7 @@ from mpjax._model.directions import generic_spins
 from mpjax._model.terms.shapes import Shapes, numbers
 from mpjax._model.terms.term import Term, energies
 from mpjax._model.vectors import Vector
+from mpjax._promotion import usual_promotion
 from mpjax._tracing import Array, array_module, is_traced
 
 Energy = Callable[..., ArrayLike]
@@ -235,7 +236,7 @@ class OwnSites(Term):
         trials = generic_spins(2 * _TRIALS, self.components).astype(np.float32)
         first, second = trials.T.reshape(self.components, 2, _TRIALS, 1).swapaxes(0, 1)
         spins = (tuple(first), tuple(second)) if self.on_bonds else (tuple(first),)
-        with jax.ensure_compile_time_eval():
+        with jax.ensure_compile_time_eval(), usual_promotion():
             values = energies(self.replace(weight=np.ones(1)), self.components, *spins)
         xp = array_module(values)
         values = xp.asarray(values)
