@@ -129,12 +129,16 @@ def test_the_verdict_fails_inside_a_hysteresis_loop():
     assert result.equilibrated.tolist() == [True, False, False, True]
 
 
-def test_false_alarms_along_an_axis_are_near_one_in_a_thousand(native):
-    models = mpjax.grid(lambda n: mpjax.xy(RING), n=range(10))
-    T = np.full(3000, 2.0)
-    result = simulate(0, models, T, along="n", paths=64, sweeps=20)
+@pytest.mark.parametrize(
+    ("model", "T", "paths"),
+    [(mpjax.xy(RING), 2.0, 64), (mpjax.ising(lattice.chain(1), field=1.0), 0.8, 200)],
+    ids=["smooth", "rare excitations"],
+)
+def test_false_alarms_along_an_axis_stay_near_one_in_a_thousand(model, T, paths, native):
+    models = mpjax.grid(lambda n: model, n=range(20))
+    result = simulate(0, models, np.full(500, T), along="n", paths=paths, sweeps=20)
     print(np.sum(~result.equilibrated))
-    assert 8 <= np.sum(~result.equilibrated) <= 52  # 30, give or take 4 sigma
+    assert np.sum(~result.equilibrated) <= 23  # 10, give or take 4 sigma
 
 
 def test_automatic_sweeps_anneal_slowly_enough(tmp_path):

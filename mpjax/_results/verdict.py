@@ -44,13 +44,19 @@ def failed(verdicts: Any) -> np.ndarray:
 
 
 def _p_value(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The larger of Welch's and Student's, which for sides of one size is Welch's.
+
+    Where excitations are rare a small side often has none, and Welch's test trusts it too much.
+    """
     from scipy.special import stdtr
 
     gap = np.abs(first.mean(axis=-1) - second.mean(axis=-1))
     # The floor is rounding, so that frozen sides pass if they are equal and fail if not.
     largest = np.maximum(np.abs(first).max(axis=-1), np.abs(second).max(axis=-1))
     floor = (_ROUNDING * largest) ** 2 + _TINY
-    counts = first.shape[-1], second.shape[-1]
+    m, n = first.shape[-1], second.shape[-1]
     a, b = (side.var(axis=-1, ddof=1) / side.shape[-1] + floor for side in (first, second))
-    dof = (a + b) ** 2 / (a**2 / (counts[0] - 1) + b**2 / (counts[1] - 1))
-    return 2 * stdtr(dof, -gap / np.sqrt(a + b))
+    welch = stdtr((a + b) ** 2 / (a**2 / (m - 1) + b**2 / (n - 1)), -gap / np.sqrt(a + b))
+    pooled = (m * (m - 1) * a + n * (n - 1) * b) / (m + n - 2)
+    student = stdtr(m + n - 2, -gap / np.sqrt(pooled * (1 / m + 1 / n)))
+    return 2 * np.maximum(welch, student)
