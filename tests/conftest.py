@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 
@@ -8,6 +9,7 @@ from hypothesis import settings
 
 from mpjax._native import binding
 
+gc.set_threshold(100_000)  # tracing makes many small objects, and JAX keeps very many more
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

@@ -5,8 +5,8 @@ import pytest
 
 import mpjax
 from mpjax._cli import main
-from tests.helpers import assert_same, forbid_sweeps, python
-from tests.jobs import interrupted
+from tests.helpers import assert_same, forbid_sweeps, python, simulate
+from tests.jobs import stop_after
 
 RUN = (
     "run --model ising --lattice square --size 4 6 --J -1 --temperature 3 4 --paths 50 --sweeps 100"
@@ -50,7 +50,7 @@ def as_json(command, capsys):
     return json.loads(capsys.readouterr().out)
 
 
-SMALL = "run --size 2 --paths 4 --sweeps 3"
+SMALL = "run --size 2 --paths 8 --sweeps 3 --start random"
 
 
 @pytest.mark.parametrize(
@@ -95,13 +95,15 @@ def test_the_new_terms(capsys):
         cubic, mpjax.dzyaloshinskii_moriya(cubic, [1, 0.2], bulk=[0.6, 0], interfacial=[0, 0.7]),
         anisotropy_matrix=np.diag([0.1, 0.2, 0.3]), cubic_anisotropy=-0.4, biquadratic=[0.5, 0],
     )  # fmt: skip
-    assert_same(mpjax.load("run.nc"), mpjax.simulate(0, model, [1], paths=4, sweeps=3))
+    assert_same(mpjax.load("run.nc"), simulate(0, model, [1], paths=8, sweeps=3, start="random"))
 
 
-def test_a_hysteresis_loop_resumes(capsys, tmp_path):
+def test_a_hysteresis_loop_resumes(capsys, tmp_path, monkeypatch):
     loop = "--field 3:-3:3,0,3 --along field --start ordered --checkpoint saved --plot loop.png"
     command = f"run --model ising --lattice square --size 6 -T 0.8 --paths 8 --sweeps 20 {loop}"
-    interrupted(lambda: main(command.split()), 2)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match="130"):
+        stop_after(2, patch.setattr)
+        main(command.split())
     found = as_json("resume saved", capsys)
     np.testing.assert_allclose(found["magnetization_vector"]["value"], [1, 1, -1, -1, 1], atol=0.05)
     assert found["lowest_energy"] == [-5, -2, -5, -2, -5]

@@ -50,6 +50,7 @@ def check_device_counts(backend, folder):
     )
 
 
+@JAX_WHEN_SLOW
 def test_device_counts_change_nothing(backend, tmp_path):
     assert on_eight_devices(check_device_counts, backend, str(tmp_path)) == "checked"
 

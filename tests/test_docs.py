@@ -37,6 +37,7 @@ def test_the_reference_names_everything_public():
         assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", text)] == []
 
 
+@pytest.mark.slow
 def test_the_papers_studies_run_and_resume(native, tmp_path):
     first = finish(python("-m", "experiments.paper", "quick", tmp_path))
     shown = re.findall(r"figures/([\w-]+\.png)", (ROOT / "docs" / "paper.md").read_text())

@@ -6,7 +6,7 @@ import pytest
 import mpjax
 from mpjax import lattice, stats
 from tests import exact
-from tests.helpers import FIVE, ISING_TC, assert_agrees, coverage, simulate
+from tests.helpers import FIVE, ISING_TC, assert_agrees, coverage, simulate, slow
 
 SQUARE = mpjax.ising(lattice.square(4))
 
@@ -79,7 +79,7 @@ def test_verdict_fails_200_sweeps_of_20_cubed(tmp_path):
     assert list(mark.get_xdata()) == [1.44]
 
 
-@pytest.mark.parametrize(("paths", "measurements"), [(100, 1), (16, 20)])
+@pytest.mark.parametrize(("paths", "measurements"), [slow(100, 1), (16, 20)])
 def test_false_alarms_are_near_one_in_a_thousand(paths, measurements, native):
     model = mpjax.heisenberg(lattice.chain(5))
     runs = simulate(4, model, [1.5] * 30_000, paths=paths, sweeps=40, measurements=measurements)

@@ -58,6 +58,7 @@ def test_the_gradient_vanishes_at_the_truth_even_with_few_paths():
     assert_agrees(mpjax.stats.mean(loss), 0, within=1e-4)
 
 
+@pytest.mark.slow
 def test_curves_from_a_transfer_matrix():
     found = magnetization_curves.recover(steps=120, paths=256)
     for name, planted in magnetization_curves.PLANTED.items():
@@ -71,6 +72,7 @@ def test_couplings_from_exact_configurations():
     assert 10 < miss @ np.linalg.solve(found.covariance, miss) < 70  # chi-squared of 32
 
 
+@pytest.mark.slow
 def test_descent_on_binder_cumulants(native):
     assert binder_descent.descend((6, 12), steps=80, paths=512).value == pytest.approx(
         ISING_TC, rel=0.03

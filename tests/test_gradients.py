@@ -129,7 +129,7 @@ def test_transformations_keep_the_value(backend):
     assert np.isnan(jax.jit(lambda T: mean(model, temperature=T))(-1.0))
 
 
-@JAX_WHEN_SLOW
+@pytest.mark.slow
 def test_global_settings_change_nothing(backend):
     def mean(T):
         update = mpjax.Cycle(mpjax.Metropolis(proposal="cone"), mpjax.Wolff())

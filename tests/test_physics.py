@@ -1,6 +1,7 @@
 """Every update, on each back end, against exact and independent values."""
 
 import functools
+import itertools
 import json
 import warnings
 
@@ -11,7 +12,7 @@ import pytest
 import mpjax
 from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, Wolff, lattice, stats
 from tests import exact
-from tests.helpers import DATA, FIVE, ISING_TC, assert_agrees, simulate
+from tests.helpers import DATA, FIVE, ISING_TC, assert_agrees, simulate, slow
 
 MODELS = {1: mpjax.ising, 2: mpjax.xy, 3: mpjax.heisenberg}
 FOR_ISING = {
@@ -85,8 +86,17 @@ def test_signed_ising_magnetization_in_a_field(backend):
     assert_agrees(stats.moment(m, 2), 0.675305469, within=0.003)
 
 
-@pytest.mark.parametrize("name", UPDATES)
-@pytest.mark.parametrize("components", [2, 3])
+def ring_cases():
+    """In JAX, quick runs leave out the XY updates whose code is that of the Heisenberg ones."""
+    for case in itertools.product([2, 3], UPDATES, ["native", "jax"]):
+        components, name, backend = case
+        twin = components == 2 and backend == "jax" and name not in ("heat bath", "cone")
+        yield slow(*case) if twin else case
+
+
+@pytest.mark.parametrize(
+    ("components", "name", "backend"), list(ring_cases()), indirect=["backend"]
+)
 def test_continuous_spins_on_an_odd_ring(components, name, backend):
     make, ring, update = MODELS[components], lattice.chain(5), UPDATES[name]
     for J in (1.0, -1.0):
@@ -128,12 +138,7 @@ def reference_cases():
     for row in json.loads((DATA / "hypercubic.json").read_text()):
         for name in UPDATES:
             for backend in ("native", "jax"):
-                sample = row["temperature"] == 2.0 or (
-                    row["temperature"] == 2.2 and name in LOCAL[:2]
-                )
-                quick = name != "wolff" and (
-                    backend == "native" or (sample and name != "random cone")
-                )
+                quick = name != "wolff" and backend == "native"
                 label = f"{row['model']}-{row['temperature']}-{name}-{backend}"
                 yield pytest.param(
                     row, name, backend, marks=() if quick else pytest.mark.slow, id=label
@@ -145,9 +150,9 @@ def test_reference_values(row, name, backend):
     shape = (lattice.square if row["dimension"] == 2 else lattice.cubic)(row["size"])
     model, T = getattr(mpjax, row["model"])(shape), row["temperature"]
     # Sweeps for a path to forget itself. One Wolff cluster is a small part of a hot lattice.
-    slow = 20 if T == 2.0 else 100
+    usual = 20 if T == 2.0 else 100
     pace = {"overrelaxation": 10, "swendsen-wang": 25, "wolff": 600 if T == 2.0 else 100}.get(
-        name, slow
+        name, usual
     )
     result = simulate(
         5, model, T, paths=64 if backend == "native" else 32, sweeps=8 * pace, measurements=100,

@@ -21,7 +21,7 @@ from mpjax import (
 from mpjax._native import binding
 from mpjax._running import engine, session
 from mpjax._updates.random import Key
-from tests.helpers import JAX_WHEN_SLOW, assert_same, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_same, simulate, slow
 
 EVERYTHING = Cycle(
     Metropolis(proposal="cone"),
@@ -47,7 +47,16 @@ def run(case, backend, paths=150):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    ("case", "backend"),
+    [
+        *((case, "native") for case in CASES),
+        slow("heisenberg", "jax"),
+        ("xy", "jax"),
+        ("ising", "jax"),
+    ],
+    indirect=["backend"],
+)
 def test_batches_threads_and_pauses_change_nothing(case, backend, monkeypatch):
     whole = run(case, backend)
     np.testing.assert_array_equal(

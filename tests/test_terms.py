@@ -100,7 +100,7 @@ def combinations(terms, components, backends, is_quick):
                 continue
             for sites in (2, 3):
                 for backend in backends:
-                    quick = backend == "native" or (sites == 3 and is_quick(C, name))
+                    quick = sites == 3 and (backend == "native" or is_quick(C, name))
                     yield pytest.param(
                         terms, sites, C, name, backend, marks=() if quick else pytest.mark.slow,
                         id=f"{terms[-1]}-{sites}-{C}-{name}-{backend}",
@@ -116,8 +116,10 @@ def usual(C, name):
     [
         *combinations(BUILT_IN, (1, 2, 3), ("native", "jax"), usual),
         *combinations(TWISTS, (3,), ("native", "jax"), lambda C, name: name == "metropolis"),
-        *combinations(("own site",), (1, 2, 3), ("jax",), lambda C, name: name == "swendsen-wang"),
-        *combinations(("own bond",), (1, 2, 3), ("jax",), lambda C, name: name == "heat bath"),
+        *combinations(("own site",), (1, 2, 3), ("jax",), lambda *case: case == (3, "wolff")),
+        *combinations(
+            ("own bond",), (1, 2, 3), ("jax",), lambda C, name: C != 2 and name == "heat bath"
+        ),
     ],
     indirect=["backend"],
 )
