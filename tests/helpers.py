@@ -33,7 +33,8 @@ def assert_same(a, b):
     np.testing.assert_array_equal(a.spins, b.spins)
     np.testing.assert_array_equal(a.swap_rates, b.swap_rates)
     np.testing.assert_equal(a.lowest and vars(a.lowest), b.lowest and vars(b.lowest))
-    np.testing.assert_equal(a._reverse and a._reverse._arrays, b._reverse and b._reverse._arrays)
+    for mine, theirs in zip(a._evidence, b._evidence, strict=True):
+        np.testing.assert_equal(mine and mine._arrays, theirs and theirs._arrays)
 
 
 def simulate(*arguments, **options):

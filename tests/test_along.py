@@ -11,7 +11,7 @@ import mpjax
 from mpjax import lattice
 from mpjax._running import engine, session
 from tests import exact, jobs
-from tests.helpers import assert_agrees, assert_same, forbid_sweeps, python, simulate
+from tests.helpers import assert_agrees, assert_same, forbid_sweeps, python, simulate, slow
 from tests.jobs import interrupted, newest, wait_until
 
 RING = lattice.chain(5)
@@ -39,7 +39,7 @@ def test_annealing_finds_the_ground_states_of_twenty_glasses(backend):
     assert result.energy.value[:, -1].mean() < quenched.energy.value.mean() - 0.05
 
 
-@pytest.mark.parametrize("degrees", [20, 45, 75])
+@pytest.mark.parametrize("degrees", [slow(20), 45, slow(75)])
 def test_a_lone_spin_switches_at_the_stoner_wohlfarth_field(degrees, backend):
     angle = np.radians(degrees)
     astroid = 2 / (np.cos(angle) ** (2 / 3) + np.sin(angle) ** (2 / 3)) ** 1.5
@@ -176,7 +176,7 @@ def test_precision_files_and_merges(tmp_path):
     assert str(loaded) == str(first)
     merged = mpjax.merge(loaded, second)
     assert merged.equilibrated.all()
-    assert merged._reverse.energy.shape[2] == sum(
+    assert merged._evidence.control.energy.shape[2] == sum(
         each.parameters["paths"] // 4 for each in (first, second)
     )
     np.testing.assert_array_equal(merged.lowest.energy, [-1, -1.5])
@@ -225,9 +225,9 @@ def test_an_unfinished_run_has_no_verdict_yet(tmp_path):
     ("name", "sweeps", "backend"),
     [
         ("anneal", 8000, "native"),
-        ("loop", 300, "native"),
-        pytest.param("anneal", 2000, "jax", marks=pytest.mark.slow),
-        pytest.param("loop", 300, "jax", marks=pytest.mark.slow),
+        slow("loop", 300, "native"),
+        slow("anneal", 2000, "jax"),
+        slow("loop", 300, "jax"),
     ],
     indirect=["backend"],
 )

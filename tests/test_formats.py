@@ -145,9 +145,9 @@ def test_a_finished_fit_makes_no_more_sweeps(native, stopped):
 
 def test_a_field_that_a_checkpoint_lacks_takes_its_default():
     stored = checkpoint.Store(DATA / "format-2/halfway/own-term").load()
-    del stored["request"]["along"], stored["request"]["max_paths"], stored["progress"]["reverse"]
+    del stored["request"]["along"], stored["request"]["max_paths"], stored["progress"]["control"]
     request, progress = SIMULATE.read(stored)
-    assert (request.along, request.max_paths, progress.reverse.done) == (None, 10**6, 0)
+    assert (request.along, request.max_paths, progress.control.done) == (None, 10**6, 0)
 
 
 @pytest.mark.parametrize(

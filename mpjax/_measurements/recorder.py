@@ -4,6 +4,7 @@ A record is one row of numbers: the total energy, the components of each probe, 
 sum of the spins, and then the values of each of the user's observables.
 """
 
+import functools
 import math
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -16,11 +17,13 @@ from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
 from mpjax._model.model import Model
 from mpjax._model.order import Order, find_order
+from mpjax._model.quenches import starts_are_quenches
 from mpjax._model.tables import energy_scales
 
 
 class Recorder:
-    """
+    """The layout of a record, for the models of one run.
+
     Attributes:
         orders, scales: The ordering pattern and the unit of energy of each model.
         weights: (sites, probes) for each model. The first probe is uniform.
@@ -29,7 +32,7 @@ class Recorder:
     def __init__(
         self, models: tuple[Model, ...], asked_for: Collection[str], own: Mapping[str, OwnQuantity]
     ) -> None:
-        lattice = models[0].lattice
+        self._models, lattice = models, models[0].lattice
         self._sites, self._components = lattice.sites, models[0].components
         self._shapes = {name: each.description.shape for name, each in own.items()}
         self.orders, self.scales = _orders(models), energy_scales(models)
@@ -54,6 +57,11 @@ class Recorder:
     def columns(self) -> int:
         own = sum(map(math.prod, self._shapes.values()))
         return 1 + self._probe_count * self._components + own
+
+    @functools.cached_property
+    def quenched(self) -> bool:
+        """Whether for some model both starts are only quenches."""
+        return any(map(starts_are_quenches, self._models, self.orders))
 
     def energy(self, recorded: np.ndarray, model_index: np.ndarray) -> np.ndarray:
         """Per site. `model_index` has the first axes of `recorded`."""

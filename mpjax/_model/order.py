@@ -6,6 +6,7 @@ import numpy as np
 
 from mpjax._model.model import Model
 from mpjax._model.waves import on_sites, strongest_waves
+from mpjax.lattice import Lattice
 from mpjax.lattice._colouring import satisfying_signs
 
 
@@ -29,8 +30,7 @@ def find_order(model: Model) -> Order:
     if (J >= 0).all():
         return Order("ferromagnet", uniform)
 
-    copies = np.bincount(lattice._bond_links, minlength=len(lattice._links))
-    typical = np.bincount(lattice._bond_links, J, len(copies)) / np.maximum(copies, 1)
+    typical = repeated_couplings(lattice, J)
     repeated = typical[lattice._bond_links]
     if not lattice.shape or not np.allclose(repeated, J, rtol=1e-9, atol=0):
         signs = satisfying_signs(lattice.sites, lattice.bonds[J != 0], J[J != 0] < 0)
@@ -59,6 +59,12 @@ def isotropic_couplings(model: Model) -> np.ndarray:
         direction = np.linalg.eigh(np.einsum("bij,bjk->ik", symmetric, symmetric))[1][:, -1]
         J = J @ direction @ direction
     return np.broadcast_to(J, len(model.lattice.bonds))
+
+
+def repeated_couplings(lattice: Lattice, J: np.ndarray) -> np.ndarray:
+    """For each bond of a cell, the mean coupling of its copies."""
+    copies = np.bincount(lattice._bond_links, minlength=len(lattice._links))
+    return np.bincount(lattice._bond_links, J, len(copies)) / np.maximum(copies, 1)
 
 
 def _collinear(signs: np.ndarray, fits: bool) -> Order:

@@ -20,7 +20,7 @@ _TIE = 1e-6  # energies that differ by less than this share are equal in float32
 def ordered_spins(model: Model, order: Order) -> np.ndarray:
     """(sites, components) spins with the greatest order parameter, along an easy direction."""
     with jax.ensure_compile_time_eval():
-        return np.asarray(_turned_to_lowest(model, _in_pattern(model, order)))
+        return np.asarray(_turned_to_lowest(model, in_pattern(model, order)))
 
 
 def ordered_start(model: Model) -> Array:
@@ -41,10 +41,10 @@ def _on_the_host(model: Model) -> np.ndarray:
     if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(model)):
         return np.tile(np.eye(model.components, dtype=np.float32)[-1], (model.lattice.sites, 1))
     with np.errstate(invalid="ignore"):
-        return _in_pattern(model, find_order(model)).astype(np.float32)
+        return in_pattern(model, find_order(model)).astype(np.float32)
 
 
-def _in_pattern(model: Model, order: Order) -> np.ndarray:
+def in_pattern(model: Model, order: Order) -> np.ndarray:
     if len(order.patterns) == 1:
         signs = order.patterns[0]
         return signs[:, None] * _easy_direction(model, signs)

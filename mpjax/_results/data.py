@@ -2,7 +2,6 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,7 +13,8 @@ from mpjax._measurements.own import Description, OwnQuantity
 from mpjax._measurements.quantity import Quantity
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions
-from mpjax._results.verdict import failed, unknown, verdict
+from mpjax._results.evidence import Evidence, Watch, direction, energy_and_order
+from mpjax._results.verdict import FEWEST_QUENCHED, failed, unknown
 from mpjax.stats import Estimate
 
 
@@ -45,7 +45,7 @@ class ResultData:
     swap_rates: np.ndarray | None
     _starts: np.ndarray  # (paths,) indices into STARTS
     lowest: LowestState | None = None
-    _reverse: Samples | None = None  # under `along`, of paths that went the other way
+    _evidence: Evidence = dataclasses.field(default_factory=Evidence)
     _own: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
 
     @property
@@ -115,20 +115,16 @@ class ResultData:
     def equilibrated(self) -> Any:
         """Whether paths with different pasts agree in energy and order, at each condition.
 
-        Ordered starts are compared with random ones, and under `along` all are compared with
-        paths that went the other way. None if the run has too few of either to tell.
+        Ordered starts are compared with random ones. Under `along` all are also compared with paths
+        that went the other way, and in a frustrated or disordered model with annealed paths and
+        with their own past. None if the run has too few of any to tell.
         """
-        return self._verdict(lambda samples: [samples.energy, samples.order_parameter])
+        return self._verdict(energy_and_order)
 
     @cached_property
     def _direction_equilibrated(self) -> Any:
         """The same for the components of M, which below T_c keep their start for far longer."""
-
-        def components(samples: Samples) -> list[np.ndarray]:
-            parts = np.moveaxis(samples.magnetization, -1, 0)
-            return [*parts, *(part**2 for part in parts if len(parts) > 1)]
-
-        return self._verdict(components)
+        return self._verdict(direction)
 
     @cached_property
     def _conditions(self) -> Conditions:
@@ -152,12 +148,16 @@ class ResultData:
             self._known[name] = self._quantities[name].estimate(self.samples, self._conditions)
         return self._known[name]
 
-    def _verdict(self, watched: Callable[[Samples], list[np.ndarray]]) -> Any:
-        if self._reverse is not None:
-            return verdict(self._starts, watched(self.samples), watched(self._reverse))
-        if self._conditions.along:  # the starts agree once they are forgotten, stuck or not
-            return unknown(self._conditions.shape)
-        return verdict(self._starts, watched(self.samples))
+    def _verdict(self, watch: Watch) -> Any:
+        found = self._evidence.verdict(self._starts, self.samples, watch)
+        lacks_control = self._evidence.control is None and "control" in self.parameters
+        if lacks_control or self._too_few_quenched:  # then only a failure counts
+            return np.where(failed(found), False, unknown(self._conditions.shape))[()]
+        return found
+
+    @property
+    def _too_few_quenched(self) -> bool:
+        return self._evidence.windows is not None and len(self._starts) < FEWEST_QUENCHED
 
     def _direction_doubt(self) -> str | None:
         stuck = failed(self._direction_equilibrated)

@@ -15,7 +15,8 @@ from mpjax._model.model import Model
 from mpjax._records import from_record, to_record
 from mpjax._results.columns import error_name
 from mpjax._results.data import LowestState, ResultData
-from mpjax._results.names import REVERSE, SAMPLE
+from mpjax._results.evidence import WATCHED, Evidence
+from mpjax._results.names import SAMPLE
 from mpjax.stats import Estimate
 
 FORMAT = 2
@@ -41,9 +42,11 @@ def to_dataset(result: ResultData) -> xr.Dataset:
     if result.lowest is not None:
         variables["lowest_energy"] = list(axes), result.lowest.energy
         variables["lowest_spins"] = [*axes, "site", "component"], result.lowest.spins
-    if result._reverse is not None:
-        leading = [*dimensions, f"{REVERSE}path", "measurement"]
-        variables |= _samples(result._reverse, REVERSE, leading)
+    for name, samples in result._evidence._asdict().items():
+        paths = "control_path" if name.startswith("control") else "path"
+        times = "windows_number" if name.endswith("windows") else "measurement"
+        if samples is not None:
+            variables |= _samples(samples, f"{name}_", [*dimensions, paths, times])
 
     described = {key: to_record(own.description) for key, own in result._own.items()}
     attributes = {
@@ -60,10 +63,12 @@ def from_dataset(data: xr.Dataset, model: Model | Grid) -> dict[str, Any]:
     """The fields of a result. Format 1 differs only in lacking what is optional."""
     arrays = {str(name): variable.values for name, variable in data.variables.items()}
 
-    def samples(prefix: str) -> Samples | None:
-        found = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
-        return Samples._from_arrays(found) if found else None
+    def evidence(name: str) -> Samples | None:
+        if f"{name}_energy" not in arrays:
+            return None
+        return Samples._from_arrays({each: arrays[f"{name}_{each}"] for each in WATCHED})
 
+    samples = {k.removeprefix(SAMPLE): v for k, v in arrays.items() if k.startswith(SAMPLE)}
     parameters, versions, notes = (json.loads(data.attrs[name]) for name in _AS_JSON)
     lowest = None
     if "lowest_energy" in arrays:
@@ -72,7 +77,7 @@ def from_dataset(data: xr.Dataset, model: Model | Grid) -> dict[str, Any]:
     return {
         "model": model,
         "temperature": arrays["temperature"],
-        "samples": samples(SAMPLE),
+        "samples": Samples._from_arrays(samples),
         "parameters": parameters,
         "versions": versions,
         "notes": tuple(notes),
@@ -80,7 +85,7 @@ def from_dataset(data: xr.Dataset, model: Model | Grid) -> dict[str, Any]:
         "swap_rates": arrays.get("swap_rates"),
         "_starts": arrays["start"],
         "lowest": lowest,
-        "_reverse": samples(REVERSE),
+        "_evidence": Evidence(*map(evidence, Evidence._fields)),
         "_own": {key: _own_quantity(key, entry, data) for key, entry in described.items()},
     }
 

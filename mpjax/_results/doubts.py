@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mpjax._backends.start import STARTS
 from mpjax._results.data import ResultData
-from mpjax._results.verdict import FALSE_ALARMS, failed
+from mpjax._results.verdict import FALSE_ALARMS, FEWEST, failed
 
 _RESOLUTION = 2.0**-23  # of float32
 _RARE_SWAPS = 0.02
@@ -19,9 +20,17 @@ def failure(result: ResultData) -> str | None:
     if not where.any():
         return None
     sweeps = result.parameters["sweeps"]
-    if conditions.along:
+    if result.parameters.get("control") == "reverse":
         cause = f"paths that began apart or came the other way disagree at {sweeps:,} sweeps a stop"
         remedy = "Use more sweeps. If it is the history that you want, give start='ordered'."
+    elif result._evidence.windows is not None or "control" in result.parameters:
+        cause = (
+            f"after {sweeps:,} sweeps the paths are stuck, still drift, or disagree with those of "
+            "another start"
+        )
+        remedy = "Use more sweeps, or more temperatures."
+        if not result.parameters["tempering"]:
+            remedy = "Use more sweeps, use tempering=True, or anneal with along='temperature'."
     else:
         cause = f"ordered and random starts disagree after {sweeps:,} sweeps"
         remedy = "Use more sweeps, or sweeps='auto'. More paths will not help."
@@ -30,14 +39,15 @@ def failure(result: ResultData) -> str | None:
         f"beyond their error bars. {remedy}"
     )
     if where.size >= _MANY_CONDITIONS:
-        message += f" Of {where.size:,} verdicts, chance alone fails {where.size * FALSE_ALARMS:g}."
+        by_chance = where.size * FALSE_ALARMS * (1 if result._evidence.windows is None else 2)
+        message += f" Of {where.size:,} verdicts, chance alone fails up to about {by_chance:g}."
     return message
 
 
 def doubts(result: ResultData) -> list[str]:
     """Other reasons why an error bar is missing or may mislead."""
-    found = (_short_path(result), _rounding(result), _rare_swaps(result), _lost_estimators(result))
-    return [doubt for doubt in found if doubt]
+    checks = (_short_path, _untested_starts, _rounding, _rare_swaps, _lost_estimators)
+    return [doubt for check in checks if (doubt := check(result))]
 
 
 def _short_path(result: ResultData) -> str | None:
@@ -49,6 +59,17 @@ def _short_path(result: ResultData) -> str | None:
     return (
         f"The single path is too short for some error bars at {result._conditions.listed(short)}. "
         "Take more measurements, or more paths."
+    )
+
+
+def _untested_starts(result: ResultData) -> str | None:
+    counts = np.bincount(result._starts == STARTS.index("ordered"), minlength=2)
+    if not 0 < counts.min() < FEWEST:
+        return None
+    return (
+        f"These {counts.sum():,} paths mix ordered and random starts, but too few of one to test "
+        f"whether they agree, so the estimates may lie anywhere between the two. Use at least "
+        f"{FEWEST} of each."
     )
 
 

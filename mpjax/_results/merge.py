@@ -11,6 +11,7 @@ from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
 from mpjax._model.storage import difference, differences
 from mpjax._results.data import LowestState
+from mpjax._results.evidence import Evidence
 from mpjax._results.result import Result
 from mpjax._updates.catalogue import in_words
 
@@ -40,9 +41,11 @@ def merge(*results: Result | Iterable[Result]) -> Result:
         "sweeps": min(each("sweeps")),
         **{name: " and ".join(dict.fromkeys(each(name))) for name in ("start", "backend")},
     }
+    # A file of format 1 does not say that its verdict needs control paths.
+    if kinds := [run.parameters["control"] for run in runs if "control" in run.parameters]:
+        parameters["control"] = kinds[0]
     rates: list[Any] = [run.swap_rates for run in runs]
     spins = [run.spins for run in runs if run.spins is not None]
-    reverse = [run._reverse for run in runs if run._reverse is not None]
     lowest = [run.lowest for run in runs if run.lowest is not None]
     return dataclasses.replace(
         first,
@@ -53,7 +56,7 @@ def merge(*results: Result | Iterable[Result]) -> Result:
         swap_rates=None if rates[0] is None else np.average(rates, axis=0, weights=each("paths")),
         _starts=np.concatenate([run._starts for run in runs]),
         lowest=_lowest(lowest) if lowest else None,
-        _reverse=_joined(reverse, axis) if reverse else None,
+        _evidence=_evidence(runs, axis),
         _own=_own_quantities(runs),
     )
 
@@ -87,6 +90,17 @@ def _joined(samples: Sequence[Samples], axis: int) -> Samples:
     return Samples._from_arrays(
         {name: np.concatenate([each[name] for each in arrays], axis) for name in arrays[0]}
     )
+
+
+def _evidence(runs: Sequence[Result], axis: int) -> Evidence:
+    """Any control paths will do, but the windows must be those of all paths."""
+
+    def joined(samples: Sequence[Samples | None], least: int) -> Samples | None:
+        present = [each for each in samples if each is not None]
+        return _joined(present, axis) if len(present) >= least else None
+
+    control, windows, control_windows = zip(*(run._evidence for run in runs), strict=True)
+    return Evidence(joined(control, 1), joined(windows, len(runs)), joined(control_windows, 1))
 
 
 def _lowest(states: Sequence[LowestState]) -> LowestState:

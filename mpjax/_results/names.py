@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from mpjax._measurements import BUILT_IN
 from mpjax._measurements.samples import OWN
+from mpjax._results.evidence import Evidence
 
-SAMPLE, REVERSE = "sample_", "reverse_"  # before the names of samples
+SAMPLE = "sample_"  # before the names of samples
 
 _WORDS = {
     "path", "measurement", "site", "pair", "start", "spins", "swap_rates", "equilibrated",
@@ -18,8 +19,9 @@ def require_free(axes: Iterable[str]) -> None:
     for quantity in BUILT_IN.values():
         stems = [quantity.name, *(f"{quantity.name}_{letter}" for letter in "xyz")]
         taken |= {stem + ending for stem in stems for ending in ("", "_error")}
+    evidence = [f"{name}_" for name in Evidence._fields]
     for name in axes:
-        if name in taken or name.startswith((SAMPLE, REVERSE, OWN, "temperature_")):
+        if name in taken or name.startswith((SAMPLE, OWN, *evidence, "temperature_")):
             raise ValueError(
                 f"A result uses the name {name!r} itself, so an axis cannot have it. "
                 "Rename that argument of the grid's function."

@@ -12,7 +12,7 @@ from mpjax._files import FilePath, replacing
 from mpjax._results import columns
 from mpjax._results.data import ResultData
 from mpjax._results.doubts import doubts, failure
-from mpjax._results.verdict import failed
+from mpjax._results.verdict import FEWEST_QUENCHED, failed
 from mpjax._text import render, wrapped
 from mpjax._updates.catalogue import in_words
 from mpjax.stats._estimate import concise
@@ -47,6 +47,11 @@ def remarks(result: ResultData) -> list[str]:
         found.append(
             f"With fewer than {_FEW_SAMPLES} samples, the errors of the susceptibility, heat "
             "capacity and Binder cumulant tend to be too small."
+        )
+    if result._too_few_quenched and result.parameters["start"] == "both":
+        found.append(
+            f"The model is frustrated or disordered, so it takes {FEWEST_QUENCHED} paths to show "
+            "that it is equilibrated."
         )
     if result.lowest is not None and not result._conditions.axes:
         found.append(f"The lowest energy found is {result.lowest.energy:.7g} per site.")

@@ -7,8 +7,9 @@ import numpy as np
 
 from mpjax._backends.start import STARTS
 
-FALSE_ALARMS = 1e-3
+FALSE_ALARMS = 1e-3  # of the comparisons between paths, and as many again of those within them
 FEWEST = 4  # paths on each side, below which agreement would mean nothing
+FEWEST_QUENCHED = 100  # paths of a glassy model, below which stuck ones often go unseen
 _ROUNDING = 1e-12  # of a mean in float64
 _TINY = 1e-140  # a variance whose square is still above zero
 
@@ -16,11 +17,13 @@ _TINY = 1e-140  # a variance whose square is still above zero
 def verdict(
     starts: np.ndarray,
     quantities: Sequence[np.ndarray],
-    reverse: Sequence[np.ndarray] | None = None,
+    others: Sequence[tuple[np.ndarray, np.ndarray]] = (),
+    windows: Sequence[np.ndarray] = (),
 ) -> Any:
-    """True, False or None at each condition, from Welch's test on each path's mean.
+    """True, False or None at each condition, from each path's mean of each quantity.
 
-    It compares ordered starts with random ones, and all paths with any `reverse` ones.
+    Ordered starts must agree with random ones, and so must each pair of `others`. `windows` hold
+    each path at two times, between which it must neither drift nor keep its place.
     """
     ordered = starts == STARTS.index("ordered")
     random = (starts == STARTS.index("random")) | (starts == STARTS.index("angles"))
@@ -28,10 +31,12 @@ def verdict(
     if min(ordered.sum(), random.sum()) < FEWEST:
         return unknown(shape)
     means = [samples.mean(axis=-1) for samples in quantities]
-    pairs = [(each[..., ordered], each[..., random]) for each in means]
-    if reverse is not None:
-        pairs += zip(means, (samples.mean(axis=-1) for samples in reverse), strict=True)
-    passed = np.all([_p_value(*pair) > FALSE_ALARMS / len(pairs) for pair in pairs], axis=0)
+    between = [_agreement(each[..., ordered], each[..., random]) for each in means]
+    between += [_agreement(a.mean(axis=-1), b.mean(axis=-1)) for a, b in others]
+    passed = _all_pass(between)
+    if windows:
+        tests = (_steadiness, _forgetting, _changing_sides)
+        passed &= _all_pass([test(x[..., 0], x[..., 1]) for x in windows for test in tests])
     return passed if shape else bool(passed)
 
 
@@ -43,8 +48,50 @@ def failed(verdicts: Any) -> np.ndarray:
     return np.equal(verdicts, False).astype(bool)
 
 
-def _p_value(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The larger of Welch's and Student's, which for sides of one size is Welch's.
+def _all_pass(p_values: Sequence[np.ndarray]) -> np.ndarray:
+    return np.all(np.array(p_values) > FALSE_ALARMS / len(p_values), axis=0)
+
+
+def _steadiness(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The p-value of no drift."""
+    change = after - before
+    rounding = _ROUNDING * np.abs(before).max(axis=-1, keepdims=True)
+    return 2 * _tail(np.abs(_score(np.where(np.abs(change) > rounding, change, 0))))
+
+
+def _forgetting(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The p-value of no correlation. This is the sharper test of weak memory in many paths."""
+    return _tail(_score(_centred(before) * _centred(after)))
+
+
+def _changing_sides(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Fisher's exact p-value for so many paths to stay above the mean. It sees a few stuck ones."""
+    from scipy.stats import hypergeom
+
+    was, still = _centred(before) > 0, _centred(after) > 0
+    stayed = np.sum(was & still, axis=-1)
+    return hypergeom.sf(stayed - 1, was.shape[-1], was.sum(axis=-1), still.sum(axis=-1))
+
+
+def _centred(x: np.ndarray) -> np.ndarray:
+    shifted = x - x[..., :1]  # makes constant samples exactly zero
+    return shifted - shifted.mean(axis=-1, keepdims=True)
+
+
+def _score(terms: np.ndarray) -> np.ndarray:
+    """A sum over paths in units of its own size, so that no few rare paths can make it large."""
+    size = np.linalg.norm(terms, axis=-1)
+    return np.divide(terms.sum(axis=-1), size, out=np.zeros_like(size), where=size > 0)
+
+
+def _tail(score: np.ndarray) -> np.ndarray:
+    from scipy.special import ndtr
+
+    return ndtr(-score)
+
+
+def _agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The larger of Welch's and Student's p-values, which for sides of one size is Welch's.
 
     Where excitations are rare a small side often has none, and Welch's test trusts it too much.
     """

@@ -25,6 +25,7 @@ class ActivePaths:
         plan: Plan,
         items: range,
         stop: int = 0,
+        heat: float = 0,
         saved: PathState | None = None,
     ) -> None:
         self._engine, self._plan, self._devices = engine, plan, engine.devices
@@ -33,7 +34,7 @@ class ActivePaths:
         self._assign_lanes()
 
         rung = (self._schedule % plan.ladder).astype(np.int32) if saved is None else saved.rung
-        conditions = self._conditions(stop, rung)
+        conditions = self._conditions(stop, rung, heat)
         paths = new_paths(
             plan.update,
             engine.stiffness[conditions["model_index"]],
@@ -80,6 +81,9 @@ class ActivePaths:
         widths = np.asarray(retuned(self.get("widths"), acceptance), np.float32)
         self._set(widths=widths, accepted=np.zeros_like(widths))
 
+    def cool(self, heat: float) -> None:
+        self._set(**self._conditions(0, self.get("rung"), heat))
+
     def move_to(self, stop: int) -> None:
         """The spins and the cones' widths carry over, and all counts begin again."""
         self._set(
@@ -113,7 +117,8 @@ class ActivePaths:
         last_blocks = np.arange(devices) * blocks + self._blocks - 1
         self._last_blocks = last_blocks[self._blocks > 0]
 
-    def _conditions(self, stop: int, rung: np.ndarray) -> dict[str, np.ndarray]:
+    def _conditions(self, stop: int, rung: np.ndarray, heat: float = 0) -> dict[str, np.ndarray]:
+        """A `heat` of 1 stands for the mean-field temperature, which is above any transition."""
         flat = self._plan.schedules.flat
         schedule = self._schedule - self._schedule % self._plan.ladder + rung
         model_index, temperature = (
@@ -121,7 +126,11 @@ class ActivePaths:
             flat.temperature[schedule, stop],
         )
         scale = self._engine.recorder.scales[model_index]
-        beta = inverse_temperature(scale, self._plan.conditions.model.boltzmann, temperature)
+        model = self._plan.conditions.model
+        if heat:
+            hot = self._engine.stiffness[model_index] * scale / (model.components * model.boltzmann)
+            temperature = temperature * np.maximum(hot / temperature, 1) ** heat
+        beta = inverse_temperature(scale, model.boltzmann, temperature)
         return {
             "model_index": model_index,
             "temperature": temperature.astype(np.float32),

@@ -15,7 +15,7 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.grid import Grid
 from mpjax._model.model import Model, checked
 from mpjax._results.names import require_free
-from mpjax._running.plan import Plan
+from mpjax._running.plan import MOST_SWEEPS, Plan
 from mpjax._tracing import is_traced
 from mpjax._updates.base import Update
 from mpjax._updates.custom import as_update
@@ -23,7 +23,6 @@ from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 from mpjax._updates.random import seed_of
 
-MOST_SWEEPS = 2**31 - 2  # of one path: they are numbered in int32
 _LENGTH_TOLERANCE = 1e-4  # of a given spin
 
 

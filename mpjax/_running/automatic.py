@@ -12,15 +12,15 @@ import numpy as np
 
 from mpjax._machine import available_memory
 from mpjax._measurements import BUILT_IN
-from mpjax._measurements.samples import OWN, Samples
+from mpjax._measurements.samples import OWN
 from mpjax._model.conditions import Schedules
+from mpjax._results.evidence import energy_and_order
 from mpjax._results.result import Result
-from mpjax._results.verdict import verdict
 from mpjax._running.collect import bytes_per_item
 from mpjax._running.driver import sample
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
-from mpjax._running.results import make_result, read_samples, reverse_samples
+from mpjax._running.results import make_result, read_evidence, read_samples
 from mpjax._running.session import Session
 from mpjax._running.state import PathsNeeded, Progress, Sampling
 from mpjax._updates.random import side_seed
@@ -36,6 +36,9 @@ _PILOT_SHARE = 20  # a run has this many times its pilot's paths, and at most tw
 _FEWEST_PATHS = 16
 _SECOND_MARGIN = 1.2  # on the paths of a run that has missed its precision
 _UNKNOWN_EXCESS = 1e6  # for an error that is NaN: more paths, up to the cap, which is reported
+
+_REMEDY = "Raise max_sweeps, or use a faster update."
+_QUENCH_REMEDY = "Raise max_sweeps, use tempering=True, or anneal with along='temperature'."
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ class Pilots:
                 each = " at each stop" if plan.conditions.along else ""
                 return cap, [
                     f"sweeps='auto' hit its cap of {cap:,} sweeps{each} at {late}, so the "
-                    "estimates there may be biased. Raise max_sweeps, or use a faster update."
+                    "estimates there may be biased. "
+                    f"{_QUENCH_REMEDY if plan.control_kind == 'annealed' else _REMEDY}"
                 ]
             ladders = settled.reshape(-1, plan.ladder * schedules.stops).all(axis=1)
             schedules = schedules.chosen(~ladders.repeat(plan.ladder))
@@ -130,14 +134,14 @@ class Pilots:
             keep_spins=False,
         )
         recorder, title = self.engine.recorder, f"pilot of {sweeps} sweeps"
-        watched = _watched(read_samples(pilot, recorder, self._run(pilot, title)))
-        came_back = None
-        if schedules.stops > 1 and (reverse := pilot.reverse()):
-            came_back = _watched(reverse_samples(reverse, recorder, self._run(reverse, title)))
+        sampling, control = self._run(pilot, title), pilot.control()
+        of_control = self._run(control, title) if control else None
         self.progress.pilots.clear()
 
-        settled = verdict(pilot.starts(np.arange(pilot.paths)), watched, came_back)
-        for samples in watched:
+        found = read_samples(pilot, recorder, sampling)
+        evidence = read_evidence(pilot, recorder, sampling, of_control)
+        settled = evidence.verdict(pilot.starts(np.arange(pilot.paths)), found, energy_and_order)
+        for samples in energy_and_order(found):
             x = samples - samples[..., :1, :1]  # makes constant samples exactly zero
             settled &= x.mean(axis=-1).var(axis=-1) <= _MEMORY * x.var(axis=(-2, -1))
         return settled.ravel().tolist()
@@ -146,10 +150,6 @@ class Pilots:
         sampling = self.progress.pilots.setdefault(pilot.seed, Sampling())
         sample(pilot, self.engine, self.session, sampling, title)
         return sampling
-
-
-def _watched(samples: Samples) -> list[np.ndarray]:
-    return [samples.energy, samples.order_parameter]
 
 
 def _excess(result: Result, plan: Plan) -> float:

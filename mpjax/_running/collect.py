@@ -4,6 +4,7 @@ import numpy as np
 
 from mpjax._machine import require_memory
 from mpjax._measurements.recorder import Recorder
+from mpjax._measurements.samples import Samples
 from mpjax._running.active import ActivePaths
 from mpjax._running.plan import Plan
 from mpjax._running.state import Lowest, Sampling
@@ -17,12 +18,13 @@ def bytes_per_item(plan: Plan, recorder: Recorder) -> int:
     model = plan.conditions.model
     kept = model.lattice.sites * model.components if plan.keep_spins else 0
     measurement = _BYTES_PER_COLUMN * recorder.columns + _BYTES_PER_MEASUREMENT
-    return plan.schedules.stops * (plan.measurements * measurement + 8 * kept + 8)
+    measurements = plan.measurements + 2 * plan.quenched
+    return plan.schedules.stops * (measurements * measurement + 8 * kept + 8)
 
 
 def require_room(plan: Plan, recorder: Recorder) -> None:
-    reverse = plan.reverse()
-    size = sum(each.items * bytes_per_item(each, recorder) for each in (plan, reverse) if each)
+    control = plan.control()
+    size = sum(each.items * bytes_per_item(each, recorder) for each in (plan, control) if each)
     conditions = plan.schedules.temperature.size
     require_memory(
         size,
@@ -44,6 +46,8 @@ def make_room(sampling: Sampling, plan: Plan, recorder: Recorder) -> None:
             new[: len(old)] = old
         return new
 
+    if sampling.windows is not None or (plan.quenched and sampling.records is None):
+        sampling.windows = grown(sampling.windows, (2, 2 + one_path[1]), np.float64)
     sampling.records = grown(sampling.records, (plan.measurements, recorder.columns), np.float32)
     sampling.swaps = grown(sampling.swaps, (), np.int32)
     if plan.keep_spins:
@@ -62,6 +66,17 @@ def keep_records(
 ) -> None:
     assert sampling.records is not None
     sampling.records[items.start : items.stop, stop, taken : taken + records.shape[1]] = records
+
+
+def add_to_window(
+    sampling: Sampling, items: range, stop: int, window: int, looks: Samples, look: int
+) -> None:
+    """One look at a time, so that the rounding does not depend on where a run pauses."""
+    if sampling.windows is not None:
+        sums = sampling.windows[items.start : items.stop, stop, window]
+        sums[:, 0] += looks.energy[:, look]
+        sums[:, 1] += looks.order_parameter[:, look]
+        sums[:, 2:] += looks.magnetization[:, look]
 
 
 def end_stop(sampling: Sampling, plan: Plan, items: range, stop: int, paths: ActivePaths) -> None:

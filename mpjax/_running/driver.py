@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import numpy as np
 
 from mpjax._backends.batch import Steps
@@ -59,7 +60,7 @@ class _Driver:
         plan, done = self.plan, self.sampling.done
         items = range(done, done + group.count)
         stop = group.measured // plan.measurements
-        paths = ActivePaths(self.engine, plan, items, stop, group.state)
+        paths = ActivePaths(self.engine, plan, items, stop, plan.heat(group.sweep), group.state)
 
         def keep_state() -> None:
             group.state = paths.save()
@@ -93,6 +94,11 @@ class _Driver:
 
         if made in self.tuning:
             paths.retune(self.attempts)
+        if made in plan.coolings:
+            paths.cool(plan.heat(made))
+        if not taken:
+            sweeps = made - interval * np.arange(count)[::-1]
+            self._look(items, stop, sweeps.tolist(), paths, records)
         if not measures:
             return
         collect.keep_records(self.sampling, items, stop, taken, paths.read_records(records, count))
@@ -107,16 +113,39 @@ class _Driver:
             self.sampling.begun.pop(0)
             self.report(group.count)
 
+    def _look(
+        self, items: range, stop: int, sweeps: list[int], paths: ActivePaths, records: jax.Array
+    ) -> None:
+        """Add to the windows those of the records, taken after `sweeps`, that lie in one."""
+        windows = self.plan.windows
+        looks = [
+            (w, n) for n, at in enumerate(sweeps) for w, due in enumerate(windows) if at in due
+        ]
+        if looks:
+            flat = self.plan.schedules.flat
+            model_index = flat.model_index[np.asarray(items) % len(flat.model_index), stop]
+            recorded = paths.read_records(records, len(sweeps))
+            samples = self.engine.recorder.samples(recorded, model_index)
+            for window, look in looks:
+                collect.add_to_window(self.sampling, items, stop, window, samples, look)
+
     def _next_steps(self, made: int, taken: int, affordable: int) -> tuple[int, int]:
-        """The steps and interval of a call that skips no measurement and no round of tuning."""
+        """The steps and interval of a call that runs past nothing that falls due."""
         plan = self.plan
         to_measurement = plan.sweeps + taken * plan.interval - made
         just_measured = taken > 0 and to_measurement == plan.interval
         if just_measured and plan.interval <= affordable:
             left = plan.measurements - taken
             return min(affordable // plan.interval, self.engine.capacity, left), plan.interval
-        to_tuning = [sweep - made for sweep in self.tuning if sweep > made]
-        return 1, min(affordable, to_measurement, *to_tuning)
+        changes = [sweep - made for sweep in (*self.tuning, *plan.coolings) if sweep > made]
+        free = min(affordable, to_measurement, *changes)
+        for window in plan.windows:
+            if made in window:  # several looks in one call, but not with the first measurement
+                count = min(free, to_measurement - 1, window[-1] - made) // window.step
+                if count > 0:
+                    return min(count, self.engine.capacity), window.step
+        looks = [sweep - made for window in plan.windows for sweep in window if sweep > made]
+        return 1, min([free, *looks])
 
 
 def _split(group: Group, room: int) -> list[Group]:

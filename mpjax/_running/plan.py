@@ -1,6 +1,7 @@
 """What a run is."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +18,14 @@ from mpjax._updates.random import key_words, side_seed
 
 MAX_PATHS, MAX_SWEEPS = 1_000_000, 100_000
 
-_REVERSE_SEED = 32  # the number of its side seed; pilots have those below and above
-_PATHS_PER_REVERSE_PATH = 4  # which makes its test about as sharp as that of two halves
-_FEWEST_REVERSE_PATHS = 16
+MOST_SWEEPS = 2**31 - 2  # of one path: they are numbered in int32
+
+_CONTROL_SEED = 32  # the number of its side seed; pilots have those below and above
+_PATHS_PER_CONTROL_PATH = 4  # which makes its test about as sharp as that of two halves
+_FEWEST_CONTROL_PATHS = 16
+_COOLING_STEPS = 16
+_WINDOW_SHARE = 8  # a window is this many times shorter than `sweeps`, to leave a long gap
+_MOST_LOOKS = 16  # in a window
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,7 +62,9 @@ class Plan(Settings):
     conditions: Conditions
     update: Update
     observables: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
-    other_schedules: Schedules | None = None  # for pilots and reverse paths
+    other_schedules: Schedules | None = None  # for pilots and control paths
+    quenched: bool = False  # whether both starts are only quenches, so that the verdict needs more
+    cooling: int = 0  # the first sweeps, over which the temperature falls to its own from far above
 
     @property
     def schedules(self) -> Schedules:
@@ -100,18 +108,61 @@ class Plan(Settings):
         asked_for = ["correlation_length"] if self.correlation_length else []
         return Recorder(self.conditions.models, asked_for, self.observables)
 
-    def reverse(self) -> "Plan | None":
-        """Under `along`, the paths that start ordered at the last stop and go the other way.
+    def heat(self, made: int) -> float:
+        """After that many sweeps: 1 at the hot end of the cooling, and 0 once it is over."""
+        return max(1 - (made - made % self.coolings.step) / self.cooling, 0) if self.cooling else 0
 
-        After a few stops the two starts agree however stuck they are, so the verdict needs these.
+    @property
+    def coolings(self) -> range:
+        """The sweeps after which the temperature falls."""
+        length = max(math.ceil(self.cooling / _COOLING_STEPS), 1)
+        return range(length, self.cooling + length if self.cooling else 0, length)
+
+    @property
+    def windows(self) -> tuple[range, ...]:
+        """The sweeps of each stop after which paths are looked at, for drift and for stuck paths.
+
+        One window ends halfway to the first measurement, and the other with it.
         """
-        if self.conditions.along is None or self.start_word != "both" or self.paths < 2 * FEWEST:
+        if not self.quenched:
+            return ()
+        sweeps = self.sweeps - self.cooling
+        looks = int(np.clip(sweeps // _WINDOW_SHARE, 1, _MOST_LOOKS))
+        step = max(sweeps // _WINDOW_SHARE // looks, 1)
+        ends = (self.cooling + math.ceil(sweeps / 2), self.sweeps)
+        return tuple(range(end - (looks - 1) * step, end + 1, step) for end in ends)
+
+    @property
+    def control_kind(self) -> str | None:
+        """Which paths with another past the verdict needs, where the two starts do not suffice.
+
+        After a few stops both starts are forgotten, and agree however stuck they then become.
+        Two quenches may be equally stuck from the first. Tempering anneals by itself.
+        """
+        if self.schedules.stops > 1:
+            return "reverse"
+        return "annealed" if self.quenched and not self.tempering else None
+
+    def control(self) -> "Plan | None":
+        """Those paths, if the run can have a verdict.
+
+        Reverse paths start ordered at the last stop and go the other way. Annealed ones are cooled
+        for as long as the others thermalize, and then do all that the others do.
+        """
+        if self.control_kind is None or self.start_word != "both" or self.paths < 2 * FEWEST:
             return None
-        return dataclasses.replace(
+        fewer = dataclasses.replace(
             self,
-            seed=side_seed(self.seed, _REVERSE_SEED),
-            paths=max(self.paths // _PATHS_PER_REVERSE_PATH, _FEWEST_REVERSE_PATHS),
-            start="ordered",
+            seed=side_seed(self.seed, _CONTROL_SEED),
+            paths=max(self.paths // _PATHS_PER_CONTROL_PATH, _FEWEST_CONTROL_PATHS),
             keep_spins=False,
-            other_schedules=self.schedules.reversed(),
+        )
+        if self.control_kind == "reverse":
+            backwards = self.schedules.reversed()
+            return dataclasses.replace(fewer, start="ordered", other_schedules=backwards)
+        if self.sweeps == "auto":
+            return fewer
+        cooling = min(self.sweeps, MOST_SWEEPS - self.length)
+        return dataclasses.replace(
+            fewer, start="random", cooling=cooling, sweeps=self.sweeps + cooling
         )

@@ -11,6 +11,7 @@ import numpy as np
 from mpjax._measurements.recorder import Recorder
 from mpjax._measurements.samples import Samples
 from mpjax._results.data import LowestState
+from mpjax._results.evidence import WATCHED, Evidence
 from mpjax._results.result import Result
 from mpjax._running.plan import Plan
 from mpjax._running.state import Sampling
@@ -21,7 +22,7 @@ def make_result(
     plan: Plan,
     recorder: Recorder,
     sampling: Sampling,
-    reverse: Samples | None = None,
+    of_control: Sampling | None = None,
     notes: Sequence[str] = (),
 ) -> Result:
     """The result of the first `plan.paths` paths and `plan.measurements` measurements."""
@@ -36,7 +37,7 @@ def make_result(
         swap_rates=_swap_rates(plan, sampling) if plan.tempering else None,
         _starts=plan.starts(np.arange(plan.paths)),
         lowest=_lowest(plan, recorder, sampling),
-        _reverse=reverse,
+        _evidence=read_evidence(plan, recorder, sampling, of_control),
         _own=plan.observables,
     )
 
@@ -46,11 +47,32 @@ def read_samples(plan: Plan, recorder: Recorder, sampling: Sampling) -> Samples:
     return recorder.samples(records, plan.schedules.model_index)
 
 
-def reverse_samples(reverse: Plan, recorder: Recorder, sampling: Sampling) -> Samples:
-    """What the verdict needs of the reverse paths, in the order of the forward ones' stops."""
-    found = read_samples(reverse, recorder, sampling)
-    watched = Samples(found.energy, found.magnetization, found.order_parameter)
-    return watched._map(lambda values: np.flip(values, reverse.schedules.axis))
+def read_evidence(
+    plan: Plan, recorder: Recorder, sampling: Sampling, of_control: Sampling | None
+) -> Evidence:
+    """`of_control` is the finished sampling of `plan.control()`, if there is one."""
+    control = plan.control()
+    if control is None or of_control is None:
+        return Evidence(windows=_windows(plan, sampling))
+
+    def in_order(samples: Samples | None) -> Samples | None:
+        if samples is None or plan.control_kind != "reverse":
+            return samples
+        return samples._map(lambda values: np.flip(values, plan.schedules.axis))
+
+    found = read_samples(control, recorder, of_control)
+    watched = Samples._from_arrays({name: getattr(found, name) for name in WATCHED})
+    control_windows = in_order(_windows(control, of_control))
+    return Evidence(in_order(watched), _windows(plan, sampling), control_windows)
+
+
+def _windows(plan: Plan, sampling: Sampling) -> Samples | None:
+    if sampling.windows is None or not plan.windows:
+        return None
+    means = _arranged(plan, sampling.windows) / len(plan.windows[0])
+    return Samples(
+        energy=means[..., 0], order_parameter=means[..., 1], magnetization=means[..., 2:]
+    )
 
 
 def _arranged(plan: Plan, by_item: np.ndarray | None) -> np.ndarray:
@@ -93,7 +115,8 @@ def _parameters(plan: Plan, recorder: Recorder) -> dict[str, Any]:
         "precision": plan.precision,
         "order": " and ".join(dict.fromkeys(order.kind for order in recorder.orders)),
     }
-    return parameters | ({"along": plan.conditions.along} if plan.conditions.along else {})
+    optional = {"along": plan.conditions.along, "control": plan.control_kind}
+    return parameters | {name: value for name, value in optional.items() if value}
 
 
 @functools.cache

@@ -20,7 +20,7 @@ from mpjax._running.driver import sample
 from mpjax._running.engine import Engine
 from mpjax._running.plan import MAX_PATHS, MAX_SWEEPS, Plan
 from mpjax._running.request import Request
-from mpjax._running.results import make_result, reverse_samples
+from mpjax._running.results import make_result
 from mpjax._running.session import Session
 from mpjax._running.state import Progress
 from mpjax._running.stored import SIMULATE
@@ -119,10 +119,11 @@ def run(
     backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
     asked = plan = dataclasses.replace(plan, backend=backend)
     engine = Engine(plan, session.devices)
+    plan = dataclasses.replace(plan, quenched=engine.recorder.quenched)
     require_room(plan, engine.recorder)
 
     with session.running(lambda: Request.of(asked, session.every, outputs or {})) as progress:
-        pilots, came_back = Pilots(engine, session, progress), None
+        pilots = Pilots(engine, session, progress)
         notes: list[str] = []
         if plan.sweeps == "auto":
             progress.sweeps, notes = pilots.choose_sweeps(plan)
@@ -132,11 +133,10 @@ def run(
             notes += more
         progress.notes = notes
         sample(plan, engine, session, progress.sampling, "sampling")
-        if reverse := plan.reverse():
-            sample(reverse, engine, session, progress.reverse, "going the other way")
-            came_back = reverse_samples(reverse, engine.recorder, progress.reverse)
+        if control := plan.control():
+            sample(control, engine, session, progress.control, f"{plan.control_kind} paths")
 
-    result = make_result(plan, engine.recorder, progress.sampling, came_back, notes)
+    result = make_result(plan, engine.recorder, progress.sampling, progress.control, notes)
     for note in (*notes, *doubts(result)):
         warnings.warn(note, RuntimeWarning, stacklevel=3)
     if message := failure(result):

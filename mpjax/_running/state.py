@@ -57,6 +57,8 @@ class Sampling:
     swaps: np.ndarray | None = None
     spins: np.ndarray | None = None  # ... (sites, components), with keep_spins
     lowest: Lowest | None = None
+    # ... (2, 2 + components) sums of the energy, order and M, if it has had them from its start
+    windows: np.ndarray | None = None
 
 
 @dataclass
@@ -80,4 +82,4 @@ class Progress:
     paths: int | None = None
     notes: list[str] = field(default_factory=list)
     sampling: Sampling = field(default_factory=Sampling)
-    reverse: Sampling = field(default_factory=Sampling)
+    control: Sampling = field(default_factory=Sampling)

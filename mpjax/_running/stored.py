@@ -8,7 +8,7 @@ from mpjax._running import format_1
 from mpjax._running.checkpoint import Store
 from mpjax._running.plan import Plan
 from mpjax._running.request import Request
-from mpjax._running.results import make_result, reverse_samples
+from mpjax._running.results import make_result
 from mpjax._running.session import Kind
 from mpjax._running.state import Progress, Sampling
 
@@ -44,24 +44,27 @@ def result_so_far(directory: FilePath) -> Result:
             f"{store} is a checkpoint of {stored['kind']}. Repeat that call to see it."
         )
     request, progress = SIMULATE.read(stored)
+    asked = request.plan()
+    recorder = asked.recorder()
     whole = dataclasses.replace(
-        request.plan(),
+        asked,
+        quenched=recorder.quenched,
         paths=max(progress.paths or 0, request.paths),
         sweeps=request.sweeps if progress.sweeps is None else progress.sweeps,
     )
     plan = _measured_part(whole, progress.sampling, store)
-    recorder, notes, came_back = plan.recorder(), list(progress.notes), None
+    notes, of_control = list(progress.notes), None
     if plan.paths < whole.paths or plan.measurements < whole.measurements:
         notes.append(
             f"Unfinished: {plan.paths:,} of {whole.paths:,} paths, "
             f"with {plan.measurements:,} of {whole.measurements:,} measurements."
         )
-    if reverse := plan.reverse():
-        if progress.reverse.done >= reverse.items:
-            came_back = reverse_samples(reverse, recorder, progress.reverse)
+    if control := plan.control():
+        if progress.control.done >= control.items:
+            of_control = progress.control
         else:
-            notes.append("Unfinished: the verdict waits for the paths that go the other way.")
-    return make_result(plan, recorder, progress.sampling, came_back, notes)
+            notes.append(f"Unfinished: the verdict waits for the {plan.control_kind} paths.")
+    return make_result(plan, recorder, progress.sampling, of_control, notes)
 
 
 def _measured_part(plan: Plan, sampling: Sampling, store: Store) -> Plan:

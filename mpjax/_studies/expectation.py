@@ -17,8 +17,9 @@ from mpjax._model.model import Model, checked
 from mpjax._promotion import usual_promotion
 from mpjax._results.doubts import EquilibriumWarning, failure
 from mpjax._results.result import Result
-from mpjax._running.arguments import MOST_SWEEPS, sampling_update
+from mpjax._running.arguments import sampling_update
 from mpjax._running.devices import default_device
+from mpjax._running.plan import MOST_SWEEPS
 from mpjax._running.traced import Sweeper
 from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
 from mpjax._tracing import is_traced

@@ -1,0 +1,68 @@
+"""Whether a model's ordered start is a ground state, or only one more quench.
+
+Paths from a ground state and from random spins approach equilibrium from opposite sides, so their
+agreement means much. Two quenches can stick in equally poor states. This errs towards calling a
+start a quench, which only costs the time for more evidence.
+"""
+
+import numpy as np
+
+from mpjax._model.directions import generic_spins
+from mpjax._model.model import Model
+from mpjax._model.order import Order, isotropic_couplings, repeated_couplings
+from mpjax._model.ordered import in_pattern
+from mpjax._model.terms.term import Term, energies
+
+_SHORTFALL = 0.02  # of the exchange energy, that a ground state may seem to miss
+_STRONG = 0.1  # of a typical coupling, from which a term that competes with the pattern counts
+_TRIALS = 4  # directions in which sites are compared
+
+
+def starts_are_quenches(model: Model, order: Order) -> bool:
+    if order.kind in ("frustrated", "incommensurate") or not order.fits or model.terms:
+        return True
+    J = isotropic_couplings(model)
+    if _tensors_compete(model, J) or not _pattern_is_lowest(model, order, J):
+        return True
+    threshold = _STRONG * np.abs(J).mean() if J.size else 0
+    _, *others = model._terms  # the first is the exchange
+    return any(_competition(term, model, order) > threshold for term in others)
+
+
+def _tensors_compete(model: Model, J: np.ndarray) -> bool:
+    """Whether the bonds prefer different directions, as twists and Kitaev's couplings do."""
+    if np.ndim(model.J) < 2 or not J.size:
+        return False
+    best = np.linalg.norm(model.J, ord=2, axis=(-2, -1))
+    return bool(np.abs(J).mean() < (1 - _SHORTFALL) * np.mean(best))
+
+
+def _pattern_is_lowest(model: Model, order: Order, J: np.ndarray) -> bool:
+    """It is if it satisfies every bond, or is a perfect crystal's best wave with unit spins."""
+    if (J >= 0).all():
+        return True
+    lattice, spins = model.lattice, in_pattern(model, order)
+    overlaps = np.prod(spins[lattice.bonds], axis=1).sum(axis=1)
+    if np.allclose(J * overlaps, np.abs(J), rtol=1e-6, atol=0):
+        return True
+    whole = lattice.sites == np.prod(lattice.shape) * len(lattice._basis)
+    periodic = np.allclose(
+        repeated_couplings(lattice, J)[lattice._bond_links], J, rtol=1e-9, atol=0
+    )
+    order_parameter = np.linalg.norm(order.patterns @ spins) / lattice.sites
+    return bool(lattice.shape and whole and periodic and order_parameter > 1 - _SHORTFALL)
+
+
+def _competition(term: Term, model: Model, order: Order) -> float:
+    """The energy with which a term beside the exchange may pull spins out of the pattern."""
+    count = model.components
+    if count == 1 and term.even:
+        return 0.0
+    if len(order.patterns) > 1:  # it chooses among the waves, which the start does not
+        return float(term.strength())
+    if term.on_bonds:
+        along, across = (tuple(unit[:, None]) for unit in np.eye(count)[:2])
+        collinear, crossed = (energies(term, count, along, other) for other in (along, across))
+        return float(np.max(collinear - crossed, initial=0))
+    trials = tuple(generic_spins(_TRIALS, count).T[..., None])
+    return float(np.ptp(energies(term, count, trials), axis=-1).max())

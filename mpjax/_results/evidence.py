@@ -1,0 +1,45 @@
+"""What a verdict rests on, beside a run's own samples."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpjax._measurements.samples import Samples
+from mpjax._results.verdict import verdict
+
+WATCHED = ("energy", "magnetization", "order_parameter")  # all that its samples hold
+
+Watch = Callable[[Samples], list[np.ndarray]]
+
+
+class Evidence(NamedTuple):
+    """Windows are each path's means over the last sweeps before halfway and before measuring.
+
+    They stand in the place of two measurements. Their thermal noise is less than that of a sample,
+    so they show a slow drift or a stuck path far sooner.
+    """
+
+    control: Samples | None = None  # of paths with another past
+    windows: Samples | None = None  # where both starts are only quenches
+    control_windows: Samples | None = None
+
+    def verdict(self, starts: np.ndarray, samples: Samples, watch: Watch) -> Any:
+        quantities = watch(samples)
+        others: list[tuple[np.ndarray, np.ndarray]] = []
+        if self.control:
+            others += zip(quantities, watch(self.control), strict=True)
+        if self.windows and self.control_windows:
+            pairs = zip(watch(self.windows), watch(self.control_windows), strict=True)
+            others += [(own[..., -1:], theirs[..., -1:]) for own, theirs in pairs]
+        return verdict(starts, quantities, others, watch(self.windows) if self.windows else ())
+
+
+def energy_and_order(samples: Samples) -> list[np.ndarray]:
+    return [samples.energy, samples.order_parameter]
+
+
+def direction(samples: Samples) -> list[np.ndarray]:
+    """The components of M, and unless they are those of Ising spins, their squares."""
+    parts = np.moveaxis(samples.magnetization, -1, 0)
+    return [*parts, *(part**2 for part in parts if len(parts) > 1)]
