@@ -19,6 +19,7 @@ class Running:
     """How to run a study.
 
     Args:
+        work: A budget in spin updates, in the place of --seconds. One seed then gives one answer.
         omega: The leading correction exponent to assume.
         backend: auto, native or jax.
         checkpoint: A directory to save progress in. The same command again resumes.
@@ -26,6 +27,7 @@ class Running:
     """
 
     seed: int = 0
+    work: float | None = None
     omega: float | None = None
     backend: str = "auto"
     checkpoint: Path | None = None
@@ -35,7 +37,7 @@ class Running:
         """The library's keywords, once the plot is known to be writable."""
         if self.plot:
             require_plottable(self.plot)
-        return {"omega": self.omega, "backend": self.backend, "checkpoint": self.checkpoint}
+        return {name: getattr(self, name) for name in ("work", "omega", "backend", "checkpoint")}
 
 
 def critical(

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mpjax import _checks
 from mpjax._materials.material import Material
+from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.family import can_order
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.study import critical_point
 from mpjax.stats import NoCrossingError
 
+_BONDS_PER_SECOND = 1.6e10
 _MOST_SITES = 33_000
 _WORK_PER_SECOND = 5e5  # of sites * (neighbours + 10) * size, on two cores: a few thousand samples
 
@@ -23,14 +24,17 @@ def ordering_temperature(
     seconds: float = 120.0,
     *,
     sizes: Sequence[int] | None = None,
+    work: float | None = None,
     **options: Any,
 ) -> CriticalPoint:
     """The Curie or Néel temperature in kelvin, by `critical_point`, which takes the `options`.
 
     The bracket lies below the mean-field temperature. By default the sizes fit the ordering pattern
-    and the budget. Raises `stats.NoCrossingError`, with the reason, if there is none.
+    and the budget, which is `seconds` or `work`.
+
+    Raises `stats.NoCrossingError`, with the reason, if there is none.
     """
-    seconds = _checks.positive_number("seconds", seconds)
+    budget = Budget.of(seconds, work)
     if material.order in ("frustrated", "incommensurate"):
         q = ", ".join(f"{each:.3g}" for each in material.wavevector)
         raise NoCrossingError(
@@ -48,13 +52,17 @@ def ordering_temperature(
             "That takes an easy axis in two dimensions, or bonds along a third."
         )
     top = material.mean_field_temperature + material._beyond_exchange
-    chosen = _sizes(material, seconds) if sizes is None else sizes
-    return critical_point(key, material.model, chosen, (top / 20, 1.05 * top), seconds, **options)
+    chosen = _sizes(material, budget) if sizes is None else sizes
+    return critical_point(
+        key, material.model, chosen, (top / 20, 1.05 * top), seconds, work=work, **options
+    )
 
 
-def _sizes(material: Material, seconds: float) -> list[int]:
+def _sizes(material: Material, budget: Budget) -> list[int]:
     atoms, period, dimension = len(material.names), material._period, material.dimension
     neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
+    # An update takes about as long as its neighbours and ten more.
+    seconds = budget.amount * (1 if budget.by_clock else (neighbours + 10) / _BONDS_PER_SECOND)
     affordable = (_WORK_PER_SECOND * seconds / atoms / (neighbours + 10)) ** (1 / (dimension + 1))
     largest = min(affordable, (_MOST_SITES / atoms) ** (1 / dimension), 64)
     # On a smaller supercell some bonds would join an atom to itself, and be dropped.

@@ -20,12 +20,14 @@ def conclude(search: Search, update: str) -> CriticalPoint:
         Estimate(fitted.values[i], fitted.error(i), dof)
         for i in (SHIFT, INVERSE_NU, TWO_BETA_OVER_NU, BINDER)
     )
+    if not np.isfinite([each.error for each in (shift, y, magnetic, binder)]).all():
+        raise search.unresolved("the curves of too few sizes rise clearly above their noise")
+    if y.value < max(0.2, y.error):
+        raise search.unresolved("the curves do not steepen with size")
     beta = search.beta + shift.value
     T = Estimate(search.invert(beta), search.invert(beta) * shift.error / beta, dof)
     if not search.low - 3 * T.error <= T.value <= search.high + 3 * T.error:
         raise search.nothing(f"the sizes cross outside it, near T = {T.value:.4g}")
-    if y.value < max(0.2, y.error):
-        raise search.nothing("the curves do not steepen with size")
     return CriticalPoint(
         temperature=T,
         beta=Estimate(1 / T.value, T.error / T.value**2, dof),
@@ -56,7 +58,7 @@ def conclude(search: Search, update: str) -> CriticalPoint:
 def _doubts(
     search: Search, fitted: scaling.Scaling, points: list[series.Point], T: Estimate, y: Estimate
 ) -> list[str]:
-    notes = []
+    notes, unit = [], search.sampler.budget.unit
     plain = scaling.crossing(search.family.sides[-2:], points[-2:], None)
     crossing = search.invert(search.beta + plain.values[SHIFT])
     if (
@@ -69,13 +71,13 @@ def _doubts(
             "be too small. Use larger sizes."
         )
     elif T.error > 0.02 * T.value:
-        notes.append("Size effects or noise leave T_c rough. Use larger sizes and more seconds.")
+        notes.append(f"Size effects or noise leave T_c rough. Use larger sizes and more {unit}.")
     if y.value + y.error > search.family.dimension:
         notes.append("1 / nu is near the dimension, as at a first-order transition.")
     if unsettled := [search.family.sizes[size] for size in search.sampler.study.unsettled]:
         notes.append(
-            f"There was no time to confirm that sizes {unsettled} equilibrate, so the result "
-            "may be biased. Give more seconds, or leave them out."
+            f"The budget was too small to confirm that sizes {unsettled} equilibrate, so the "
+            f"result may be biased. Give more {unit}, or leave them out."
         )
     return notes
 

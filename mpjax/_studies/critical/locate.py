@@ -57,7 +57,11 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
                 return found
             if cold < 0 and not hot.size:  # the range is too narrow to tell its ends apart
                 return float(np.sqrt(low * high))
-            raise _nothing(span, "never surely disordered" if cold >= 0 else "never surely ordered")
+            raise NoCrossingError(
+                f"Not resolved: short runs between T = {span[0]:.4g} and {span[1]:.4g} never show "
+                f"the model to be surely {'disordered' if cold >= 0 else 'ordered'}. Give more "
+                f"{sampler.budget.unit}, or widen the bracket."
+            )
 
 
 def _scan(sampler: Sampler, job: Job) -> Scan:
@@ -65,7 +69,7 @@ def _scan(sampler: Sampler, job: Job) -> Scan:
     for known in sampler.study.scans:
         if known.job == job:
             return known
-    result, _ = sampler.run(job)
+    result, *_ = sampler.run(job)
     m2, m4, *wave = moments(result)
     if wave:
         ratio = stats.jackknife(np.divide, wave[0], m2)
@@ -82,5 +86,5 @@ def _scan(sampler: Sampler, job: Job) -> Scan:
 def _nothing(span: tuple[float, float], state: str) -> NoCrossingError:
     return NoCrossingError(
         f"No transition found between T = {span[0]:.4g} and {span[1]:.4g}: the model is {state} "
-        "there. Try another bracket or more seconds, if the model orders at all."
+        "there. Try another bracket, if the model orders at all."
     )

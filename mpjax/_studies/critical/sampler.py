@@ -1,4 +1,4 @@
-"""The runs of a finite-size study, on a budget of time, resumable one by one."""
+"""The runs of a finite-size study, on a budget, resumable one by one."""
 
 import dataclasses
 import math
@@ -19,6 +19,7 @@ from mpjax._running.results import make_result
 from mpjax._running.session import Session
 from mpjax._running.state import Sampling
 from mpjax._studies.critical import series
+from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.state import Job, Request, Study, WarmUp
 from mpjax._updates.random import side_seed
 
@@ -37,15 +38,17 @@ class Sampler:
         plans: list[Plan],
         engines: list[Engine],
         session: Session[Request, Study],
+        budget: Budget,
         began: float,
     ) -> None:
         self.plans, self.engines, self.session = plans, engines, session
+        self.budget = budget
         self.study = study = session.progress
         if not study.runs:
             study.runs = [[] for _ in plans]
             study.warm, study.pace = [0] * len(plans), [0.0] * len(plans)
         self.runs = study.runs
-        self.report: Callable[[float], None] = lambda seconds: None
+        self.report: Callable[[float], None] = lambda cost: None
         self._compiled: set[int] = set()
         self._clock = began
 
@@ -54,6 +57,9 @@ class Sampler:
         return self.study.spent
 
     def fewest_paths(self, size: int) -> int:
+        """They fill the machine, unless the answer is not to depend on it."""
+        if not self.budget.by_clock:
+            return _FEWEST_PATHS
         backend = self.engines[size].backend
         full = backend.lanes * backend.threads * len(self.session.devices)
         return full * math.ceil(_FEWEST_PATHS / full)
@@ -80,12 +86,12 @@ class Sampler:
             length = longer
 
     def shortest(self, size: int) -> float:
-        """Seconds for a run that measures for twice as long as it warms up."""
+        """The cost of a run that measures for twice as long as it warms up."""
         return 3 * self.study.warm[size] * self.fewest_paths(size) * self.study.pace[size]
 
-    def measure(self, size: int, temperature: float, seconds: float) -> None:
-        """Add runs for about `seconds`."""
-        until = self.spent + seconds
+    def measure(self, size: int, temperature: float, cost: float) -> None:
+        """Add runs for about `cost`."""
+        until = self.spent + cost
         while True:
             warm, fewest = self.study.warm[size], self.fewest_paths(size)
             interval = max(warm // (2 * _FORGET), 1)
@@ -101,15 +107,17 @@ class Sampler:
         if self.study.pending and self.study.pending_is_kept:
             self._add(self.study.pending)
 
-    def run(self, job: Job, kept: bool = False) -> tuple[Result, float]:
-        """A job's result, and the seconds that it took."""
+    def run(self, job: Job, kept: bool = False) -> tuple[Result, float, float]:
+        """A job's result, its cost, and the seconds that it took."""
         study, base, engine = self.study, self.plans[job.size], self.engines[job.size]
         resumed = (study.pending, study.pending_is_kept) == (job, kept)
         if not resumed:
             study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
             study.count += 1
-        if job.size not in self._compiled:  # outside the timing, or the pace would be far too slow
+        if job.size not in self._compiled:  # outside the budget, and the pace
+            self._tick(0)
             ActivePaths(engine, base, range(1)).advance(Steps(None, 1, 1, interval=0))
+            self._clock = time.monotonic()
             self._compiled.add(job.size)
         plan = dataclasses.replace(
             base,
@@ -127,34 +135,42 @@ class Sampler:
         study.pending, study.sampling = None, Sampling()
         self.session.changed()
 
-        sweeps = plan.items * (plan.length + 1)
-        if not (resumed and study.pace[job.size]):  # or only a part of it was timed
-            study.pace[job.size] = self._since(began) / sweeps
+        sweeps, seconds = plan.items * (plan.length + 1), self._since(began)
+        if not self.budget.by_clock:
+            updates = sum(part.repeats for part in plan.update._parts)
+            study.pace[job.size] = updates * plan.conditions.model.lattice.sites
+        elif resumed and study.pace[job.size]:  # only a part of it was timed
+            seconds = study.pace[job.size] * sweeps
+        else:
+            study.pace[job.size] = seconds / sweeps
         self._tick(study.pace[job.size] * sweeps)
-        return result, study.pace[job.size] * sweeps
+        return result, study.pace[job.size] * sweeps, seconds
 
     def _warm_up(self, job: Job) -> int:
         for known in self.study.warm_ups:
             if known.job == job:
                 return known.needed
-        result, _ = self.run(job)
+        result, *_ = self.run(job)
         self.study.warm_ups.append(WarmUp(job, _thermalization(result)))
         return self.study.warm_ups[-1].needed
 
     def _add(self, job: Job) -> float:
-        """A run whose starts disagree only lengthens the warm-up."""
-        result, seconds = self.run(job, kept=True)
-        if result.equilibrated:
-            self.runs[job.size].append(series.condense(result, seconds))
-        else:
+        """A run whose starts disagree only lengthens the warm-up. A frozen one says nothing."""
+        result, cost, seconds = self.run(job, kept=True)
+        if not result.equilibrated:
             self.study.warm[job.size] = math.ceil(1.5 * self.study.warm[job.size])
+        elif np.ptp(result.samples.energy) > 0:
+            work = None if self.budget.by_clock else cost
+            self.runs[job.size].append(series.condense(result, seconds, work))
         self._tick(0)
-        return seconds
+        return cost
 
-    def _tick(self, at_least: float) -> None:
-        lap = max(self._since(self._clock), at_least)
-        self.study.spent, self._clock = self.spent + lap, time.monotonic()
-        self.report(lap)
+    def _tick(self, cost: float) -> None:
+        """Spend `cost`, or on the clock all the time since the last tick, if that is more."""
+        if self.budget.by_clock:
+            cost, self._clock = max(self._since(self._clock), cost), time.monotonic()
+        self.study.spent += cost
+        self.report(cost)
 
     def _since(self, moment: float) -> float:
         return float(self.session.devices.greatest(time.monotonic() - moment)[0])

@@ -23,6 +23,10 @@ _LEADING, _LEADING_OF_LOGS = 10.0, 3.0  # wide enough to leave the leading ampli
 # Corrections are of natural size where bonds first wrap round. With 1 here, the priors are too
 # tight for the cubic Heisenberg model, and shift its T_c by two errors.
 _SMALLEST = 2
+_LEAST_BINDER_CORRECTION = 0.02
+_WEIGHT_OF_NU = 0.3  # beside that of T_c, in choosing where to spend
+_RIDGE = 1e-9  # of a variance, so that entries that move together still factorise
+_SINGULAR = 1e-12  # of the largest singular value
 
 
 class Form(NamedTuple):
@@ -53,9 +57,7 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
     """Without a `form`, there are no corrections: the fit is to the plain crossing."""
     entries = len(points[0].values)
     ratios = entries // 2
-    last = points[-1].values
-    # The natural size of a correction: for Binder's ratio, its distance from the ordered value.
-    natural = np.r_[max(2 / 3 - last[0], 0.02), last[1:ratios], np.ones(ratios + 1)]
+    natural = np.r_[_natural_sizes(points), np.ones(ratios + 1)]
     leading = np.r_[_LEADING * natural[:ratios], np.full(ratios + 1, _LEADING_OF_LOGS)]
     corrections = [(form.omega, leading), (2.0, natural), (3.0, natural)] if form else []
 
@@ -66,42 +68,65 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
         x = side / (_SMALLEST * form.reach) if form else side
         terms = [np.diag(width * x**-power) for power, width in corrections]
         design = np.column_stack([-point.slopes, exponents, np.eye(entries), *terms])
-        floor = np.diag(1e-9 * np.diag(point.covariance) + 1e-24)
-        root = np.linalg.cholesky(point.covariance + floor)
-        rows.append(np.linalg.solve(root, design))
-        targets.append(np.linalg.solve(root, point.values))
+        known = np.isfinite(point.values)
+        covariance = point.covariance[np.ix_(known, known)]
+        root = np.linalg.cholesky(covariance + _RIDGE * np.diag(np.diag(covariance)))
+        rows.append(np.linalg.solve(root, design[known]))
+        targets.append(np.linalg.solve(root, point.values[known]))
     priors = np.eye(rows[0].shape[1])[3 + entries :]
-    matrix, target = (
-        np.concatenate([*rows, priors]),
-        np.concatenate([*targets, np.zeros(len(priors))]),
+    return _least_squares(
+        np.concatenate([*rows, priors]), np.concatenate([*targets, np.zeros(len(priors))])
     )
-    norms = np.linalg.norm(matrix, axis=0) + 1e-300
-    inverse = np.linalg.pinv(matrix / norms, rcond=1e-14) / norms[:, None]
-    values = inverse @ target
-    misfit = matrix @ values - target
-    return Scaling(values, inverse @ inverse.T, float(misfit @ misfit), len(matrix) - len(values))
 
 
 def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> Scaling:
     """A fit to the ratios alone. Unlike the whole fit, it points the right way from far off."""
-    ratio = np.arange(len(points[0].values)) < len(points[0].values) // 2
-    ignored = np.diag(1e8 * ~ratio)
-    blind = [p._replace(covariance=p.covariance * np.outer(ratio, ratio) + ignored) for p in points]
-    return fit(sides, blind, form)
+    is_ratio = np.arange(len(points[0].values)) < len(points[0].values) // 2
+    ratios = [point._replace(values=np.where(is_ratio, point.values, np.nan)) for point in points]
+    return fit(sides, ratios, form)
 
 
-def most_useful(sides: Sequence[float], points: Sequence[Point], form: Form, seconds: float) -> int:
-    """The size at which `seconds` more would most reduce the variances of T_c and of nu."""
-    before = np.diag(fit(sides, points, form).covariance)
+def most_useful(sides: Sequence[float], points: Sequence[Point], form: Form, cost: float) -> int:
+    """The size at which `cost` more would most reduce the variances of T_c and of nu.
+
+    While either is undetermined, it is the least sampled of the sizes that have unknown entries.
+    """
+    before = np.diag(fit(sides, points, form).covariance)[[SHIFT, INVERSE_NU]]
+    if not np.isfinite(before).all():
+        unclear = [n for n, point in enumerate(points) if np.isnan(point.values).any()]
+        return min(unclear or range(len(points)), key=lambda n: points[n].cost)
 
     def remaining(index: int) -> float:
         point = points[index]
-        better = point._replace(
-            covariance=point.covariance * point.seconds / (point.seconds + seconds)
-        )
-        after = np.diag(
-            fit(sides, [*points[:index], better, *points[index + 1 :]], form).covariance
-        )
-        return after[SHIFT] / before[SHIFT] + 0.3 * after[INVERSE_NU] / before[INVERSE_NU]
+        better = point._replace(covariance=point.covariance * point.cost / (point.cost + cost))
+        after = fit(sides, [*points[:index], better, *points[index + 1 :]], form).covariance
+        of_temperature, of_nu = np.diag(after)[[SHIFT, INVERSE_NU]] / before
+        return of_temperature + _WEIGHT_OF_NU * of_nu
 
     return min(range(len(points)), key=remaining)
+
+
+def _natural_sizes(points: Sequence[Point]) -> np.ndarray:
+    """Of each ratio's corrections: its distance from the ordered value for Binder's, and its own
+    size for xi / L, on the largest lattice that gives it. A ratio that none gives is not fitted."""
+    sizes = np.zeros(len(points[0].values) // 2)
+    for point in points:
+        own = point.values[: len(sizes)].copy()
+        own[0] = np.maximum(2 / 3 - own[0], _LEAST_BINDER_CORRECTION)
+        sizes = np.where(np.isfinite(own), own, sizes)
+    return sizes
+
+
+def _least_squares(matrix: np.ndarray, target: np.ndarray) -> Scaling:
+    """A parameter that the rows do not determine is NaN, with an infinite variance."""
+    norms = np.linalg.norm(matrix, axis=0)
+    norms[norms == 0] = 1
+    left, singular, right = np.linalg.svd(matrix / norms, full_matrices=False)
+    kept = singular > _SINGULAR * singular.max(initial=0)
+    inverse = (right[kept].T / singular[kept]) @ left[:, kept].T / norms[:, None]
+    values, covariance = inverse @ target, inverse @ inverse.T
+    misfit = matrix @ values - target
+
+    free = np.flatnonzero(np.sum(right[kept] ** 2, axis=0) < 1 - _RIDGE)
+    values[free], covariance[free, free] = np.nan, np.inf
+    return Scaling(values, covariance, float(misfit @ misfit), len(matrix) - kept.sum())

@@ -50,18 +50,18 @@ class Search:
             left = budget - sampler.spent
             if left < 0.015 * budget:
                 break
-            seconds = min(max(sampler.spent / 6, budget / 40), 0.95 * left)
-            size = scaling.most_useful(self.family.sides, points, self.form, seconds)
+            cost = min(max(sampler.spent / 6, budget / 40), 0.95 * left)
+            size = scaling.most_useful(self.family.sides, points, self.form, cost)
             if sampler.shortest(size) > left:
                 break
-            seconds = min(max(seconds, 4 * sampler.shortest(size)), 0.95 * left)
-            sampler.measure(size, self.invert(self.beta), seconds)
+            cost = min(max(cost, 4 * sampler.shortest(size)), 0.95 * left)
+            sampler.measure(size, self.invert(self.beta), cost)
         sampler.study.finished = budget
 
     def _guess(self, beta: float) -> None:
         self.beta = self.sampler.study.beta = float(beta)
 
-    def _approach(self, sizes: range, form: Form | None, seconds: float) -> list[series.Point]:
+    def _approach(self, sizes: range, form: Form | None, cost: float) -> list[series.Point]:
         """Move the guess to the fitted critical point, with new runs where none reach it."""
         sampler, sides = self.sampler, [self.family.sides[size] for size in sizes]
         damping, last = 1.0, 0.0
@@ -69,12 +69,12 @@ class Search:
             for size in sizes:
                 for _ in range(5):
                     if not series.within_reach(sampler.runs[size], self.beta):
-                        sampler.measure(size, self.invert(self.beta), seconds)
+                        sampler.measure(size, self.invert(self.beta), cost)
             reached = [series.within_reach(sampler.runs[size], self.beta) for size in sizes]
             if not all(reached):
-                raise ValueError(
-                    f"The starts keep disagreeing at T = {self.invert(self.beta):.5g}, as at a "
-                    "first-order transition. Use smaller sizes, or a faster update."
+                raise self.unresolved(
+                    "the paths are frozen or their starts keep disagreeing, as at a first-order "
+                    "transition"
                 )
             points = [
                 series.evaluate(runs, self.beta, side)
@@ -87,6 +87,8 @@ class Search:
             if form and abs(fitted.values[SHIFT]) < max(0.2 * window, 2 * fitted.error(SHIFT)):
                 fitted = scaling.fit(sides, points, form)
             shift = fitted.values[SHIFT]
+            if np.isnan(shift):  # nothing says where to go until there are more samples
+                return points
             # Runs pass in and out of reach, which can make the guess swing: then it must settle.
             damping /= 2 if shift * last < 0 else 1
             if abs(damping * shift) < max(0.01 * window, 0.3 * fitted.error(SHIFT)):
@@ -95,11 +97,18 @@ class Search:
             last = shift
             if not self.low / _WIDENING**3 < self.invert(self.beta) < self.high * _WIDENING**3:
                 break
-        raise self.nothing("the crossing of the sizes drifts away")
+        raise self.unresolved("the crossing of the sizes does not settle inside the bracket")
 
     def invert(self, value: float) -> float:
         """Between a temperature and its beta."""
         return 1 / (self.boltzmann * value)
+
+    def unresolved(self, cause: str) -> NoCrossingError:
+        """For what says nothing about whether the model has a transition."""
+        return NoCrossingError(
+            f"Not resolved: near T = {self.invert(self.beta):.3g} {cause}. Give more "
+            f"{self.sampler.budget.unit} or other sizes, or see the heat capacity with simulate."
+        )
 
     def nothing(self, cause: str) -> NoCrossingError:
         return NoCrossingError(

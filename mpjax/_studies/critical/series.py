@@ -16,6 +16,7 @@ from mpjax._results.result import Result
 REACH = 1.0  # the furthest to reweight, as |beta - beta0| times the width of the total energy
 _TERMS = 13
 _GROUPS = 64
+_CLEAR = 3  # errors above zero, from which a slope has a logarithm with a meaningful error
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,26 @@ class Run:
     width: float  # of the total energy
     seconds: float
     sums: np.ndarray  # (groups, moments, terms)
+    work: float | None = None  # spin updates, if the budget is in those
+
+    @property
+    def cost(self) -> float:
+        return self.seconds if self.work is None else self.work
 
 
 class Point(NamedTuple):
     """What one size gives at one beta.
 
     The entries are each dimensionless ratio (Binder's, then xi / L if the lattice has a periodic
-    axis), the logarithm of each one's slope in beta, and log <m^2>.
+    axis), the logarithm of each one's slope in beta, and log <m^2>. An entry that the runs cannot
+    give is NaN.
     """
 
     values: np.ndarray
     slopes: np.ndarray  # their derivatives in beta
     covariance: np.ndarray
     groups: float  # the effective number of independent groups behind the covariance
-    seconds: float
+    cost: float
 
 
 def moments(result: Result) -> list[np.ndarray]:
@@ -46,9 +53,10 @@ def moments(result: Result) -> list[np.ndarray]:
     return [squared, squared**2, *([] if wave is None else [np.mean(wave**2, axis=-1)])]
 
 
-def condense(result: Result, seconds: float) -> Run:
+def condense(result: Result, seconds: float, work: float | None = None) -> Run:
+    """The energy must vary."""
     energy = result.samples.energy * result.model.lattice.sites
-    width = max(energy.std(), 1e-300)
+    width = energy.std()
     z = (energy - energy.mean()) / width
     terms = np.stack([np.ones_like(z), *moments(result)], axis=1)
     sums = np.empty((*terms.shape[:2], _TERMS))
@@ -57,7 +65,7 @@ def condense(result: Result, seconds: float) -> Run:
         terms *= z[:, None]
     edges = np.linspace(0, len(sums), min(_GROUPS, len(sums)) + 1).astype(int)[:-1]
     beta = float(1 / result._conditions.kT)
-    return Run(beta, width, seconds, np.add.reduceat(sums, edges))
+    return Run(beta, width, seconds, np.add.reduceat(sums, edges), work)
 
 
 def within_reach(runs: Sequence[Run], beta: float, reach: float = REACH) -> list[Run]:
@@ -79,19 +87,24 @@ def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
         sums = np.concatenate([group_sums(*each, at) for each in zip(runs, fading, strict=True)])
         totals = sums.sum(axis=0) - np.r_[np.zeros_like(sums[:1]), sums]
         m2, m4, *wave = (totals[:, 1:] / totals[:, :1]).T
-        lengths = [
-            np.sqrt(np.maximum(m2 / w - 1, 1e-12)) / (2 * side * np.sin(np.pi / side)) for w in wave
-        ]
+        lengths = [np.sqrt(m2 / w - 1) / (2 * side * np.sin(np.pi / side)) for w in wave]
         return np.array([1 - m4 / (3 * m2**2), *lengths, np.log(m2)]), sums[:, 0]
 
-    (below, _), (here, sizes), (above, _) = (curves(beta + k * step) for k in (-1, 0, 1))
-    first, second = (above - below) / (2 * step), (above - 2 * here + below) / step**2
-    rising = np.maximum(first[:-1], 1e-300)
-    values = np.r_[here[:-1], np.log(rising), here[-1:]]
-    slopes = np.r_[first[:-1, 0], second[:-1, 0] / rising[:, 0], first[-1:, 0]]
+    # Noise can leave a root or a logarithm without a value, and that entry is then unknown.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        (below, _), (here, sizes), (above, _) = (curves(beta + k * step) for k in (-1, 0, 1))
+        first, second = (above - below) / (2 * step), (above - 2 * here + below) / step**2
+        rising = first[:-1]
+        values = np.r_[here[:-1], np.log(rising), here[-1:]]
+        slopes = np.r_[first[:-1, 0], second[:-1, 0] / rising[:, 0], first[-1:, 0]]
+        scatter = values[:, 1:] - values[:, :1]
+
     groups = sizes.sum() ** 2 / np.sum(sizes**2)
-    scatter = values[:, 1:] - values[:, :1]
+    known = np.isfinite(scatter).all(axis=1) & np.isfinite(slopes) & scatter.any(axis=1)
+    scatter[~known] = 0
     # A fit that inverts a noisy covariance is too confident, by about this factor.
     covariance = scatter @ scatter.T * groups / max(groups - 2 * len(values), groups / 4)
-    seconds = sum(run.seconds * weight for run, weight in zip(runs, fading, strict=True))
-    return Point(values[:, 0], slopes, covariance, groups, seconds)
+    of_slopes = slice(len(rising), -1)
+    known[of_slopes] &= np.diag(covariance)[of_slopes] < 1 / _CLEAR**2
+    cost = sum(run.cost * weight for run, weight in zip(runs, fading, strict=True))
+    return Point(np.where(known, values[:, 0], np.nan), slopes, covariance, groups, cost)

@@ -24,10 +24,11 @@ class Request:
     update: list[catalogue.Entry]
     backend: str
     models: list[str]  # digests
+    budget: str = "seconds"  # its unit
 
     def differences(self, new: "Request") -> list[str]:
         found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
-        for name in ("seed", "sizes", "bracket", "omega", "backend", "models"):
+        for name in ("seed", "sizes", "bracket", "omega", "backend", "models", "budget"):
             found += difference(name, getattr(self, name), getattr(new, name))
         return found
 
@@ -68,12 +69,12 @@ class Study:
 
     runs: list[list[Run]] = field(default_factory=list)
     warm: list[int] = field(default_factory=list)  # sweeps that equilibrate it, once known
-    pace: list[float] = field(default_factory=list)  # seconds for a sweep of one path
+    pace: list[float] = field(default_factory=list)  # the cost of a sweep of one path
     unsettled: list[int] = field(default_factory=list)  # sizes whose `warm` is unconfirmed
     scans: list[Scan] = field(default_factory=list)
     warm_ups: list[WarmUp] = field(default_factory=list)
     beta: float = 0.0  # the best guess so far, once there is one
-    spent: float = 0.0  # seconds
+    spent: float = 0.0  # in the budget's unit
     finished: float = 0.0  # the largest budget that has been spent to its end
     count: int = 0  # of the jobs begun, each of which has its own streams
     pending: Job | None = None

@@ -18,6 +18,7 @@ from mpjax._running.devices import Devices
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
+from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.conclusion import conclude
 from mpjax._studies.critical.family import (
     best_update,
@@ -40,6 +41,7 @@ def critical_point(
     bracket: tuple[float, float],
     seconds: float = 60.0,
     *,
+    work: float | None = None,
     update: Any = None,
     omega: float | None = None,
     backend: str = "auto",
@@ -48,21 +50,23 @@ def critical_point(
     checkpoint_every: float = 60.0,
     progress: bool | None = None,
 ) -> CriticalPoint:
-    """Find a continuous transition by finite-size scaling, in about `seconds`.
+    """Find a continuous transition by finite-size scaling, within a budget.
 
-    How the time is spent depends on the clock, so two calls with one key agree within their errors
-    but not exactly. Raises `stats.NoCrossingError` if the bracket holds no transition.
+    Raises `stats.NoCrossingError`. Its message begins "No transition found" if a theorem or the
+    data rule one out, and "Not resolved" if the budget or the sizes cannot tell.
 
     Args:
         model_of: A function from a size to a model. All must have one shape of lattice.
         sizes: Three or more. Five that span a factor of four are much better.
         bracket: Temperatures below and above the transition.
-        seconds: The budget. A checkpointed study goes on if it is called again with more.
+        seconds: The budget, compiling aside. The clock decides how it is spent, so two calls with
+            one key agree only within their errors. A checkpointed study goes on if given more.
+        work: A budget in spin updates, in the place of `seconds`. One key then gives one answer.
         update: By default a cycle chosen from the couplings.
         omega: The leading correction exponent to assume. By default 0.8, or 1.75 in a plane.
     """
     began = time.monotonic()
-    seconds = _checks.positive_number("seconds", seconds)
+    budget = Budget.of(seconds, work)
     ends = _checks.positive("bracket", bracket)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise ValueError(f"bracket must be a lower and a higher temperature, but is {bracket!r}.")
@@ -97,13 +101,14 @@ def critical_point(
         update=catalogue.describe(chosen),
         backend=backend,
         models=[storage.digest(model) for model in family.models],
+        budget=budget.unit,
     )
     engines = [Engine(plan, session.devices) for plan in plans]
     with session.running(lambda: request):
-        sampler = Sampler(plans, engines, session, began)
+        sampler = Sampler(plans, engines, session, budget, began)
         search = Search(family, form, sampler, *ends)
-        with session.progress_bar("critical point", seconds, sampler.spent) as sampler.report:
-            search.spend(seconds)
+        with session.progress_bar("critical point", budget.amount, sampler.spent) as sampler.report:
+            search.spend(budget.amount)
     result = conclude(search, catalogue.in_words(request.update))
     for note in result.notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)

@@ -1,0 +1,20 @@
+"""What a study may spend: seconds on the clock, or spin updates."""
+
+from dataclasses import dataclass
+
+from mpjax import _checks
+
+
+@dataclass(frozen=True)
+class Budget:
+    amount: float
+    unit: str  # the argument that gave it: "seconds" or "work"
+
+    @staticmethod
+    def of(seconds: object, work: object) -> "Budget":
+        unit, amount = ("seconds", seconds) if work is None else ("work", work)
+        return Budget(_checks.positive_number(unit, amount), unit)
+
+    @property
+    def by_clock(self) -> bool:
+        return self.unit == "seconds"
