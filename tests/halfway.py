@@ -100,3 +100,11 @@ def own_term(**options):
     """From format 2 on."""
     term = mpjax.BondTerm(lambda a, b, C: -C * a[0] * b[0], name="pair", per_bond={"C": range(5)})
     return simulate(10, mpjax.ising(RING, terms=[term]), 4.0, paths=8, sweeps=20, **options)
+
+
+def weak_layers(**options):
+    """Format 1 took waves beside this model's peak for patterns too, and recorded them."""
+    bonds = [(0, 0, offset) for offset in np.eye(3, dtype=int)]
+    layers = mpjax.lattice.from_cell(np.diag([1, 1, 4]), [[0, 0, 0]], (4, 4, 3), bonds=bonds)
+    model = mpjax.heisenberg(layers, [-1, -1, 1e-3])
+    return simulate(11, model, 1.0, paths=8, sweeps=20, measurements=4, backend="native", **options)

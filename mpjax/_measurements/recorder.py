@@ -30,12 +30,16 @@ class Recorder:
     """
 
     def __init__(
-        self, models: tuple[Model, ...], asked_for: Collection[str], own: Mapping[str, OwnQuantity]
+        self,
+        models: tuple[Model, ...],
+        asked_for: Collection[str],
+        own: Mapping[str, OwnQuantity],
+        slopes: bool,
     ) -> None:
         self._models, lattice = models, models[0].lattice
         self._sites, self._components = lattice.sites, models[0].components
         self._shapes = {name: each.description.shape for name, each in own.items()}
-        self.orders, self.scales = _orders(models), energy_scales(models)
+        self.orders, self.scales = _orders(models, slopes), energy_scales(models)
 
         factors = {
             each.sample: each.factors(lattice)
@@ -108,10 +112,10 @@ class Recorder:
         return np.concatenate(flat).T.astype(np.float32)
 
 
-def _orders(models: tuple[Model, ...]) -> list[Order]:
+def _orders(models: tuple[Model, ...], slopes: bool) -> list[Order]:
     """Models with the same couplings share one."""
     known: dict[bytes, Order] = {}
     for model in models:
         if model.J.tobytes() not in known:
-            known[model.J.tobytes()] = find_order(model)
+            known[model.J.tobytes()] = find_order(model, slopes)
     return [known[model.J.tobytes()] for model in models]

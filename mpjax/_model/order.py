@@ -23,7 +23,8 @@ class Order:
     fits: bool = True  # whether the periodic sides hold whole periods of the pattern
 
 
-def find_order(model: Model) -> Order:
+def find_order(model: Model, slopes: bool = False) -> Order:
+    """`slopes` is that of `strongest_waves`."""
     lattice = model.lattice
     J = isotropic_couplings(model)
     uniform = np.ones((1, lattice.sites))
@@ -39,7 +40,7 @@ def find_order(model: Model) -> Order:
         if not lattice.shape or np.abs(repeated).sum() < np.abs(J).sum() / 2:
             return Order("frustrated", uniform)
 
-    waves = strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical)
+    waves = strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical, slopes)
     if waves.degenerate:
         return Order("frustrated", uniform)
     turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpjax.lattice import Lattice
 
+_SMALL_STEP = 1e-4  # in q, for a second derivative
 _MOST_MODES = 12  # the largest star of a cubic crystal's special points; more means a flat band
 
 
@@ -21,27 +22,53 @@ class Waves:
     degenerate: bool  # too many waves are equally good for the couplings to pick a pattern
 
 
-def strongest_waves(
-    cell: np.ndarray, atoms: int, links: np.ndarray, couplings: np.ndarray
-) -> Waves:
-    """`links` holds each bond of a cell once, with one number or one tensor in `couplings`."""
-    tensors = couplings if couplings.ndim == 3 else couplings[:, None, None]
-    rank = tensors.shape[1]
-    offsets, which = np.unique(links[:, 2:], axis=0, return_inverse=True)
-    blocks = np.zeros((len(offsets), atoms, rank, atoms, rank))
-    np.add.at(blocks.swapaxes(2, 3), (which, links[:, 0], links[:, 1]), tensors)
-    size = atoms * rank
+class Bands:
+    """J(q). `links` holds each bond of a cell once, with one number or tensor in `couplings`."""
 
-    def matrices(q: np.ndarray) -> np.ndarray:
-        half = np.exp(2j * np.pi * q @ offsets.T) @ blocks.reshape(len(offsets), size * size)
-        half = half.reshape(-1, size, size)
+    def __init__(self, atoms: int, links: np.ndarray, couplings: np.ndarray) -> None:
+        tensors = couplings if couplings.ndim == 3 else couplings[:, None, None]
+        rank = tensors.shape[1]
+        self._offsets, which = np.unique(links[:, 2:], axis=0, return_inverse=True)
+        blocks = np.zeros((len(self._offsets), atoms, rank, atoms, rank))
+        np.add.at(blocks.swapaxes(2, 3), (which.ravel(), links[:, 0], links[:, 1]), tensors)
+        self._blocks, self.size = blocks.reshape(len(blocks), -1), atoms * rank
+        self.coupled = (self._offsets[self._blocks.any(axis=1)] != 0).any(axis=0)  # each axis
+
+    def matrices(self, q: np.ndarray) -> np.ndarray:
+        """At (points, axes) wavevectors in reciprocal lattice units."""
+        half = np.exp(2j * np.pi * q @ self._offsets.T) @ self._blocks
+        half = half.reshape(-1, self.size, self.size)
         return half + half.conj().swapaxes(1, 2)
 
-    def top(q: np.ndarray) -> np.ndarray:
+    def top(self, q: np.ndarray) -> np.ndarray:
         chunks = np.array_split(q, -(-len(q) // 256))
-        return np.concatenate([np.linalg.eigvalsh(matrices(chunk))[:, -1] for chunk in chunks])
+        return np.concatenate([np.linalg.eigvalsh(self.matrices(each))[:, -1] for each in chunks])
 
-    coupled = (offsets[blocks.any(axis=(1, 2, 3, 4))] != 0).any(axis=0)
+    def stiffness(self, peak: np.ndarray) -> np.ndarray:
+        """(axes, axes) rho, by which the top falls as k.rho k away from its peak, with k = 2 pi q.
+
+        Correlations reach sqrt(rho) times further along an axis, counted in cells.
+        """
+        moves = _SMALL_STEP * np.eye(len(peak))
+        sums, differences = moves[:, None] + moves, moves[:, None] - moves
+
+        def both_ways(steps: np.ndarray) -> np.ndarray:
+            flat = steps.reshape(-1, len(peak))
+            return (self.top(peak + flat) + self.top(peak - flat)).reshape(len(peak), len(peak))
+
+        return (both_ways(differences) - both_ways(sums)) / (8 * (2 * np.pi * _SMALL_STEP) ** 2)
+
+
+def strongest_waves(
+    cell: np.ndarray, atoms: int, links: np.ndarray, couplings: np.ndarray, slopes: bool = False
+) -> Waves:
+    """`atoms`, `links` and `couplings` are those of `Bands`.
+
+    Along a weak direction the waves beside a peak are nearly as high, but they are no other order.
+    `slopes` counts them all the same, as checkpoints of format 1 did.
+    """
+    bands = Bands(atoms, links, couplings)
+    size, coupled, matrices, top = bands.size, bands.coupled, bands.matrices, bands.top
     steps = 24 if size <= 4 or coupled.sum() < 3 else 12
     sides = [np.arange(steps // 2, -steps // 2, -1) / steps if on else [0.0] for on in coupled]
     grid = np.stack(np.meshgrid(*sides, indexing="ij"), axis=-1).reshape(-1, len(coupled))
@@ -53,7 +80,10 @@ def strongest_waves(
 
     # Computed couplings keep a crystal's symmetry to only a few digits.
     floor = heights[best] - 1e-3 * scale
-    star = np.flatnonzero((heights > floor) & np.isclose(lengths, lengths[best], rtol=1e-3))
+    alike = (heights > floor) & np.isclose(lengths, lengths[best], rtol=1e-3)
+    if not slopes:
+        alike &= _peaks(heights.reshape([len(side) for side in sides]), 1e-9 * scale).ravel()
+    star = np.flatnonzero(alike)
     star = np.r_[best, star[star != best]]
     values, vectors = np.linalg.eigh(matrices(grid[star]))
     point, band = np.nonzero(values[:, ::-1] > floor)
@@ -81,6 +111,12 @@ def on_sites(waves: Waves, lattice: Lattice) -> np.ndarray:
     modes = waves.amplitudes[:, lattice._atoms] * phases
     _, weight, rows = np.linalg.svd(np.r_[modes.real, modes.imag], full_matrices=False)
     return rows[weight > 1e-3 * weight[0]] * np.sqrt(lattice.sites)
+
+
+def _peaks(heights: np.ndarray, rounding: float) -> np.ndarray:
+    from scipy.ndimage import maximum_filter
+
+    return heights >= maximum_filter(heights, size=3, mode="wrap") - rounding
 
 
 def _shortest_length(q: np.ndarray, cell: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ def upgrade(request: Record, ledger: Record) -> tuple[Record, Record]:
     observables = {key: {"shape": request["shapes"][key]} for key in request["observables"]}
     kept = {name: value for name, value in request.items() if name != "shapes"}
     new = kept | {"model": storage.from_format_1(request["model"]), "observables": observables}
+    new["patterns_of_format_1"] = True
     return new, _progress(ledger, request["seed"], request["tempering"])
 
 

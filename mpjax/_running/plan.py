@@ -45,6 +45,7 @@ class Settings:
     precision: dict[str, float] | None = None
     max_paths: int = MAX_PATHS
     max_sweeps: int = MAX_SWEEPS
+    patterns_of_format_1: bool = False  # for a run that was begun so; see `strongest_waves`
 
     @property
     def start_word(self) -> str:
@@ -106,7 +107,9 @@ class Plan(Settings):
 
     def recorder(self) -> Recorder:
         asked_for = ["correlation_length"] if self.correlation_length else []
-        return Recorder(self.conditions.models, asked_for, self.observables)
+        return Recorder(
+            self.conditions.models, asked_for, self.observables, self.patterns_of_format_1
+        )
 
     def heat(self, made: int) -> float:
         """After that many sweeps: 1 at the hot end of the cooling, and 0 once it is over."""
