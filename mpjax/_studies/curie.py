@@ -1,21 +1,19 @@
 """The ordering temperature of a material."""
 
-import math
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mpjax._materials.material import Material
+from mpjax._model.model import Model
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.family import can_order
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.study import critical_point
+from mpjax._studies.supercells import supercells
 from mpjax.stats import NoCrossingError
-
-_BONDS_PER_SECOND = 1.6e10
-_MOST_SITES = 33_000
-_WORK_PER_SECOND = 5e5  # of sites * (neighbours + 10) * size, on two cores: a few thousand samples
 
 
 def ordering_temperature(
@@ -35,6 +33,8 @@ def ordering_temperature(
     Raises `stats.NoCrossingError`, with the reason, if there is none.
     """
     budget = Budget.of(seconds, work)
+    if sizes is None:  # given sizes count the material's own cells
+        material = material._along_its_layers()
     if material.order in ("frustrated", "incommensurate"):
         q = ", ".join(f"{each:.3g}" for each in material.wavevector)
         raise NoCrossingError(
@@ -52,23 +52,15 @@ def ordering_temperature(
             "That takes an easy axis in two dimensions, or bonds along a third."
         )
     top = material.mean_field_temperature + material._beyond_exchange
-    chosen = _sizes(material, budget) if sizes is None else sizes
-    return critical_point(
-        key, material.model, chosen, (top / 20, 1.05 * top), seconds, work=work, **options
-    )
+    bracket = (top / 20, 1.05 * top)
+    shape, chosen = supercells(material, budget) if sizes is None else (np.ones(1, int), sizes)
 
+    def model_of(size: int) -> Model:
+        return material.model(size if shape.max() == 1 else (size * shape).tolist())
 
-def _sizes(material: Material, budget: Budget) -> list[int]:
-    atoms, period, dimension = len(material.names), material._period, material.dimension
-    neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
-    # An update takes about as long as its neighbours and ten more.
-    seconds = budget.amount * (1 if budget.by_clock else (neighbours + 10) / _BONDS_PER_SECOND)
-    affordable = (_WORK_PER_SECOND * seconds / atoms / (neighbours + 10)) ** (1 / (dimension + 1))
-    largest = min(affordable, (_MOST_SITES / atoms) ** (1 / dimension), 64)
-    # On a smaller supercell some bonds would join an atom to itself, and be dropped.
-    smallest = max(np.abs(material._links[:, 2:]).max() + 1, 3, largest / 3)
-    steps = np.geomspace(smallest, max(largest, 1.8 * smallest), 4) / period
-    sizes = [math.ceil(steps[0] - 0.01)]
-    for step in steps[1:]:
-        sizes.append(max(round(step), sizes[-1] + 1))
-    return [period * size for size in sizes]
+    point = critical_point(key, model_of, chosen, bracket, seconds, work=work, **options)
+    if shape.max() == 1:
+        return point
+    sides = " x ".join(f"{side} n".removeprefix("1 ") for side in shape)
+    shaped = f"A size n is a supercell of {sides} cells, shaped like the correlations."
+    return dataclasses.replace(point, assumptions=(*point.assumptions, shaped))

@@ -10,6 +10,8 @@ from mpjax._studies.critical.scaling import BINDER, INVERSE_NU, SHIFT, TWO_BETA_
 from mpjax._studies.critical.search import Search
 from mpjax.stats import Estimate
 
+_SLOWEST_IN_A_PLANE = 0.6  # 1 / nu; that of the Ising model is 1, and of the Potts models more
+
 
 def conclude(search: Search, update: str) -> CriticalPoint:
     family, form, model = search.family, search.form, search.family.models[0]
@@ -24,10 +26,18 @@ def conclude(search: Search, update: str) -> CriticalPoint:
         raise search.unresolved("the curves of too few sizes rise clearly above their noise")
     if y.value < max(0.2, y.error):
         raise search.unresolved("the curves do not steepen with size")
+    if family.dimension == 2 and y.value < _SLOWEST_IN_A_PLANE:
+        raise search.unresolved(
+            f"the curves steepen only as L^{y.value:.2f}, as at a Kosterlitz-Thouless transition "
+            "or where the sizes are far too small"
+        )
     beta = search.beta + shift.value
     T = Estimate(search.invert(beta), search.invert(beta) * shift.error / beta, dof)
     if not search.low - 3 * T.error <= T.value <= search.high + 3 * T.error:
         raise search.nothing(f"the sizes cross outside it, near T = {T.value:.4g}")
+    notes = _doubts(search, fitted, points, T, y)
+    if family.is_too_narrow:
+        y, magnetic, binder = (Estimate(each.value, np.nan) for each in (y, magnetic, binder))
     return CriticalPoint(
         temperature=T,
         beta=Estimate(1 / T.value, T.error / T.value**2, dof),
@@ -41,7 +51,7 @@ def conclude(search: Search, update: str) -> CriticalPoint:
             "size, and hyperscaling, gamma + 2 beta = d nu. "
             f"Chi-squared is {fitted.chi_squared:.1f} for {fitted.dof:g} degrees of freedom.",
         ),
-        notes=tuple(_doubts(search, fitted, points, T, y)),
+        notes=tuple(notes),
         update=update,
         seconds={
             n: sum(run.seconds for run in runs)
@@ -72,7 +82,9 @@ def _doubts(
         )
     elif T.error > 0.02 * T.value:
         notes.append(f"Size effects or noise leave T_c rough. Use larger sizes and more {unit}.")
-    if y.value + y.error > search.family.dimension:
+    if search.family.is_too_narrow:
+        notes.append(f"T_c is rough, and the exponents have no errors. {search.family.reshaping}")
+    elif y.value + y.error > search.family.dimension:
         notes.append("1 / nu is near the dimension, as at a first-order transition.")
     if unsettled := [search.family.sizes[size] for size in search.sampler.study.unsettled]:
         notes.append(

@@ -1,5 +1,6 @@
 """The models of a finite-size study, and what can be read off their couplings."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._model.model import Model, checked
-from mpjax._model.order import Order, find_order, isotropic_couplings
+from mpjax._model.order import Order, find_order, isotropic_couplings, repeated_couplings
 from mpjax._model.ordered import ordered_spins
 from mpjax._model.symmetry import continuous_symmetries
+from mpjax._model.waves import Bands, strongest_waves
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang
 from mpjax._updates.cycle import Cycle
@@ -18,6 +20,12 @@ from mpjax._updates.heat_bath import HeatBath
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 from mpjax.stats import NoCrossingError
+
+_LIKE = 2  # the elongation of a box of primitive fcc cells, which still scales as a cube does
+# Widths of the largest lattice, in units of the longer correlations. Below the first, exponents are
+# those of a strip. Below the second, T_c of the square Ising model misses by four errors.
+_NARROW, _HOPELESS = 8, 4
+_DECOUPLED = 1e-7  # a share of the stiffness that is rounding
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,30 @@ class Family:
     order: Order  # of the smallest
     dimension: int
     sides: list[float]  # L, in cells
+    thinness: float  # L over the shortest side that grows
+    elongation: float  # the longest extent over the shortest, in units of the correlations
+
+    @property
+    def distortion(self) -> float:
+        """How many times larger L must be than in an isotropic cube, for the same corrections."""
+        return self.thinness * max(self.elongation / _LIKE, 1)
+
+    @property
+    def is_elongated(self) -> bool:
+        return self.elongation > 2 * _LIKE
+
+    @property
+    def reshaping(self) -> str:
+        """What to say of lattices that are elongated."""
+        return (
+            f"In units of the correlations these lattices are {self.elongation:.2g} times longer "
+            "one way than another. Make each side go as the root of the coupling along it."
+        )
+
+    @property
+    def is_too_narrow(self) -> bool:
+        """Whether even the largest lattice is a strip or a slab, whose exponents are others."""
+        return self.is_elongated and self.sides[-1] / self.elongation < _NARROW
 
 
 def make_family(model_of: Callable[[int], Model], sizes: Sequence[int]) -> Family:
@@ -63,7 +95,16 @@ def make_family(model_of: Callable[[int], Model], sizes: Sequence[int]) -> Famil
     grown = [a for a, b in zip(shape, models[-1].lattice.shape, strict=True) if b > a]
     first = np.prod(grown) ** (1 / len(grown)) if grown else sizes[0]
     sides = (first * (sites / sites[0]) ** (1 / dimension)).tolist()
-    return Family(sizes, models, orders[0], dimension, sides)
+    thinness = first / min(grown, default=first)
+    elongation = _elongation(models[0], models[-1])
+    family = Family(sizes, models, orders[0], dimension, sides, thinness, elongation)
+    if family.is_elongated and sides[-1] / elongation < _HOPELESS:
+        raise NoCrossingError(
+            f"Not resolved: even size {sizes[-1]} is too narrow to show a transition. Use sizes "
+            f"{math.ceil(_NARROW * elongation / sides[-1])} times as large, or another shape. "
+            f"{family.reshaping}"
+        )
+    return family
 
 
 def coupling_range(model: Model) -> float:
@@ -76,6 +117,28 @@ def coupling_range(model: Model) -> float:
     edge = np.linalg.det(cell @ cell.T) ** (0.5 / len(cell))
     strength = np.abs(isotropic_couplings(model))
     return float(np.sqrt(strength @ squared[lattice._bond_links] / strength.sum()) / edge)
+
+
+def _elongation(model: Model, largest: Model) -> float:
+    lattice = model.lattice
+    grows = np.array(largest.lattice.shape) > lattice.shape
+    if grows.sum() < 2:
+        return 1.0
+    sides = np.array(lattice.shape)[grows]
+    couplings = repeated_couplings(lattice, isotropic_couplings(model))
+    peak = np.zeros(len(grows))
+    if (couplings < 0).any():
+        peak = strongest_waves(lattice._cell, len(lattice._basis), lattice._links, couplings).peak
+    stiffness = Bands(len(lattice._basis), lattice._links, couplings).stiffness(peak)
+    softest, *_, stiffest = np.linalg.eigvalsh(
+        stiffness[np.ix_(grows, grows)] / np.outer(sides, sides)
+    )
+    if softest <= _DECOUPLED * stiffest:
+        raise NoCrossingError(
+            "Not resolved: along some direction in which the sizes grow, the order costs nothing "
+            "to twist, as between decoupled layers. Give the model of one layer or chain."
+        )
+    return float(np.sqrt(stiffest / softest))
 
 
 def best_update(model: Model, order: Order) -> Update:
@@ -97,5 +160,9 @@ def can_order(model: Model, dimension: int) -> bool:
     count = model.components
     if dimension != 2 or count == 1:
         return dimension > 1
-    turns = ordered_spins(model, find_order(model)) @ continuous_symmetries(model)
+    order = find_order(model)
+    if len(order.patterns) > 1:  # an easy axis picks one collinear wave out of several
+        spins = ordered_spins(model, order)
+        order = Order(order.kind, np.where(spins @ spins[0] < 0, -1.0, 1.0)[None])
+    turns = ordered_spins(model, order) @ continuous_symmetries(model)
     return not np.abs(turns).max(initial=0) > 1e-6

@@ -1,12 +1,15 @@
-"""A first, rough place for the transition, from two small sizes."""
+"""A first, rough place for the transition, from two sizes."""
 
 import numpy as np
 
 from mpjax import stats
+from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.series import moments
 from mpjax._studies.critical.state import Job, Scan
 from mpjax.stats import NoCrossingError
+
+WIDENING = 1.03  # small sizes may cross a little outside a bracket that holds the critical point
 
 _POINTS = 7
 _PATHS = 16
@@ -17,17 +20,16 @@ _SURE = 4  # errors
 _RIGID = 1e-3  # a ratio so deep in the ordered phase that its fluctuations may not be sampled
 
 
-def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadline: float) -> float:
+def locate(sampler: Sampler, family: Family, low: float, high: float, deadline: float) -> float:
     """Narrow the range between a temperature where order grows with size and one where it fades."""
-    larger = next(
-        (i for i, side in enumerate(sides) if side >= _CONTRAST * sides[0]), len(sides) - 1
-    )
+    pair_of_sizes = _sizes(family)
     sweeps, found, span = _FIRST_SWEEPS, None, (low, high)
+    low, high = low / WIDENING, high * WIDENING
     while True:
         T, began = np.geomspace(low, high, _POINTS), sampler.spent
         small, large = (
             _scan(sampler, Job(size, T.tolist(), _PATHS, sweeps, 2 * sweeps, start="ordered"))
-            for size in (0, larger)
+            for size in pair_of_sizes
         )
         fading = large.value - small.value
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -39,7 +41,7 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
         if cold == _POINTS - 1 or hot[:1].tolist() == [0]:
             if found:
                 return found
-            raise _nothing(span, "ordered" if cold >= 0 else "disordered")
+            raise _nothing(family, span, "ordered" if cold >= 0 else "disordered")
         top = hot[0] if hot.size else _POINTS - 1
         low, high = T[max(cold, 0)], T[top]
         if cold >= 0 and hot.size:
@@ -57,11 +59,21 @@ def locate(sampler: Sampler, sides: list[float], low: float, high: float, deadli
                 return found
             if cold < 0 and not hot.size:  # the range is too narrow to tell its ends apart
                 return float(np.sqrt(low * high))
+            if high <= span[0] or low >= span[1]:  # the doubt lies wholly outside the bracket
+                raise _nothing(family, span, "ordered" if cold >= 0 else "disordered")
             raise NoCrossingError(
                 f"Not resolved: short runs between T = {span[0]:.4g} and {span[1]:.4g} never show "
                 f"the model to be surely {'disordered' if cold >= 0 else 'ordered'}. Give more "
                 f"{sampler.budget.unit}, or widen the bracket."
             )
+
+
+def _sizes(family: Family) -> tuple[int, int]:
+    """The cheapest two that differ enough. Small elongated lattices show no order at all."""
+    sides, last = np.array(family.sides), len(family.sides) - 1
+    if family.is_elongated:
+        return int(np.flatnonzero(_CONTRAST * sides <= sides[last]).max(initial=0)), last
+    return 0, int(np.flatnonzero(sides >= _CONTRAST * sides[0]).min(initial=last))
 
 
 def _scan(sampler: Sampler, job: Job) -> Scan:
@@ -83,7 +95,12 @@ def _scan(sampler: Sampler, job: Job) -> Scan:
     return sampler.study.scans[-1]
 
 
-def _nothing(span: tuple[float, float], state: str) -> NoCrossingError:
+def _nothing(family: Family, span: tuple[float, float], state: str) -> NoCrossingError:
+    if family.is_elongated:
+        return NoCrossingError(
+            f"Not resolved: these sizes look {state} from T = {span[0]:.4g} to {span[1]:.4g}. "
+            f"{family.reshaping}"
+        )
     return NoCrossingError(
         f"No transition found between T = {span[0]:.4g} and {span[1]:.4g}: the model is {state} "
         "there. Try another bracket, if the model orders at all."

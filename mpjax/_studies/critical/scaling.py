@@ -31,7 +31,7 @@ _SINGULAR = 1e-12  # of the largest singular value
 
 class Form(NamedTuple):
     omega: float
-    reach: float  # the range of the couplings, in cells
+    reach: float  # the range of the couplings in cells, times the lattice's distortion
 
 
 class Scaling(NamedTuple):

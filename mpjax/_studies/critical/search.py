@@ -4,12 +4,10 @@ import numpy as np
 
 from mpjax._studies.critical import scaling, series
 from mpjax._studies.critical.family import Family, can_order
-from mpjax._studies.critical.locate import locate
+from mpjax._studies.critical.locate import WIDENING, locate
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.scaling import SHIFT, Form
 from mpjax.stats import NoCrossingError
-
-_WIDENING = 1.03  # small sizes may cross a little outside a bracket that holds the critical point
 
 
 class Search:
@@ -28,14 +26,15 @@ class Search:
         if budget <= sampler.study.finished:
             return
         sampler.finish_pending()
-        if not self.beta:
-            low, high = self.low / _WIDENING, self.high * _WIDENING
-            self._guess(self.invert(locate(sampler, self.family.sides, low, high, 0.3 * budget)))
         if not can_order(self.family.models[0], self.family.dimension):
             raise NoCrossingError(
-                "No transition found: the curves meet, but a model in one dimension, or in two "
-                "with a continuous symmetry, cannot order. A Kosterlitz-Thouless transition has "
+                "No transition found: a model in one dimension, or in two with a continuous "
+                "symmetry, cannot order. It may have a Kosterlitz-Thouless transition, which has "
                 "no such scaling."
+            )
+        if not self.beta:
+            self._guess(
+                self.invert(locate(sampler, self.family, self.low, self.high, 0.3 * budget))
             )
         # Each size starts where the smaller ones cross, since larger ones reweight less far.
         brief = budget / 40 / count
@@ -69,6 +68,7 @@ class Search:
             for size in sizes:
                 for _ in range(5):
                     if not series.within_reach(sampler.runs[size], self.beta):
+                        self._require_budget()
                         sampler.measure(size, self.invert(self.beta), cost)
             reached = [series.within_reach(sampler.runs[size], self.beta) for size in sizes]
             if not all(reached):
@@ -95,9 +95,13 @@ class Search:
                 return points
             self._guess(self.beta + damping * np.clip(shift, -0.9 * window, 0.9 * window))
             last = shift
-            if not self.low / _WIDENING**3 < self.invert(self.beta) < self.high * _WIDENING**3:
+            if not self.low / WIDENING**3 < self.invert(self.beta) < self.high * WIDENING**3:
                 break
         raise self.unresolved("the crossing of the sizes does not settle inside the bracket")
+
+    def _require_budget(self) -> None:
+        if self.sampler.spent > self.sampler.budget.limit:
+            raise self.unresolved("the budget ran out before every size had been sampled")
 
     def invert(self, value: float) -> float:
         """Between a temperature and its beta."""
@@ -105,12 +109,16 @@ class Search:
 
     def unresolved(self, cause: str) -> NoCrossingError:
         """For what says nothing about whether the model has a transition."""
+        remedy = f"Give more {self.sampler.budget.unit} or other sizes."
+        if self.family.is_elongated:
+            remedy += f" {self.family.reshaping}"
         return NoCrossingError(
-            f"Not resolved: near T = {self.invert(self.beta):.3g} {cause}. Give more "
-            f"{self.sampler.budget.unit} or other sizes, or see the heat capacity with simulate."
+            f"Not resolved: near T = {self.invert(self.beta):.3g} {cause}. {remedy}"
         )
 
     def nothing(self, cause: str) -> NoCrossingError:
+        if self.family.is_elongated:
+            return self.unresolved(cause)
         return NoCrossingError(
             f"No transition found in the bracket from T = {self.low:.5g} to {self.high:.5g}: "
             f"{cause}. Try another bracket or larger sizes, if the model orders at all."

@@ -25,6 +25,7 @@ class Request:
     backend: str
     models: list[str]  # digests
     budget: str = "seconds"  # its unit
+    patterns_of_format_1: bool = False
 
     def differences(self, new: "Request") -> list[str]:
         found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
@@ -97,7 +98,8 @@ def _from_format_1(request: Record, ledger: Record) -> tuple[Record, Record]:
                 study["scans"].append({"job": job, **answer})
             else:
                 study["warm_ups"].append({"job": job, "needed": answer})
-    return request | {"update": catalogue.from_words(request["update"])}, study
+    changes = {"update": catalogue.from_words(request["update"]), "patterns_of_format_1": True}
+    return request | changes, study
 
 
 CRITICAL_POINT = Kind("critical_point", Request, Study, _from_format_1)

@@ -75,18 +75,21 @@ def critical_point(
     first = family.models[0]
     usual = 1.75 if family.dimension <= 2 else 0.8
     form = Form(
-        usual if omega is None else _checks.positive_number("omega", omega), coupling_range(first)
+        usual if omega is None else _checks.positive_number("omega", omega),
+        coupling_range(first) * family.distortion,
     )
     chosen = sampling_update(best_update(first, family.order) if update is None else update, first)
 
     session = Session(CRITICAL_POINT, Devices(devices), checkpoint, checkpoint_every, progress)
     backend = session.backend(backend, chosen, first)
+    as_before = bool(session.stored_request and session.stored_request.patterns_of_format_1)
     plans = [
         Plan(
             seed=seed_of(key),
             conditions=Conditions(model, np.array(1.0)),
             update=chosen,
             backend=backend,
+            patterns_of_format_1=as_before,
             paths=1,
             sweeps=0,
             correlation_length=bool(first.lattice.shape) and all(first.lattice.periodic),
@@ -102,6 +105,7 @@ def critical_point(
         backend=backend,
         models=[storage.digest(model) for model in family.models],
         budget=budget.unit,
+        patterns_of_format_1=as_before,
     )
     engines = [Engine(plan, session.devices) for plan in plans]
     with session.running(lambda: request):
