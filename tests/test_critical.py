@@ -1,18 +1,20 @@
-"""Critical points. The studies spend by the clock, so only slow tests ask for a precision."""
+"""Critical points. Budgets are in updates, so that no test depends on the clock."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
 
 import mpjax
-from mpjax import lattice
+from mpjax import _machine, lattice
 from mpjax._cli import main
+from mpjax._running import session
 from mpjax._studies.critical import scaling, series
 from mpjax._studies.critical.family import can_order
 from mpjax.stats import NoCrossingError
 from tests import exact
-from tests.helpers import ISING_TC, assert_agrees, coverage, forbid_sweeps
+from tests.helpers import ISING_TC, assert_agrees, coverage, forbid_sweeps, slow
 from tests.jobs import interrupted
 
 SQUARE = (lambda size: mpjax.ising(lattice.square(size)), [8, 12, 16, 24], (1.5, 3.5))
@@ -20,7 +22,7 @@ EXACT = {"triangular": 4 / np.log(3), "honeycomb": 2 / np.log(2 + np.sqrt(3))}
 
 
 def test_square_ising(native, tmp_path):
-    point = mpjax.critical_point(0, *SQUARE, seconds=10)
+    point = mpjax.critical_point(0, *SQUARE, work=3e9)
     for name, value in {
         "temperature": ISING_TC,
         "nu": 1,
@@ -35,7 +37,7 @@ def test_square_ising(native, tmp_path):
 
 @pytest.mark.parametrize("name", EXACT)
 def test_other_planar_lattices_from_the_command_line(name, native, capsys):
-    command = "critical --model ising --sizes 6 10 16 --bracket 1 5 --seconds 6 --json"
+    command = "critical --model ising --sizes 6 10 16 --bracket 1 5 --work 1e9 --json"
     main([*command.split(), "--lattice", name])
     found = mpjax.stats.Estimate(**json.loads(capsys.readouterr().out)["temperature"])
     print(name, found, EXACT[name])
@@ -43,7 +45,7 @@ def test_other_planar_lattices_from_the_command_line(name, native, capsys):
 
 
 def test_a_very_wide_bracket(native):
-    point = mpjax.critical_point(0, *SQUARE[:2], (0.01, 1000), seconds=4)
+    point = mpjax.critical_point(0, *SQUARE[:2], (0.01, 1000), work=1e9)
     assert_agrees(point.temperature, ISING_TC, within=0.03)
 
 
@@ -51,13 +53,13 @@ def test_an_antiferromagnet_with_open_sides(native):
     def model(size):
         return mpjax.ising(lattice.square(size, periodic=False), J=-1)
 
-    point = mpjax.critical_point(0, model, [8, 12, 16, 24], (1.5, 3), 8, omega=1)
+    point = mpjax.critical_point(0, model, [8, 12, 16, 24], (1.5, 3), work=2e9, omega=1)
     assert_agrees(point.temperature, ISING_TC, within=0.1)
 
 
 def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
-    def study(seconds, key=0):
-        return mpjax.critical_point(key, *SQUARE, seconds, checkpoint=tmp_path)
+    def study(units, key=0):
+        return mpjax.critical_point(key, *SQUARE, work=units * 1e8, checkpoint=tmp_path)
 
     for pauses in (3, 20):
         interrupted(lambda: study(6), pauses)
@@ -70,6 +72,87 @@ def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
     assert sum(longer.seconds.values()) > sum(first.seconds.values())
     with pytest.raises(ValueError, match="seed is 0, not 1"):
         study(6, key=1)
+    with pytest.raises(ValueError, match="budget is 'work', not 'seconds'"):
+        mpjax.critical_point(0, *SQUARE, checkpoint=tmp_path)
+
+
+def test_one_key_and_one_amount_of_work_give_one_answer(native, monkeypatch):
+    def study():
+        point = mpjax.critical_point(0, *SQUARE, work=5e8)
+        return point.temperature.value, point.temperature.error, point.nu.value
+
+    first = study()
+    monkeypatch.setattr(_machine, "cores", lambda: 7)
+    monkeypatch.setattr(session, "_CALL_SECONDS", 0.003)
+    assert study() == first
+
+
+def layers(J):
+    bonds = [(0, 0, (1, 0)), (0, 0, (0, 1))]
+    return lambda size: mpjax.ising(
+        lattice.from_cell(np.eye(2), [[0, 0]], size, bonds=bonds), [1, J]
+    )
+
+
+def open_cube(size):
+    return mpjax.ising(lattice.cubic(size, periodic=False))
+
+
+@pytest.mark.parametrize("keys", [2, slow(12)])
+@pytest.mark.parametrize(
+    ("model_of", "sizes", "bracket", "known"),
+    [
+        (layers(0.02), [8, 12, 16, 24, 32], (0.3, 1.2), 0.59068),
+        (open_cube, [4, 6, 8, 12, 16], (3.5, 5.5), 4.511523),
+    ],
+    ids=["layers", "open"],
+)
+def test_noisy_slopes_give_a_true_error_or_a_reason(model_of, sizes, bracket, known, keys, native):
+    found = []
+    for key in range(keys):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                found.append(
+                    mpjax.critical_point(key, model_of, sizes, bracket, work=2e9).temperature
+                )
+            except NoCrossingError as reason:
+                assert str(reason).startswith("Not resolved")
+        assert not [each for each in caught if "encountered" in str(each.message)]
+    print(found)
+    assert len(found) >= keys / 2
+    for each in found:
+        assert each.error > 0
+        assert_agrees(each, known, within=0.05 * known)
+
+
+@pytest.mark.parametrize(
+    ("model_of", "sizes", "message"),
+    [
+        (layers(0.01), [8, 16, 32], "too narrow .* 10 times longer"),
+        (layers(0.0), [8, 16, 32], "decoupled layers"),
+        (
+            lambda size: mpjax.ising(lattice.triangular(size, shells=2), [-1, 0.2]),
+            [6, 9, 12, 18, 24],
+            "Kosterlitz-Thouless",
+        ),
+    ],
+)
+def test_what_cannot_be_resolved_is_not_called_a_transition_or_none(
+    model_of, sizes, message, native
+):
+    with pytest.raises(NoCrossingError, match=f"^Not resolved.*{message}"):
+        mpjax.critical_point(0, model_of, sizes, (0.3, 2), work=1e9)
+
+
+def test_what_no_size_gives_has_no_error():
+    def point(L):
+        values = np.array([0.6, np.nan, -np.log(L)])
+        return series.Point(values, np.array([L, np.nan, L]), 1e-6 * np.eye(3), 100, 1)
+
+    fitted = scaling.fit([8, 12, 16], list(map(point, [8, 12, 16])), scaling.Form(0.8, 1))
+    assert np.isnan(fitted.values[scaling.INVERSE_NU])
+    assert fitted.error(scaling.INVERSE_NU) == np.inf
+    assert 0 < fitted.error(scaling.SHIFT) < 1
 
 
 @pytest.mark.parametrize(
@@ -89,7 +172,7 @@ def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
 )
 def test_no_transition(model_of, bracket, native):
     with pytest.raises(NoCrossingError, match="No transition found"):
-        mpjax.critical_point(0, model_of, [8, 12, 16], bracket, 6)
+        mpjax.critical_point(0, model_of, [8, 12, 16], bracket, work=2e10)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +181,7 @@ def test_no_transition(model_of, bracket, native):
         ({"sizes": [8, 16]}, "three or more"),
         ({"bracket": (3, 2)}, "a lower and a higher"),
         ({"seconds": 0}, "greater than zero"),
+        ({"work": -1}, "work must be greater than zero"),
         ({"model_of": lambda size: SQUARE[0](8)}, "must grow"),
         (
             {"model_of": lambda size: mpjax.ising(lattice.square(size + 1), -1)},
@@ -127,6 +211,12 @@ def test_bad_input(change, message):
 )
 def test_which_planar_models_can_order(make, options, orders):
     assert can_order(make(lattice.square(4), **options), 2) == orders
+
+
+@pytest.mark.parametrize(("anisotropy", "orders"), [(0.0, False), (-0.5, False), (0.5, True)])
+def test_an_easy_axis_lets_stripes_order_in_a_plane(anisotropy, orders):
+    stripes = mpjax.heisenberg(lattice.square(4, shells=2), [-0.5, -1], anisotropy=anisotropy)
+    assert can_order(stripes, 2) == orders
 
 
 def test_condensed_runs_reweight_to_exact_values():
@@ -182,17 +272,19 @@ def test_corrections_as_large_as_the_heisenberg_models_cause_no_bias():
         (mpjax.ising, lattice.square, [8, 16, 32, 64], ISING_TC),
         (mpjax.ising, lattice.cubic, [6, 8, 12, 16, 24], 1 / 0.221654626),
         (mpjax.xy, lattice.cubic, [6, 8, 12, 16, 24], 1 / 0.4541659),
+        (mpjax.ising, lattice.triangular, [8, 16, 32, 64], EXACT["triangular"]),
+        (mpjax.ising, lattice.honeycomb, [6, 12, 24, 48], EXACT["honeycomb"]),
     ],
 )
-def test_a_minute_gives_a_part_in_a_thousand(make, shape, sizes, known, native):
-    point = mpjax.critical_point(1, lambda size: make(shape(size)), sizes, (1, 6), 60)
+def test_about_a_minute_gives_a_part_in_a_thousand(make, shape, sizes, known, native):
+    point = mpjax.critical_point(1, lambda size: make(shape(size)), sizes, (1, 6), work=5e10)
     print(point)
     assert abs(point.temperature.value - known) < min(3 * point.temperature.error, 1e-3 * known)
 
 
 @pytest.mark.slow
 def test_short_studies_cover_the_exact_temperature(native):
-    found = [mpjax.critical_point(key, *SQUARE, seconds=3).temperature for key in range(40)]
+    found = [mpjax.critical_point(key, *SQUARE, work=1e9).temperature for key in range(40)]
     covered = sum(coverage(each, ISING_TC) for each in found)
     print(
         covered,

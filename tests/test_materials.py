@@ -8,13 +8,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import mpjax
 from mpjax._cli import main
 from mpjax._materials import text
 from mpjax._materials.material import BOLTZMANN
+from mpjax._model.order import find_order
+from mpjax._studies.critical.budget import Budget
+from mpjax._studies.supercells import supercells
 from tests.helpers import DATA, assert_agrees
 
 FILES = DATA / "materials"
@@ -273,8 +276,46 @@ def curie(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
+def layered(between, skew):
+    """Square layers of 5 meV, in a cell whose vectors are these combinations of the usual ones."""
+    offsets = np.linalg.inv(skew).round().astype(int)
+    bonds = [(0, 0, offset, J) for offset, J in zip(offsets, (5, 5, between), strict=True)]
+    return mpjax.Material(skew @ np.diag([3, 3, 6]), [[0, 0, 0]], bonds, **PLAIN)
+
+
+@given(st.lists(st.tuples(st.permutations(range(3)), st.integers(-2, 2)), max_size=4))
+def test_layers_in_any_orientation_are_found(shears):
+    skew = np.eye(3, dtype=int)
+    for (row, other, _), amount in shears:
+        skew[row] += amount * skew[other]
+    assume(np.abs(np.linalg.inv(skew)).max() < 8)
+    coupled = layered(0.05, skew)._along_its_layers()
+    shape, _ = supercells(coupled, Budget(1e3, "seconds"))
+    assert coupled.mean_field_temperature == pytest.approx(20.1 / 3 / BOLTZMANN)
+    assert np.sort(shape)[0] == 1 < 4 <= np.sort(shape)[1]
+    assert not coupled.cell[shape > 1, 2].any()
+    with pytest.raises(mpjax.stats.NoCrossingError, match="monolayer cannot order"):
+        mpjax.ordering_temperature(0, layered(0, skew))
+
+
+def test_a_weak_direction_is_not_a_long_period():
+    bonds = [(0, 0, offset, J) for offset, J in zip(AXES, (-10, -10, 0.006), strict=True)]
+    material = mpjax.Material(np.diag([3, 3, 12]), [[0, 0, 0]], bonds, **PLAIN)
+    assert material._periods.tolist() == [2, 2, 1]
+    assert find_order(material.model((4, 4, 3))).fits
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The budget was too small")
+def test_weakly_coupled_layers(native):
+    """The value is a Binder crossing of plain runs, on 24 x 24 x 4 to 60 x 60 x 10."""
+    point = mpjax.ordering_temperature(0, layered(0.05, np.eye(3)), work=3e10)
+    print(point)
+    assert_agrees(point.temperature, 39.05, error=0.17, within=0.4)
+
+
 def test_curie_command(native, capsys):
-    answer = curie(capsys, FILES / "cubic.ucf", "--seconds", 10)
+    answer = curie(capsys, FILES / "cubic.ucf", "--work", "5e9")
     assert_agrees(
         mpjax.stats.Estimate(answer["temperature"], answer["error"]),
         10 / BOLTZMANN / 0.693003,
