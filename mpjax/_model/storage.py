@@ -10,7 +10,8 @@ from mpjax._model.grid import Grid
 from mpjax._model.model import NAMES, Model, brief
 from mpjax._model.stacking import PerModel, pick, stack, varies
 from mpjax._model.terms import PARAMETERS
-from mpjax._model.terms.own import BondTerm, LostFunction, OwnTerm, SiteTerm
+from mpjax._model.terms.adapter import LostFunction
+from mpjax._model.terms.own import BondTerm, OwnTerm, SiteTerm
 from mpjax.lattice import Lattice
 
 Record = dict[str, Any]

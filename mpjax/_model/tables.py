@@ -14,7 +14,7 @@ from jax.typing import ArrayLike
 from mpjax._model.layout import Layout, lay_out
 from mpjax._model.model import Model
 from mpjax._model.stacking import PerModel, stack, varies
-from mpjax._model.terms.own import OwnSites
+from mpjax._model.terms.adapter import OwnSites
 from mpjax._model.terms.term import Term
 from mpjax._model.vectors import total
 from mpjax._tracing import Array, array_module
