@@ -108,3 +108,12 @@ def weak_layers(**options):
     layers = mpjax.lattice.from_cell(np.diag([1, 1, 4]), [[0, 0, 0]], (4, 4, 3), bonds=bonds)
     model = mpjax.heisenberg(layers, [-1, -1, 1e-3])
     return simulate(11, model, 1.0, paths=8, sweeps=20, measurements=4, backend="native", **options)
+
+
+def layered_material(**options):
+    """Format 1 took cubes of its cells, where later ones shape the supercells."""
+    bonds = [(0, 0, (1, 0, 0), 5.0), (0, 0, (0, 1, 0), 5.0), (0, 0, (0, 0, 1), 0.5)]
+    material = mpjax.Material(
+        np.diag([3, 3, 6]), [[0, 0, 0]], bonds, units="meV", sign="-", pairs="once", spin_length=1
+    )
+    return mpjax.ordering_temperature(12, material, 3, **options)

@@ -1,5 +1,6 @@
 """Files of every released format version open whole. `expected.json` was written with them."""
 
+import contextlib
 import dataclasses
 import json
 import shutil
@@ -138,6 +139,18 @@ def test_a_fit_stopped_halfway(version, name, truth, within, native, stopped):
     found = getattr(halfway, name)(checkpoint=stopped(version, name))
     assert list(found.loss[:30]) == before_the_stop(version)[name]
     assert_agrees(mpjax.stats.Estimate(found.parameters, found.errors), truth, within=within)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
+    """The budget is in seconds, so whether it suffices is no part of this test."""
+    directory = stopped(1, "material")
+    before = checkpoint.Store(directory).load()
+    with contextlib.suppress(mpjax.stats.NoCrossingError):
+        halfway.layered_material(checkpoint=directory)
+    after = checkpoint.Store(directory).load()
+    assert (after["format"], after["request"]["models"]) == (2, before["request"]["models"])
+    assert after["progress"]["count"] > before["ledger"]["study"]["count"]
 
 
 def test_a_finished_fit_makes_no_more_sweeps(native, stopped):

@@ -15,6 +15,7 @@ import mpjax
 from mpjax._cli import main
 from mpjax._materials import text
 from mpjax._materials.material import BOLTZMANN
+from mpjax._materials.reduction import along_its_layers
 from mpjax._model.order import find_order
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.supercells import supercells
@@ -289,7 +290,7 @@ def test_layers_in_any_orientation_are_found(shears):
     for (row, other, _), amount in shears:
         skew[row] += amount * skew[other]
     assume(np.abs(np.linalg.inv(skew)).max() < 8)
-    coupled = layered(0.05, skew)._along_its_layers()
+    coupled = along_its_layers(layered(0.05, skew))
     shape, _ = supercells(coupled, Budget(1e3, "seconds"))
     assert coupled.mean_field_temperature == pytest.approx(20.1 / 3 / BOLTZMANN)
     assert np.sort(shape)[0] == 1 < 4 <= np.sort(shape)[1]

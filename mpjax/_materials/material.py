@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from mpjax import _checks, lattice
 from mpjax._materials.pairs import require_volume
-from mpjax._materials.reduction import reduced_basis
 from mpjax._materials.typed import fail, gathered, typed_bonds
 from mpjax._model.kinds import heisenberg
 from mpjax._model.model import Model
@@ -21,7 +20,6 @@ from mpjax._model.waves import Bands, Waves, strongest_waves
 from mpjax._text import render, wrapped
 
 BOLTZMANN = 1.380649e-23 / 1.602176634e-22  # meV per kelvin, exact in the SI
-_SOFT = 1e-6  # of J(q), below which a stiffness is the rounding of a flat band
 UNITS = {  # in meV
     "meV": 1.0,
     "eV": 1e3,
@@ -223,35 +221,6 @@ class Material:
     @cached_property
     def _stiffness(self) -> np.ndarray:
         return Bands(len(self.positions), self._links, self._J).stiffness(self._waves.peak)
-
-    def _along_its_layers(self) -> "Material":
-        """The same crystal, in a cell whose axes follow its strong and weak directions."""
-        basis = np.eye(3, dtype=int)
-        is_stiff = self._stiffness.max() > _SOFT * self._waves.eigenvalue
-        if self.dimension > 1 and self._waves.commensurate and is_stiff:
-            bonded = np.ix_(self._axes, self._axes)
-            basis[bonded] = reduced_basis(self._stiffness[bonded])
-        if np.array_equal(basis, np.eye(3)):
-            return self
-        inverse = np.linalg.inv(basis).round().astype(int)
-        ends = [(i, j, offset @ inverse) for i, j, *offset in self._links]
-        biquadratic = np.zeros(len(ends)) if self._biquadratic is None else self._biquadratic
-        on_atoms: dict[str, Any] = self._on_atoms
-        return Material(
-            basis @ self.cell,
-            self.positions @ inverse,
-            [(*each, J) for each, J in zip(ends, self._J, strict=True)],
-            units="meV",
-            sign="-",
-            pairs="once",
-            spin_length=1,
-            anisotropy=self._anisotropy,
-            axis=self._axis,
-            biquadratic=[(*each, B) for each, B in zip(ends, biquadratic, strict=True)],
-            names=self.names,
-            moments=self._moments,
-            **on_atoms,
-        )
 
     def __repr__(self) -> str:
         first, second = self._links[:, 0], self._links[:, 1]

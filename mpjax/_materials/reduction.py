@@ -1,14 +1,48 @@
 """Lattice vectors that follow a crystal's strong and weak directions."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
+from mpjax._materials.material import Material
+
+_SOFT = 1e-6  # of J(q), below which a stiffness is the rounding of a flat band
 _SOFTEST = 1e-6  # of the largest stiffness, which stands in for that of a decoupled direction
 _SHORTER = 0.7  # a vector is replaced only by one this much shorter, so that usual cells stay
 
 
-def reduced_basis(stiffness: np.ndarray) -> np.ndarray:
+def along_its_layers(material: Material) -> Material:
+    """The same crystal, in a cell whose axes follow its strong and weak directions."""
+    basis = np.eye(3, dtype=int)
+    is_stiff = material._stiffness.max() > _SOFT * material._waves.eigenvalue
+    if material.dimension > 1 and material._waves.commensurate and is_stiff:
+        bonded = np.ix_(material._axes, material._axes)
+        basis[bonded] = _reduced_basis(material._stiffness[bonded])
+    if np.array_equal(basis, np.eye(3)):
+        return material
+    inverse = np.linalg.inv(basis).round().astype(int)
+    ends = [(i, j, offset @ inverse) for i, j, *offset in material._links]
+    biquadratic = np.zeros(len(ends)) if material._biquadratic is None else material._biquadratic
+    on_atoms: dict[str, Any] = material._on_atoms
+    return Material(
+        basis @ material.cell,
+        material.positions @ inverse,
+        [(*each, J) for each, J in zip(ends, material._J, strict=True)],
+        units="meV",
+        sign="-",
+        pairs="once",
+        spin_length=1,
+        anisotropy=material._anisotropy,
+        axis=material._axis,
+        biquadratic=[(*each, B) for each, B in zip(ends, biquadratic, strict=True)],
+        names=material.names,
+        moments=material._moments,
+        **on_atoms,
+    )
+
+
+def _reduced_basis(stiffness: np.ndarray) -> np.ndarray:
     """Rows of whole numbers, of determinant 1, that combine the lattice vectors.
 
     They are short in units of the correlations, so a layer's two vectors lie within it.

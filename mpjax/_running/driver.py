@@ -119,7 +119,10 @@ class _Driver:
         """Add to the windows those of the records, taken after `sweeps`, that lie in one."""
         windows = self.plan.windows
         looks = [
-            (w, n) for n, at in enumerate(sweeps) for w, due in enumerate(windows) if at in due
+            (number, look)
+            for look, sweep in enumerate(sweeps)
+            for number, window in enumerate(windows)
+            if sweep in window
         ]
         if looks:
             flat = self.plan.schedules.flat

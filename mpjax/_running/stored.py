@@ -59,7 +59,7 @@ def result_so_far(directory: FilePath) -> Result:
             f"Unfinished: {plan.paths:,} of {whole.paths:,} paths, "
             f"with {plan.measurements:,} of {whole.measurements:,} measurements."
         )
-    if control := plan.control():
+    if whole.control() and (control := plan.control()):
         if progress.control.done >= control.items:
             of_control = progress.control
         else:

@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 
 from mpjax._materials.material import Material
+from mpjax._materials.reduction import along_its_layers
 from mpjax._model.model import Model
+from mpjax._running.devices import Devices
+from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.family import can_order
 from mpjax._studies.critical.point import CriticalPoint
+from mpjax._studies.critical.state import CRITICAL_POINT
 from mpjax._studies.critical.study import critical_point
 from mpjax._studies.supercells import supercells
 from mpjax.stats import NoCrossingError
@@ -33,8 +37,9 @@ def ordering_temperature(
     Raises `stats.NoCrossingError`, with the reason, if there is none.
     """
     budget = Budget.of(seconds, work)
+    sizes = _sizes_of_format_1(options) if sizes is None else sizes
     if sizes is None:  # given sizes count the material's own cells
-        material = material._along_its_layers()
+        material = along_its_layers(material)
     if material.order in ("frustrated", "incommensurate"):
         q = ", ".join(f"{each:.3g}" for each in material.wavevector)
         raise NoCrossingError(
@@ -64,3 +69,10 @@ def ordering_temperature(
     sides = " x ".join(f"{side} n".removeprefix("1 ") for side in shape)
     shaped = f"A size n is a supercell of {sides} cells, shaped like the correlations."
     return dataclasses.replace(point, assumptions=(*point.assumptions, shaped))
+
+
+def _sizes_of_format_1(options: dict[str, Any]) -> list[int] | None:
+    """A study that was begun in format 1 goes on with its cubes of cells."""
+    devices = Devices(options.get("devices"))
+    stored = Session(CRITICAL_POINT, devices, options.get("checkpoint"), 0, False).stored_request
+    return stored.sizes if stored and stored.patterns_of_format_1 else None

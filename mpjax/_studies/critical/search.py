@@ -33,9 +33,8 @@ class Search:
                 "no such scaling."
             )
         if not self.beta:
-            self._guess(
-                self.invert(locate(sampler, self.family, self.low, self.high, 0.3 * budget))
-            )
+            rough = locate(sampler, self.family, self.low, self.high, deadline=0.3 * budget)
+            self._guess(self.invert(rough))
         # Each size starts where the smaller ones cross, since larger ones reweight less far.
         brief = budget / 40 / count
         for size in range(count):
