@@ -144,6 +144,14 @@ def test_what_cannot_be_resolved_is_not_called_a_transition_or_none(
         mpjax.critical_point(0, model_of, sizes, (0.3, 2), work=1e9)
 
 
+def test_the_plot_shows_the_warnings(native):
+    with pytest.warns(RuntimeWarning) as caught:
+        point = mpjax.critical_point(0, layers(0.02), [8, 12, 16, 24, 32], (0.3, 1.2), work=2e9)
+    title = " ".join(point.plot().get_suptitle().split())
+    assert all(str(each.message) in title for each in caught)
+    assert np.isnan(point.nu.error)
+
+
 def test_what_no_size_gives_has_no_error():
     def point(L):
         values = np.array([0.6, np.nan, -np.log(L)])
@@ -247,6 +255,7 @@ def test_the_fit_sees_through_a_planted_correction():
     assert_agrees(mpjax.stats.Estimate(fitted.values[0], fitted.error(0)), shift, within=3e-5)
     assert fitted.values[scaling.INVERSE_NU] == pytest.approx(1.4, abs=0.005)
     assert abs(plain.values[0] - shift) > 10 * fitted.error(0)
+    np.testing.assert_allclose(fitted.corrections[:, 0], 0.1 * sides**-0.8, atol=1e-3)
 
 
 def test_corrections_as_large_as_the_heisenberg_models_cause_no_bias():

@@ -60,7 +60,8 @@ def conclude(search: Search, update: str) -> CriticalPoint:
         _picture=Picture(
             title=f"{NAMES[model.components]} {family.order.kind} ({model.lattice.name})",
             axis="temperature" if search.boltzmann == 1 else "temperature (K)",
-            curves=tuple(_curve(search, size) for size in range(len(family.sizes))),
+            curves=tuple(_curve(search, fitted, size) for size in range(len(family.sizes))),
+            notes=tuple(notes),
         ),
     )
 
@@ -99,7 +100,9 @@ def _point(search: Search, size: int, beta: float, reach: float = series.REACH) 
     return series.evaluate(runs, beta, search.family.sides[size])
 
 
-def _curve(search: Search, size: int) -> Curve:
+def _curve(search: Search, fitted: scaling.Scaling, size: int) -> Curve:
+    assert fitted.corrections is not None
+    corrections = fitted.corrections[size]
     width = series.within_reach(search.sampler.runs[size], search.beta)[-1].width
     grid = search.beta + np.linspace(-1, 1, 9) * series.REACH / width
     betas = [beta for beta in grid if series.within_reach(search.sampler.runs[size], beta, 1.2)]
@@ -113,4 +116,7 @@ def _curve(search: Search, size: int) -> Curve:
         1 / (search.boltzmann * np.array(betas)),
         Estimate(values[:, 0], errors[:, 0]),
         Estimate(m2, m2 * errors[:, -1]),
+        binder_shift=corrections[0],
+        slope_factor=np.exp(corrections[len(corrections) // 2]),
+        order_factor=np.exp(corrections[-1]),
     )

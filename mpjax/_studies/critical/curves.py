@@ -16,6 +16,10 @@ class Curve:
     temperature: np.ndarray
     binder: Estimate
     squared_order: Estimate
+    # The fitted corrections to scaling: a shift of the Binder cumulant, and two factors.
+    binder_shift: float
+    slope_factor: float
+    order_factor: float
 
 
 @dataclass(frozen=True)
@@ -23,3 +27,4 @@ class Picture:
     title: str
     axis: str  # the label of the temperature
     curves: tuple[Curve, ...]
+    notes: tuple[str, ...]

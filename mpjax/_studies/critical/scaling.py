@@ -39,6 +39,7 @@ class Scaling(NamedTuple):
     covariance: np.ndarray
     chi_squared: float
     dof: float
+    corrections: np.ndarray | None = None  # (sizes, entries) as fitted
 
     def error(self, index: int) -> float:
         """Widened if the fit is poor."""
@@ -61,22 +62,24 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
     leading = np.r_[_LEADING * natural[:ratios], np.full(ratios + 1, _LEADING_OF_LOGS)]
     corrections = [(form.omega, leading), (2.0, natural), (3.0, natural)] if form else []
 
-    rows, targets = [], []
+    rows, targets, of_sizes = [], [], []
     for side, point in zip(sides, points, strict=True):
         exponents = np.zeros((entries, 2))
         exponents[ratios:-1, 0], exponents[-1, 1] = np.log(side), -np.log(side)
         x = side / (_SMALLEST * form.reach) if form else side
         terms = [np.diag(width * x**-power) for power, width in corrections]
         design = np.column_stack([-point.slopes, exponents, np.eye(entries), *terms])
+        of_sizes.append(design[:, 3 + entries :])
         known = np.isfinite(point.values)
         covariance = point.covariance[np.ix_(known, known)]
         root = np.linalg.cholesky(covariance + _RIDGE * np.diag(np.diag(covariance)))
         rows.append(np.linalg.solve(root, design[known]))
         targets.append(np.linalg.solve(root, point.values[known]))
     priors = np.eye(rows[0].shape[1])[3 + entries :]
-    return _least_squares(
+    fitted = _least_squares(
         np.concatenate([*rows, priors]), np.concatenate([*targets, np.zeros(len(priors))])
     )
+    return fitted._replace(corrections=np.array(of_sizes) @ fitted.values[3 + entries :])
 
 
 def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> Scaling:
