@@ -40,6 +40,7 @@ def assert_same(a, b):
 def simulate(*arguments, **options):
     """For runs whose verdict is beside the point: too short, or so many that one will fail."""
     with warnings.catch_warnings(action="ignore", category=mpjax.EquilibriumWarning):
+        warnings.filterwarnings("ignore", r"These \d+ paths mix ordered and random starts")
         return mpjax.simulate(*arguments, **options)
 
 

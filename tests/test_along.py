@@ -131,7 +131,7 @@ def test_the_verdict_fails_inside_a_hysteresis_loop():
 
 @pytest.mark.parametrize(
     ("model", "T", "paths"),
-    [(mpjax.xy(RING), 2.0, 64), (mpjax.ising(lattice.chain(1), field=1.0), 0.8, 200)],
+    [slow(mpjax.xy(RING), 2.0, 64), (mpjax.ising(lattice.chain(1), field=1.0), 0.8, 200)],
     ids=["smooth", "rare excitations"],
 )
 def test_false_alarms_along_an_axis_stay_near_one_in_a_thousand(model, T, paths, native):

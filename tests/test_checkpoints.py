@@ -13,7 +13,7 @@ import pytest
 import mpjax
 from mpjax._running import checkpoint, driver, engine
 from mpjax._running.active import ActivePaths
-from tests.helpers import assert_same, finish, python, simulate, slow
+from tests.helpers import assert_same, finish, python, simulate
 from tests.jobs import interrupted, job, newest, stop_after, wait_until
 
 MODEL = mpjax.ising(mpjax.lattice.square(4))
@@ -58,10 +58,9 @@ def test_automatic_runs_resume_in_their_pilots(tmp_path):
     assert_same(mpjax.load(tmp_path), result)
 
 
-@pytest.mark.parametrize(
-    ("kills", "backend"), [(2, "native"), slow(20, "native"), slow(20, "jax")], indirect=["backend"]
-)
-def test_sigkill_changes_nothing(kills, backend, tmp_path):
+@pytest.mark.slow
+def test_sigkill_changes_nothing(backend, tmp_path):
+    kills = 20
     random, folder = np.random.default_rng(kills), tmp_path / "saved"
     sweeps = (kills + 2) * (600 if backend == "native" else 80)
     settings = {

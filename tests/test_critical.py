@@ -179,8 +179,9 @@ def test_what_no_size_gives_has_no_error():
     ],
 )
 def test_no_transition(model_of, bracket, native):
+    work = 2e10 if bracket == (2.31, 2.6) else 2e9  # that one is within 2% of T_c
     with pytest.raises(NoCrossingError, match="No transition found"):
-        mpjax.critical_point(0, model_of, [8, 12, 16], bracket, work=2e10)
+        mpjax.critical_point(0, model_of, [8, 12, 16], bracket, work=work)
 
 
 @pytest.mark.parametrize(

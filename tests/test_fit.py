@@ -9,7 +9,7 @@ from mpjax._studies.fitting.configurations import Configurations
 from mpjax._studies.fitting.objectives import Curves
 from mpjax.stats import Estimate
 from tests import exact
-from tests.helpers import ISING_TC, assert_agrees, unit_spins
+from tests.helpers import ISING_TC, assert_agrees, slow, unit_spins
 from tests.jobs import interrupted
 
 RING, T = mpjax.lattice.chain(5), np.array([0.7, 1.0, 1.5])
@@ -36,7 +36,7 @@ def fit(**options):
 
 
 @pytest.mark.parametrize(
-    "optimizer", [None, optax.sgd(5e-6), optax.lbfgs()], ids=["default", "sgd", "lbfgs"]
+    "optimizer", [None, slow(optax.sgd(5e-6)), optax.lbfgs()], ids=["default", "sgd", "lbfgs"]
 )
 def test_any_optimizer_finds_the_coupling(optimizer):
     found = fit(optimizer=optimizer)
@@ -65,6 +65,7 @@ def test_curves_from_a_transfer_matrix():
         assert_agrees(Estimate(found.parameters[name], found.errors[name]), planted, within=0.02)
 
 
+@pytest.mark.slow
 def test_couplings_from_exact_configurations():
     found = ising_couplings.recover(count=50_000, steps=150, paths=1024)
     assert_agrees(Estimate(found.parameters, found.errors), ising_couplings.PLANTED, within=0.04)

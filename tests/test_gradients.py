@@ -10,7 +10,7 @@ import pytest
 import mpjax
 from mpjax import lattice, stats
 from tests import exact
-from tests.helpers import JAX_WHEN_SLOW, assert_agrees, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, simulate, slow
 
 SQUARE, RING = lattice.square(3), lattice.chain(5)
 AT = np.array([2.5, 0.9, 0.2])  # T, J, field
@@ -41,7 +41,7 @@ def over_keys(function):
 @pytest.mark.parametrize(
     ("make", "shape", "solve", "at"),
     [
-        (mpjax.ising, SQUARE, exact.summed, AT),
+        slow(mpjax.ising, SQUARE, exact.summed, AT),
         (mpjax.heisenberg, RING, exact.ring_in_field, AT * [0.4, 1, 1]),
     ],
     ids=["ising", "heisenberg"],

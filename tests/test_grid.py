@@ -14,7 +14,7 @@ import mpjax
 from mpjax import lattice
 from mpjax._native import binding
 from tests import exact
-from tests.helpers import assert_agrees, assert_same, forbid_sweeps, simulate
+from tests.helpers import assert_agrees, assert_same, forbid_sweeps, simulate, slow
 from tests.jobs import interrupted
 from tests.test_physics import MODELS, UPDATES
 from tests.test_streams import EVERYTHING
@@ -94,7 +94,8 @@ def test_a_grid_gives_each_model_the_samples_that_it_has_alone(seed, components,
 
 
 @pytest.mark.parametrize(
-    ("name", "tensors"), [("random order", True), ("swendsen-wang", False), ("heat bath", False)]
+    ("name", "tensors"),
+    [("random order", True), ("swendsen-wang", False), slow("heat bath", False)],
 )
 def test_any_parameter_may_vary_in_jax(name, tensors, native):
     models = random_family(4, 2, tensors)

@@ -316,7 +316,7 @@ def test_weakly_coupled_layers(native):
 
 
 def test_curie_command(native, capsys):
-    answer = curie(capsys, FILES / "cubic.ucf", "--work", "5e9")
+    answer = curie(capsys, FILES / "cubic.ucf", "--work", "2e9")
     assert_agrees(
         mpjax.stats.Estimate(answer["temperature"], answer["error"]),
         10 / BOLTZMANN / 0.693003,

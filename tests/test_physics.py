@@ -111,7 +111,15 @@ def test_continuous_spins_on_an_odd_ring(components, name, backend):
         )
 
 
-@pytest.mark.parametrize("name", LOCAL)
+@pytest.mark.parametrize(
+    ("name", "backend"),
+    [
+        *((name, "native") for name in LOCAL),
+        (LOCAL[0], "jax"),
+        *(slow(name, "jax") for name in LOCAL[1:]),
+    ],
+    indirect=["backend"],
+)
 def test_tensors_against_integration_over_two_sites(name, backend):
     random = np.random.default_rng(3)
     model = mpjax.heisenberg(

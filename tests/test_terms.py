@@ -108,14 +108,14 @@ def combinations(terms, components, backends, is_quick):
 
 
 def usual(C, name):
-    return C == 3 and name in ("random order", "overrelaxation", "swendsen-wang")
+    return C == 3 and name in ("overrelaxation", "swendsen-wang")
 
 
 @pytest.mark.parametrize(
     ("terms", "sites", "C", "name", "backend"),
     [
         *combinations(BUILT_IN, (1, 2, 3), ("native", "jax"), usual),
-        *combinations(TWISTS, (3,), ("native", "jax"), lambda C, name: name == "metropolis"),
+        *combinations(TWISTS, (3,), ("native", "jax"), lambda C, name: False),
         *combinations(("own site",), (1, 2, 3), ("jax",), lambda *case: case == (3, "wolff")),
         *combinations(
             ("own bond",), (1, 2, 3), ("jax",), lambda C, name: C != 2 and name == "heat bath"
