@@ -83,12 +83,22 @@ def case(term, sites, C):
 
 
 def check(term, sites, C, name, backend):
+    """Among thousands of comparisons one will miss by 4 sigma. A bias grows with more paths, in
+    units of the error, and chance does not, so a miss is settled by sixteen times as many."""
     model, expected = case(term, sites, C)
-    options = {"paths": 512, "sweeps": 1000, "measurements": 100, "interval": 20}
-    result = simulate(1, model, T, update=UPDATES[name], backend=backend, **options)
-    for quantity, values in expected.items():
-        within = 0.04 if quantity == "heat_capacity" else 0.015
-        assert_agrees(result._estimate(quantity), values, within=within, name=f"{term}: {quantity}")
+
+    def compare(paths):
+        options = {"paths": paths, "sweeps": 1000, "measurements": 100, "interval": 20}
+        result = simulate(1, model, T, update=UPDATES[name], backend=backend, **options)
+        for quantity, values in expected.items():
+            within = 0.04 if quantity == "heat_capacity" else 0.015
+            assert_agrees(result._estimate(quantity), values, within=within, name=quantity)
+
+    try:
+        compare(512)
+    except AssertionError as miss:
+        print(term, miss)
+        compare(16 * 512)
 
 
 def combinations(terms, components, backends, is_quick):
