@@ -12,6 +12,7 @@ import mpjax
 from experiments.compounds import Compound, read_compounds
 
 TOLERANCE = 0.005
+REMARKS = {True: "", False: "  not equilibrated", None: "  too few paths for a verdict"}
 UPDATE = mpjax.Cycle(mpjax.HeatBath(), *[mpjax.Overrelaxation()] * 4)
 
 
@@ -25,7 +26,7 @@ def compare(compound: Compound) -> float:
         )
     differences = result.energy.value / published - 1
     for row, T in enumerate(temperatures):
-        verdict = "" if result.equilibrated[row] else "  not equilibrated"
+        verdict = REMARKS[result.equilibrated[row]]
         print(
             f"{compound.name:10}{T:7.1f} K {result.energy[row]!s:>14} {published[row]:10.4f} meV"
             f"{differences[row]:+8.2%}{verdict}",
