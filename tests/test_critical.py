@@ -256,7 +256,9 @@ def test_the_fit_sees_through_a_planted_correction():
     assert_agrees(mpjax.stats.Estimate(fitted.values[0], fitted.error(0)), shift, within=3e-5)
     assert fitted.values[scaling.INVERSE_NU] == pytest.approx(1.4, abs=0.005)
     assert abs(plain.values[0] - shift) > 10 * fitted.error(0)
-    np.testing.assert_allclose(fitted.corrections[:, 0], 0.1 * sides**-0.8, atol=1e-3)
+    # The data fix only the sum of the level and its corrections.
+    at_each_size = fitted.values[scaling.BINDER] + fitted.corrections[:, 0]
+    np.testing.assert_allclose(at_each_size, 0.6 + 0.1 * sides**-0.8, atol=1e-3)
 
 
 def test_corrections_as_large_as_the_heisenberg_models_cause_no_bias():
