@@ -209,3 +209,10 @@ def test_without_native_kernels(monkeypatch):
     assert ["compiler" in str(warning.message) for warning in caught] == [True]
     with pytest.raises(ValueError, match="without its native kernels"):
         mpjax.simulate(0, MODEL, 1.0, backend="native")
+
+
+def test_a_pair_that_was_never_offered_a_swap_has_no_rate(native):
+    model = mpjax.ising(mpjax.lattice.square(4))
+    result = simulate(0, model, [2.0, 2.1, 2.2], paths=8, sweeps=1, tempering=True)
+    assert np.isnan(result.swap_rates).tolist() == [True, False]
+    assert "nan" not in str(result)

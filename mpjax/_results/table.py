@@ -30,7 +30,7 @@ def to_text(result: ResultData) -> str:
         table.append((column.label, list(map(concise, value, error))))
     if result.swap_rates is not None:
         ladders = result.swap_rates.reshape(-1, result.temperature.size - 1)
-        rates = [text for ladder in ladders for text in (*(f"{x:.0%}" for x in ladder), "")]
+        rates = [text for ladder in ladders for text in (*map(_percentage, ladder), "")]
         table.append(("swaps with next", rates))
     table.append(("equilibrated", _verdicts_in_words(result)))
     headings, cells = zip(*table, strict=True)
@@ -82,7 +82,7 @@ def to_json(result: ResultData) -> dict[str, Any]:
         "temperature": temperature[1].ravel().tolist(),
         **_as_json(columns.scalars(result)),
         "equilibrated": np.ravel(result.equilibrated).tolist(),
-        "swap_rates": None if result.swap_rates is None else result.swap_rates.tolist(),
+        "swap_rates": None if result.swap_rates is None else numbers(result.swap_rates),
         "parameters": result.parameters,
         "versions": result.versions,
         "notes": remarks(result),
@@ -102,6 +102,10 @@ def numbers(values: Any) -> Any:
     if np.ndim(values):
         return [numbers(value) for value in values]
     return float(values) if math.isfinite(values) else None
+
+
+def _percentage(share: float) -> str:
+    return "?" if math.isnan(share) else f"{share:.0%}"
 
 
 def _heading(result: ResultData) -> str:

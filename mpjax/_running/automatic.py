@@ -35,7 +35,6 @@ _PLANNING_SEED = 64  # the number of the first one's side seed
 _PILOT_SHARE = 20  # a run has this many times its pilot's paths, and at most twice that
 _FEWEST_PATHS = 16
 _SECOND_MARGIN = 1.2  # on the paths of a run that has missed its precision
-_UNKNOWN_EXCESS = 1e6  # for an error that is NaN: more paths, up to the cap, which is reported
 
 _REMEDY = "Raise max_sweeps, or use a faster update."
 _QUENCH_REMEDY = "Raise max_sweeps, use tempering=True, or anneal with along='temperature'."
@@ -96,7 +95,7 @@ class Pilots:
                 missed = f"an error {excess:.3g} times the one asked for"
                 return plan, [
                     f"precision hit its cap of {plan.paths:,} paths with "
-                    f"{'no error at all' if excess == _UNKNOWN_EXCESS else missed}. "
+                    f"{'no error at all' if math.isinf(excess) else missed}. "
                     f"{remedy}, or take more measurements on each path."
                 ]
             paths = _SECOND_MARGIN * (plan.paths * excess**2)
@@ -153,9 +152,9 @@ class Pilots:
 
 
 def _excess(result: Result, plan: Plan) -> float:
-    """The largest ratio of an error to the one asked for."""
+    """The largest ratio of an error to the one asked for, and infinite if an error is unknown."""
     ratios = [
         np.max(result._estimate(name if name in BUILT_IN else OWN + name).error / error, initial=0)
         for name, error in (plan.precision or {}).items()
     ]
-    return float(np.nan_to_num(ratios, nan=_UNKNOWN_EXCESS).max())
+    return float(np.max(ratios)) if np.isfinite(ratios).all() else math.inf

@@ -82,14 +82,17 @@ def _arranged(plan: Plan, by_item: np.ndarray | None) -> np.ndarray:
 
 
 def _swap_rates(plan: Plan, sampling: Sampling) -> np.ndarray:
-    """Even pairs are offered a swap after even sweeps, and odd pairs after odd ones."""
+    """Even pairs are offered a swap after even sweeps, and odd pairs after odd ones.
+
+    A pair that was never offered one has no rate.
+    """
     assert sampling.swaps is not None
     offers = np.zeros((plan.ladder, plan.schedules.stops))
     for rung, stop in np.ndindex(offers.shape):
         counted = plan.counted_sweeps(stop)
         offers[rung, stop] = len(counted[(rung - counted.start) % 2 :: 2])
     swaps = sampling.swaps[: plan.items].reshape(plan.paths, -1, *offers.shape)
-    rates = swaps.mean(axis=0) / np.maximum(offers, 1)
+    rates = swaps.mean(axis=0) / np.where(offers > 0, offers, np.nan)
     return plan.schedules.arranged(rates.reshape(1, -1, plan.schedules.stops))[..., :-1, 0]
 
 
