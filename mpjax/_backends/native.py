@@ -12,6 +12,7 @@ from mpjax._model.tables import Varying
 from mpjax._native import binding
 from mpjax._tracing import Array
 from mpjax._updates.base import Update
+from mpjax._updates.clusters import EasyClusters
 from mpjax._updates.metropolis import FLIP_OFFERED
 
 
@@ -41,6 +42,10 @@ class Native(Backend):
             for term in system.tables.terms
             for name, rank in term.ranks.items()
         ]
+        for part, _ in update._parts:
+            if isinstance(part, EasyClusters):  # a cycle holds one kind of them
+                normals = np.array(part.normals, np.float32)
+                tables.append(binding.Table("normals", normals.size, normals, None))
         probes = (system.columns(components) - 1) // components
         program = [(binding.KINDS.index(str(part._kind)), n) for part, n in update._parts]
         control = [steps.blocks, steps.first_sweep, steps.measurements, steps.interval]

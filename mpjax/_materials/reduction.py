@@ -1,4 +1,4 @@
-"""Lattice vectors that follow a crystal's strong and weak directions."""
+"""A crystal in its plainest form: its separate parts, and lattice vectors along its layers."""
 
 import itertools
 from typing import Any
@@ -16,26 +16,48 @@ def along_its_layers(material: Material) -> Material:
     """The same crystal, in a cell whose axes follow its strong and weak directions."""
     basis = np.eye(3, dtype=int)
     is_stiff = material._stiffness.max() > _SOFT * material._waves.eigenvalue
-    if material.dimension > 1 and material._waves.commensurate and is_stiff:
+    if material.dimension > 1 and is_stiff and not material._waves.degenerate:
         bonded = np.ix_(material._axes, material._axes)
         basis[bonded] = _reduced_basis(material._stiffness[bonded])
     if np.array_equal(basis, np.eye(3)):
         return material
+    return _rebuilt(material, basis, np.ones(len(material._links), bool))
+
+
+def separate_parts(material: Material) -> list[Material]:
+    """The sets of a cell's atoms that no bond joins to each other, each as a material."""
+    from scipy.sparse import coo_array, csgraph
+
+    first, second = material._links[:, :2].T
+    strength = np.abs(material._J).reshape(len(first), -1).sum(axis=1)
+    if material._biquadratic is not None:
+        strength = strength + np.abs(material._biquadratic)
+    joined, atoms = strength > 0, len(material.names)
+    graph = coo_array((strength[joined], (first[joined], second[joined])), shape=(atoms, atoms))
+    count, labels = csgraph.connected_components(graph, directed=False)
+    if count == 1 or not joined.any():
+        return [material]
+    parts = [joined & (labels[first] == label) for label in range(count)]
+    return [_rebuilt(material, np.eye(3, dtype=int), links) for links in parts if links.any()]
+
+
+def _rebuilt(material: Material, basis: np.ndarray, kept: np.ndarray) -> Material:
+    """With the `kept` links, in the cell whose vectors are these whole combinations of the old."""
     inverse = np.linalg.inv(basis).round().astype(int)
-    ends = [(i, j, offset @ inverse) for i, j, *offset in material._links]
-    biquadratic = np.zeros(len(ends)) if material._biquadratic is None else material._biquadratic
+    ends = [(i, j, offset @ inverse) for i, j, *offset in material._links[kept]]
+    biquadratic = np.zeros(len(kept)) if material._biquadratic is None else material._biquadratic
     on_atoms: dict[str, Any] = material._on_atoms
     return Material(
         basis @ material.cell,
         material.positions @ inverse,
-        [(*each, J) for each, J in zip(ends, material._J, strict=True)],
+        [(*each, J) for each, J in zip(ends, material._J[kept], strict=True)],
         units="meV",
         sign="-",
         pairs="once",
         spin_length=1,
         anisotropy=material._anisotropy,
         axis=material._axis,
-        biquadratic=[(*each, B) for each, B in zip(ends, biquadratic, strict=True)],
+        biquadratic=[(*each, B) for each, B in zip(ends, biquadratic[kept], strict=True)],
         names=material.names,
         moments=material._moments,
         **on_atoms,

@@ -4,6 +4,7 @@ A record is one row of numbers: the total energy, the components of each probe, 
 sum of the spins, and then the values of each of the user's observables.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Collection, Mapping
@@ -27,6 +28,9 @@ class Recorder:
     Attributes:
         orders, scales: The ordering pattern and the unit of energy of each model.
         weights: (sites, probes) for each model. The first probe is uniform.
+
+    Args:
+        orders: Of each model. By default those that their couplings favour.
     """
 
     def __init__(
@@ -35,11 +39,13 @@ class Recorder:
         asked_for: Collection[str],
         own: Mapping[str, OwnQuantity],
         slopes: bool,
+        orders: list[Order] | None = None,
     ) -> None:
         self._models, lattice = models, models[0].lattice
         self._sites, self._components = lattice.sites, models[0].components
         self._shapes = {name: each.description.shape for name, each in own.items()}
-        self.orders, self.scales = _orders(models, slopes), energy_scales(models)
+        self.orders, self.scales = orders or _orders(models, slopes), energy_scales(models)
+        self._directions = np.eye(self._components)
 
         factors = {
             each.sample: each.factors(lattice)
@@ -67,6 +73,12 @@ class Recorder:
         """Whether for some model both starts are only quenches."""
         return any(map(starts_are_quenches, self._models, self.orders))
 
+    def along(self, directions: np.ndarray) -> "Recorder":
+        """One that reads the order from the spins' parts along these orthonormal rows alone."""
+        projected = copy.copy(self)
+        projected._directions = directions
+        return projected
+
     def energy(self, recorded: np.ndarray, model_index: np.ndarray) -> np.ndarray:
         """Per site. `model_index` has the first axes of `recorded`."""
         scale = self.scales[model_index] / self._sites
@@ -83,6 +95,8 @@ class Recorder:
         }
         for name, probes in self._probes.items():
             chosen = sums[..., probes, :]
+            if len(self._directions) < self._components:
+                chosen = chosen @ self._directions.T
             squares = np.einsum("...pc,...pc->...", chosen, chosen, dtype=float)
             fields[name] = np.sqrt(squares, order="C")
             fields[name] /= self._sites

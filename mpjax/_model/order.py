@@ -21,6 +21,7 @@ class Order:
     kind: str
     patterns: np.ndarray  # (patterns, sites)
     fits: bool = True  # whether the periodic sides hold whole periods of the pattern
+    start: np.ndarray | None = None  # (sites, components) spins in this order, if they are known
 
 
 def find_order(model: Model, slopes: bool = False) -> Order:
@@ -45,7 +46,7 @@ def find_order(model: Model, slopes: bool = False) -> Order:
         return Order("frustrated", uniform)
     turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]
     fits = waves.commensurate and np.allclose(turns, turns.round())
-    patterns = on_sites(waves, lattice)
+    patterns = on_sites(waves.wavevectors, waves.amplitudes, lattice)
     if len(patterns) == 1:
         return _collinear(np.where(patterns[0] < -1e-9, -1.0, 1.0), fits)
     return Order("antiferromagnet" if waves.commensurate else "incommensurate", patterns, fits)

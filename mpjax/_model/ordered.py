@@ -45,6 +45,8 @@ def _on_the_host(model: Model) -> np.ndarray:
 
 
 def in_pattern(model: Model, order: Order) -> np.ndarray:
+    if order.start is not None:
+        return order.start
     if len(order.patterns) == 1:
         signs = order.patterns[0]
         return signs[:, None] * _easy_direction(model, signs)

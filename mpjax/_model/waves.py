@@ -72,7 +72,7 @@ def strongest_waves(
     steps = 24 if size <= 4 or coupled.sum() < 3 else 12
     sides = [np.arange(steps // 2, -steps // 2, -1) / steps if on else [0.0] for on in coupled]
     grid = np.stack(np.meshgrid(*sides, indexing="ij"), axis=-1).reshape(-1, len(coupled))
-    lengths = _shortest_length(grid, cell)
+    lengths = shortest_length(grid, cell)
     heights = top(grid)
     scale = max(np.abs(heights).max(), np.finfo(float).tiny)
     tied = np.flatnonzero(heights > heights.max() - 1e-9 * scale)
@@ -105,12 +105,16 @@ def strongest_waves(
     )
 
 
-def on_sites(waves: Waves, lattice: Lattice) -> np.ndarray:
-    """(patterns, sites) real patterns that span the waves, each with mean square 1."""
-    phases = np.exp(2j * np.pi * waves.wavevectors @ lattice._cells.T)
-    modes = waves.amplitudes[:, lattice._atoms] * phases
+def on_sites(
+    wavevectors: np.ndarray, amplitudes: np.ndarray, lattice: Lattice, least: float = 1e-3
+) -> np.ndarray:
+    """(patterns, sites) real patterns that span the waves, each with mean square 1.
+
+    One that the waves hold less of than the share `least` of the first is left out.
+    """
+    modes = amplitudes[:, lattice._atoms] * np.exp(2j * np.pi * wavevectors @ lattice._cells.T)
     _, weight, rows = np.linalg.svd(np.r_[modes.real, modes.imag], full_matrices=False)
-    return rows[weight > 1e-3 * weight[0]] * np.sqrt(lattice.sites)
+    return rows[weight > least * weight[0]] * np.sqrt(lattice.sites)
 
 
 def _peaks(heights: np.ndarray, rounding: float) -> np.ndarray:
@@ -119,7 +123,7 @@ def _peaks(heights: np.ndarray, rounding: float) -> np.ndarray:
     return heights >= maximum_filter(heights, size=3, mode="wrap") - rounding
 
 
-def _shortest_length(q: np.ndarray, cell: np.ndarray) -> np.ndarray:
+def shortest_length(q: np.ndarray, cell: np.ndarray) -> np.ndarray:
     """The Cartesian length of each wavevector, folded into the first Brillouin zone."""
     shifts = np.indices([3] * len(cell)).reshape(len(cell), -1).T - 1
     return np.linalg.norm((q[:, None] + shifts) @ np.linalg.pinv(cell).T, axis=-1).min(axis=1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from mpjax._tracing import Array
 
-INTERFACE = 2
+INTERFACE = 3
 KINDS = (
     *(
         f"{order} {kind}"
@@ -23,6 +23,7 @@ KINDS = (
     "overrelaxation",
     "swendsen-wang",
     "wolff",
+    "easy clusters",
 )
 _TARGET = "mpjax_advance"
 _FILE = "mpjax/_native/libkernels.so"

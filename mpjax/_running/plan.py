@@ -12,6 +12,7 @@ from mpjax._backends.start import start_kinds
 from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.conditions import Conditions, Schedules
+from mpjax._model.order import Order
 from mpjax._results.verdict import FEWEST
 from mpjax._updates.base import Update
 from mpjax._updates.random import key_words, side_seed
@@ -64,6 +65,7 @@ class Plan(Settings):
     update: Update
     observables: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
     other_schedules: Schedules | None = None  # for pilots and control paths
+    orders: list[Order] | None = None  # of each model, where a study knows better than J(q)
     quenched: bool = False  # whether both starts are only quenches, so that the verdict needs more
     cooling: int = 0  # the first sweeps, over which the temperature falls to its own from far above
 
@@ -108,7 +110,11 @@ class Plan(Settings):
     def recorder(self) -> Recorder:
         asked_for = ["correlation_length"] if self.correlation_length else []
         return Recorder(
-            self.conditions.models, asked_for, self.observables, self.patterns_of_format_1
+            self.conditions.models,
+            asked_for,
+            self.observables,
+            self.patterns_of_format_1,
+            self.orders,
         )
 
     def heat(self, made: int) -> float:

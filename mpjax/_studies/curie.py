@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mpjax._materials.material import Material
-from mpjax._materials.reduction import along_its_layers
+from mpjax._materials.reduction import along_its_layers, separate_parts
 from mpjax._model.model import Model
+from mpjax._model.symmetry import continuous_symmetries
 from mpjax._running.devices import Devices
 from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
-from mpjax._studies.critical.family import can_order
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.state import CRITICAL_POINT
 from mpjax._studies.critical.study import critical_point
@@ -31,30 +31,28 @@ def ordering_temperature(
 ) -> CriticalPoint:
     """The Curie or Néel temperature in kelvin, by `critical_point`, which takes the `options`.
 
-    The bracket lies below the mean-field temperature. By default the sizes fit the ordering pattern
-    and the budget, which is `seconds` or `work`.
+    The bracket lies below the mean-field temperature. By default the sizes fit the ordering
+    pattern, the correlations and the budget, which is `seconds` or `work`. Of parts that no bond
+    joins, the one with the highest mean-field temperature that can order is studied.
 
-    Raises `stats.NoCrossingError`, with the reason, if there is none.
+    Raises `stats.NoCrossingError`, with the reason, if there is no temperature.
     """
-    budget = Budget.of(seconds, work)
-    sizes = _sizes_of_format_1(options) if sizes is None else sizes
+    budget: Any = dataclasses.replace(Budget.of(seconds, work), sets_sizes=sizes is None)
+    sizes, remarks = _sizes_of_format_1(options) if sizes is None else sizes, []
     if sizes is None:  # given sizes count the material's own cells
-        material = along_its_layers(material)
-    if material.order in ("frustrated", "incommensurate"):
-        q = ", ".join(f"{each:.3g}" for each in material.wavevector)
-        raise NoCrossingError(
-            f"No transition found: the order is {material.order} (the couplings favour q = ({q})), "
-            "so no supercell has a fixed pattern to scale. Look at the heat capacity with simulate."
-        )
-    if not can_order(material.model(2), material.dimension):
-        what = (
-            "an isotropic or easy-plane monolayer"
-            if material.dimension == 2
-            else "a chain or a molecule"
-        )
+        parts = [along_its_layers(part) for part in separate_parts(material)]
+        material = max(parts, key=lambda part: (_may_order(part), part.mean_field_temperature))
+        if len(parts) > 1:
+            remarks.append(
+                f"No bond joins {' '.join(material.names)} to the other atoms, which are left out."
+            )
+    if not _may_order(material) and not (
+        material.dimension == 2 and options.get("order_parameter")
+    ):
+        what = "an isotropic monolayer" if material.dimension == 2 else "a chain or a molecule"
         raise NoCrossingError(
             f"No transition: {what} cannot order above 0 K (Mermin and Wagner). "
-            "That takes an easy axis in two dimensions, or bonds along a third."
+            "That takes an anisotropy in two dimensions, or bonds along a third."
         )
     top = material.mean_field_temperature + material._beyond_exchange
     bracket = (top / 20, 1.05 * top)
@@ -63,12 +61,18 @@ def ordering_temperature(
     def model_of(size: int) -> Model:
         return material.model(size if shape.max() == 1 else (size * shape).tolist())
 
-    point = critical_point(key, model_of, chosen, bracket, seconds, work=work, **options)
-    if shape.max() == 1:
-        return point
-    sides = " x ".join(f"{side} n".removeprefix("1 ") for side in shape)
-    shaped = f"A size n is a supercell of {sides} cells, shaped like the correlations."
-    return dataclasses.replace(point, assumptions=(*point.assumptions, shaped))
+    point = critical_point(key, model_of, chosen, bracket, budget, **options)
+    if shape.max() > 1:
+        sides = " x ".join(f"{side} n".removeprefix("1 ") for side in shape)
+        remarks.append(f"A size n is a supercell of {sides} cells, shaped like the correlations.")
+    return dataclasses.replace(point, assumptions=(*point.assumptions, *remarks))
+
+
+def _may_order(material: Material) -> bool:
+    """Whether no theorem forbids a transition."""
+    if material.dimension != 2:
+        return material.dimension > 2
+    return len(continuous_symmetries(material.model(2))) <= 1
 
 
 def _sizes_of_format_1(options: dict[str, Any]) -> list[int] | None:

@@ -5,43 +5,72 @@ import math
 import numpy as np
 
 from mpjax._materials.material import Material
-from mpjax._studies.critical.budget import Budget
+from mpjax._model.easy import easy_directions
+from mpjax._model.order import find_order
+from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
 
-_SIZES = 4
+_FEWEST_SIZES, _SIZES = 4, 5
 _SHORTEST_SIDE, _LONGEST_SIDE = 3, 64  # in cells, of the thinnest direction
+_SHORTEST_BETWEEN_LAYERS = 2
 _LEAST_SPAN, _USUAL_SPAN = 1.8, 3  # of the largest size over the smallest
-_MOST_SITES = 33_000
+_USUAL_SITES, _MOST_SITES = 33_000, 250_000
 _WORK_PER_SECOND = 5e5  # of sites * (neighbours + 10) * side, on two cores: a few thousand samples
-_BONDS_PER_SECOND = 1.6e10  # an update takes about as long as its neighbours and ten more
+_FEWEST_UPDATES = 5e5  # of each site of the largest supercell, where clusters equilibrate it
 _FLATTER = 0.6  # sides in this share of the correlations' ratio cross as cleanly, for less work
 _SOFTEST = 1e-6  # of the largest stiffness
+_ANISOTROPY_LENGTHS = 12  # across the largest supercell of a layer
+_LONGEST_PERIOD = 8
+_MISFIT = 0.008  # in q: a fifth of a turn over 25 cells
 
 
 def supercells(material: Material, budget: Budget) -> tuple[np.ndarray, list[int]]:
     """Cells along each periodic axis for a size of 1, and the sizes."""
-    axes, dimension = material._axes, material.dimension
-    periods, cells = material._periods[axes], _affordable_cells(material, budget)
+    axes, dimension, periods = material._axes, material.dimension, _periods(material)
+    usual, most = _affordable_cells(material, budget)
     # On a smaller supercell some bonds would join an atom to itself, and be dropped.
-    shortest = np.maximum(np.abs(material._links[:, 2:][:, axes]).max(axis=0) + 1, _SHORTEST_SIDE)
+    reached = np.abs(material._links[:, 2:][:, axes]).max(axis=0) + 1
 
-    stiffness = np.diag(material._stiffness)[axes]
+    stiffness = np.abs(np.diag(material._stiffness)[axes])
     reach = np.sqrt(np.maximum(stiffness, _SOFTEST * stiffness.max()))
-    ratios = _FLATTER * reach / reach.min()
-    # A shape that the budget cannot grow is flattened, and the fit's errors then allow for that.
-    while (shape := _shape(ratios, periods)).max() > 1:
-        least_size = (shortest / shape).max() + _SIZES - 1  # of the largest supercell
-        if shape.prod() * least_size**dimension <= cells:
+    ratios = np.ones(dimension) if material._waves.degenerate else _FLATTER * reach / reach.min()
+    # A shape that the budget cannot grow is flattened, and the errors then allow for that.
+    while True:
+        shape = _shape(ratios, periods)
+        period = math.lcm(*(periods // np.gcd(periods, shape)))
+        shortest = _SHORTEST_BETWEEN_LAYERS if shape.max() > 4 else _SHORTEST_SIDE
+        least = period * math.ceil((np.maximum(reached, shortest) / shape).max() / period)
+        fewest = least + (_FEWEST_SIZES - 2) * period  # three sizes must be affordable
+        if shape.max() == 1 or shape.prod() * fewest**dimension <= most:
             break
         ratios = ratios / 1.2
 
-    period = math.lcm(*(periods // np.gcd(periods, shape)))
-    largest = min((cells / shape.prod()) ** (1 / dimension), _LONGEST_SIDE)
-    smallest = max((shortest / shape).max(), largest / _USUAL_SPAN)
+    def side(cells: float) -> float:
+        return (cells / shape.prod()) ** (1 / dimension)
+
+    wanted = side((_ANISOTROPY_LENGTHS * _anisotropy_length(material)) ** dimension)
+    largest = max(min(side(usual), _LONGEST_SIDE), min(wanted, side(most)))
+    smallest = max(least, largest / _USUAL_SPAN)
     steps = np.geomspace(smallest, max(largest, _LEAST_SPAN * smallest), _SIZES) / period
-    sizes = [math.ceil(steps[0] - 0.01)]
-    for step in steps[1:]:
-        sizes.append(max(round(step), sizes[-1] + 1))
+    sizes = sorted({max(round(step), least // period) for step in steps})
+    if period * sizes[0] < _SHORTEST_SIDE and len(sizes) > _FEWEST_SIZES:
+        least, sizes = least + period, sizes[1:]
+    while len(sizes) < _FEWEST_SIZES and sizes[0] > least // period:
+        sizes.insert(0, sizes[0] - 1)
+    while len(sizes) < _FEWEST_SIZES:
+        sizes.append(sizes[-1] + 1)
     return shape, [period * size for size in sizes]
+
+
+def _periods(material: Material) -> np.ndarray:
+    """Cells along each periodic axis that hold the order, or nearly. 1 if no few cells do."""
+    waves, cells = material._waves, np.arange(1, _LONGEST_PERIOD + 1)
+    if waves.degenerate:  # annealing will pick among the waves, most often one of period two
+        return np.lcm(material._periods, 2)[material._axes]
+    if waves.commensurate and material._period <= _LONGEST_PERIOD:
+        return material._periods[material._axes]
+    turns = cells[:, None] * waves.peak
+    fitting = np.abs(turns - turns.round()) < _MISFIT * cells[:, None]
+    return np.where(fitting.any(axis=0), cells[fitting.argmax(axis=0)], 1)[material._axes]
 
 
 def _shape(ratios: np.ndarray, periods: np.ndarray) -> np.ndarray:
@@ -50,9 +79,22 @@ def _shape(ratios: np.ndarray, periods: np.ndarray) -> np.ndarray:
     return np.where(np.round(ratios) > 1, whole, 1).astype(int)
 
 
-def _affordable_cells(material: Material, budget: Budget) -> float:
+def _anisotropy_length(material: Material) -> float:
+    """In cells, of a layer. Without anisotropy, or in space, sizes need not reach one."""
+    if material.dimension != 2 or material._waves.degenerate:
+        return 0.0
+    model = material.model(material._period * (int(np.abs(material._links[:, 2:]).max()) + 1))
+    easy = easy_directions(model, find_order(model))
+    stiffness = material._stiffness[np.ix_(material._axes, material._axes)]
+    return easy.length(stiffness) if easy.gap else 0.0
+
+
+def _affordable_cells(material: Material, budget: Budget) -> tuple[float, float]:
+    """Those that give the best error as a rule, and the most that can be sampled at all."""
     atoms, dimension = len(material.names), material.dimension
     neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
-    seconds = budget.amount * (1 if budget.by_clock else (neighbours + 10) / _BONDS_PER_SECOND)
+    update_seconds = (neighbours + 10) / BONDS_PER_SECOND
+    seconds = budget.amount * (1 if budget.by_clock else update_seconds)
     side = (_WORK_PER_SECOND * seconds / atoms / (neighbours + 10)) ** (1 / (dimension + 1))
-    return min(side**dimension, _MOST_SITES / atoms)
+    most = min(seconds / (update_seconds * _FEWEST_UPDATES), _MOST_SITES) / atoms
+    return min(side**dimension, _USUAL_SITES / atoms, most), most

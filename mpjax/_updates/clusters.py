@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from mpjax._model.model import Model
@@ -27,16 +28,17 @@ from mpjax._updates.spin import (
 from mpjax._updates.surroundings import Neighbourhood
 
 _PINNED = -1
+_ROUNDING = 1e-6  # of the largest coupling
 
 
 class _Clusters(SimpleUpdate):
     def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         tables, sites = ensemble.tables, jnp.arange(len(spins[0]), dtype=jnp.int32)
-        normal = once(tables, lambda: any_direction(key.draw(1, 0), len(spins)))
+        normal = once(tables, lambda: self._normal(key, len(spins)))
         along = once(tables, lambda: dot(spins, normal))
         mirrored = renormalised(add(spins, -2 * along, normal))
 
-        cost = _bond_costs(tables, spins, along)
+        cost = _bond_costs(tables, spins, normal, along)
         frozen = key.draw(2, tables.layout.bonds).chance(-jnp.expm1(-ensemble.beta * cost))
         gain = Neighbourhood(tables, spins, every_site(tables), spins).site_gain(mirrored)
         pinned = key.draw(3, sites).chance(-jnp.expm1(ensemble.beta * gain))
@@ -45,6 +47,10 @@ class _Clusters(SimpleUpdate):
         )
         flip = once(tables, lambda: self._choose(key, labels) & (labels != _PINNED))
         return where(flip, mirrored, spins), none_accepted(spins)
+
+    def _normal(self, key: Key, components: int) -> Vector:
+        """Of each path's mirror."""
+        return any_direction(key.draw(1, 0), components)
 
     @abc.abstractmethod
     def _choose(self, key: Key, labels: jax.Array) -> jax.Array:
@@ -77,6 +83,47 @@ class SwendsenWang(_Clusters):
 
 
 @jax.tree_util.register_static
+@dataclass(frozen=True, repr=False)
+class EasyClusters(SwendsenWang):
+    """Swendsen-Wang with mirrors that leave an anisotropic model as it is, for studies.
+
+    `normals` are an easy axis, or two orthonormal vectors in an easy plane. Nothing then pins a
+    cluster, and J may be a tensor. The other components of the spins need another update.
+    """
+
+    normals: tuple[tuple[float, ...], ...]
+
+    def _normal(self, key: Key, components: int) -> Vector:
+        mixture = any_direction(key.draw(1, 0), len(self.normals))
+        return tuple(dot(mixture, column) for column in zip(*self.normals, strict=True))
+
+    def suits(self, model: Model) -> bool:
+        """Whether each mirror leaves each bond as it is."""
+        normals, J = np.array(self.normals), np.asarray(model.J)
+        if J.ndim >= 2:
+            along = (J @ normals[0] @ normals[0])[..., None, None] * normals
+            misses = [normals @ J - along, normals @ J.swapaxes(-1, -2) - along]
+            if np.abs(misses).max() > _ROUNDING * np.abs(J).max():
+                return False
+        _, *others = model._terms  # the first is the exchange
+        return all(term.isotropic for term in others if term.on_bonds)
+
+    def _check(self, model: Model) -> None:
+        if not self.suits(model):
+            raise ValueError(
+                f"Mirrors along {self.normals} change this model's bonds. Give an update, such as "
+                "HeatBath, or models that share their easy directions."
+            )
+
+    @property
+    def _kind(self) -> str:
+        return "easy clusters"
+
+    def __repr__(self) -> str:
+        return f"swendsen-wang (easy {'axis' if len(self.normals) == 1 else 'plane'})"
+
+
+@jax.tree_util.register_static
 @dataclass(frozen=True)
 class Wolff(_Clusters):
     """Mirror the cluster of one random site. One sweep is one cluster.
@@ -93,12 +140,12 @@ class Wolff(_Clusters):
         return "wolff"
 
 
-def _bond_costs(tables: Tables, spins: Vector, along: jax.Array) -> jax.Array:
+def _bond_costs(tables: Tables, spins: Vector, normal: Vector, along: jax.Array) -> jax.Array:
     """(sites, degree, paths) costs of mirroring one end of each bond."""
     neighbours = tables.layout.neighbours
     overlap = total(component[:, None] * take(component, neighbours) for component in spins)
     return total(
-        every_neighbour(term).mirror_cost(overlap, along[:, None], take(along, neighbours))
+        every_neighbour(term).mirror_cost(normal, overlap, along[:, None], take(along, neighbours))
         for term in tables.terms
         if term.on_bonds
     )

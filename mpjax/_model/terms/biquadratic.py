@@ -25,7 +25,7 @@ class Biquadratic(Term):
         return -self.biquadratic * dot(spin, *other) ** 2
 
     def mirror_cost(
-        self, overlap: jax.Array, along: jax.Array, other_along: jax.Array
+        self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
     ) -> jax.Array:
         mirrored = overlap - 2 * (along * other_along)
         return self.biquadratic * (overlap**2 - mirrored**2)

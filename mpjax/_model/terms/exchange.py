@@ -45,7 +45,7 @@ class Exchange(LinearTerm):
         return scaled(self.J, *other)
 
     def mirror_cost(
-        self, overlap: jax.Array, along: jax.Array, other_along: jax.Array
+        self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
     ) -> jax.Array:
         return 2 * self.J * along * other_along
 
@@ -61,6 +61,11 @@ class TensorExchange(LinearTerm):
 
     def local_field(self, *other: Vector) -> Vector:
         return tuple(dot(row, *other) for row in self.J)
+
+    def mirror_cost(
+        self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
+    ) -> jax.Array:
+        return 2 * dot(normal, self.local_field(normal)) * along * other_along
 
     def easy_matrix(self, lattice: Lattice, signs: np.ndarray) -> np.ndarray:
         alignment = signs[lattice.bonds].prod(axis=1)

@@ -68,11 +68,11 @@ class Term(abc.ABC):
         return self.energy(spin, *other) - self.energy(trial, *other)
 
     def mirror_cost(
-        self, overlap: jax.Array, along: jax.Array, other_along: jax.Array
+        self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
     ) -> jax.Array:
-        """For cluster updates, of an isotropic bond: the cost of mirroring one end.
+        """For clusters: the cost of mirroring one end of a bond that the mirror leaves alone.
 
-        `overlap` is S_i.S_j, and the others are each spin's part along the mirror's normal.
+        `overlap` is S_i.S_j, and the others are each spin's part along the mirror's `normal`.
         """
         raise NotImplementedError
 

@@ -11,9 +11,10 @@ namespace {
 template <int C>
 class Clusters {
  public:
-  Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch)
-      : H(H), spins(spins), parent((Int*)scratch), along((Real*)(parent + H.sites + 1)),
-        frozen((Bits*)(along + H.sites)) {}
+  // `normals` are one or two orthonormal vectors that span the mirrors' normals, or absent for any.
+  Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals = {})
+      : H(H), normals(normals), spins(spins), parent((Int*)scratch),
+        along((Real*)(parent + H.sites + 1)), frozen((Bits*)(along + H.sites)) {}
 
   void swendsen_wang(Draw& stream, Real beta) {
     Draw draw = stream;
@@ -41,6 +42,7 @@ class Clusters {
   static constexpr int kVectorPasses = 2;
 
   const Hamiltonian H;
+  const Parameter normals;
   Vector<C>* const spins;
   Int* const parent;
   Real* const along;   // each spin's component along the mirror's normal
@@ -78,8 +80,15 @@ class Clusters {
     }
   }
 
+  INLINE Vector<C> draw_normal(Draw& draw) const {
+    if (!normals.width) return any_direction<C>(draw);
+    if (normals.width == C) return normals.vector<C>(0);
+    const Vector<2> turn = any_direction<2>(draw);
+    return add(add(Vector<C>{}, turn[0], normals.vector<C>(0)), turn[1], normals.vector<C>(1));
+  }
+
   INLINE void freeze(Draw& draw, Real beta) {
-    normal = any_direction<C>(draw);
+    normal = draw_normal(draw);
     parent[0] = Int{};
     Bits* bond = frozen;
     for (int32_t site = 0; site < H.sites; bond += H.lower[site++]) {
@@ -92,7 +101,7 @@ class Clusters {
       const Real scale = -2.f * beta * along[site];
       const int64_t slot = site * H.degree;
       each_bond(site, bond, [&](int32_t other, int k, Bits& lanes) {
-        Real exponent = scale * H.exchange.J.at(slot + k) * along[other];
+        Real exponent = scale * H.exchange.along(normal, slot + k) * along[other];
         if (H.on_bonds.any) {
           exponent += beta * H.on_bonds.gain(slot + k, spins[site], mirrored(site), spins[other]);
         }

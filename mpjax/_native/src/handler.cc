@@ -151,4 +151,4 @@ EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::ha
 EXPORT int mpjax_supports(int lanes) { return mpjax::kernel_for(lanes) != nullptr; }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 2; }
+EXPORT int mpjax_interface() { return 3; }

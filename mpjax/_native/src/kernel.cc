@@ -16,6 +16,7 @@ class Block {
         parameters(task, ((const Int*)task.model_index)[block], scratch),
         H(task, parameters),
         weights(parameters["weights"]),
+        normals(parameters["normals"]),
         key(((const Key*)task.keys)[block]),
         beta(((const Real*)task.beta)[block]),
         widths((const Real*)task.widths + block * task.parts),
@@ -41,7 +42,7 @@ class Block {
   const Task& task;
   Parameters parameters;
   const Hamiltonian H;
-  const Parameter weights;
+  const Parameter weights, normals;
   const Key key;
   const Real beta;
   const Real* const widths;
@@ -54,6 +55,9 @@ class Block {
     const Kind kind = task.program[part].kind;
     if (kind == kSwendsenWang) return Clusters<C>(H, vectors(), scratch).swendsen_wang(draw, beta);
     if (kind == kWolff) return Clusters<C>(H, vectors(), scratch).wolff(draw, beta);
+    if (kind == kEasyClusters) {
+      return Clusters<C>(H, vectors(), scratch, normals).swendsen_wang(draw, beta);
+    }
     if (kind == kHeatBath) return in_order(HeatBath{beta}, draw);
     const bool random = kind == kRandomSphere || kind == kRandomCone || kind == kRandomAngles;
     if constexpr (C == 1) {

@@ -9,7 +9,7 @@ namespace mpjax {
 // In the order of `KINDS` in binding.py.
 enum Kind : int32_t {
   kSphere, kCone, kAngles, kRandomSphere, kRandomCone, kRandomAngles,
-  kHeatBath, kOverrelaxation, kSwendsenWang, kWolff,
+  kHeatBath, kOverrelaxation, kSwendsenWang, kWolff, kEasyClusters,
 };
 
 struct Part {

@@ -1,28 +1,41 @@
 """What a study may spend: seconds on the clock, or spin updates."""
 
+import time
 from dataclasses import dataclass
 
 from mpjax import _checks
 
-_OVERRUN = 4
-_SMALL = {"seconds": 60.0, "work": 6e10}  # that any study may spend to sample every size once
+BONDS_PER_SECOND = 1e10  # on two cores, where an update costs its neighbours and ten more
+
+_OVERRUN = 1.12  # for a last look at the peaks, when scaling fails at the very end
 
 
 @dataclass(frozen=True)
 class Budget:
     amount: float
     unit: str  # the argument that gave it: "seconds" or "work"
+    began: float  # on the monotonic clock
+    sets_sizes: bool = False  # whether the sizes and their shape were chosen to suit it
 
     @staticmethod
     def of(seconds: object, work: object) -> "Budget":
+        """`seconds` may be a budget on which a caller has already begun."""
+        if isinstance(seconds, Budget):
+            return seconds
         unit, amount = ("seconds", seconds) if work is None else ("work", work)
-        return Budget(_checks.positive_number(unit, amount), unit)
+        return Budget(_checks.positive_number(unit, amount), unit, time.monotonic())
 
     @property
     def limit(self) -> float:
-        """Past this, a study that still lacks a size gives up."""
-        return max(_OVERRUN * self.amount, _SMALL[self.unit])
+        """No run is begun that is expected to end past this."""
+        return _OVERRUN * self.amount
 
     @property
     def by_clock(self) -> bool:
         return self.unit == "seconds"
+
+    def remedy(self, about_sizes: str) -> str:
+        """Advice that the caller can follow."""
+        if self.sets_sizes:
+            return f"More {self.unit} would allow larger supercells, which may resolve it."
+        return about_sizes

@@ -1,93 +1,91 @@
 """From a finished search to its estimates, assumptions and doubts."""
 
+import math
+
 import numpy as np
 
-from mpjax._model.model import NAMES
 from mpjax._studies.critical import scaling, series
-from mpjax._studies.critical.curves import Curve, Picture
-from mpjax._studies.critical.point import CriticalPoint
-from mpjax._studies.critical.scaling import BINDER, INVERSE_NU, SHIFT, TWO_BETA_OVER_NU
+from mpjax._studies.critical.curves import Curve, Panel
+from mpjax._studies.critical.finding import Finding
+from mpjax._studies.critical.methods import KosterlitzThouless
+from mpjax._studies.critical.point import UNKNOWN
+from mpjax._studies.critical.scaling import BINDER, INVERSE_NU, SHIFT, TWO_BETA_OVER_NU, Scaling
 from mpjax._studies.critical.search import Search
+from mpjax._studies.critical.series import Point
+from mpjax._studies.critical.universality import UniversalityClass
 from mpjax.stats import Estimate
 
-_SLOWEST_IN_A_PLANE = 0.6  # 1 / nu; that of the Ising model is 1, and of the Potts models more
+_ROUGH = 0.02  # of T_c
+_UNLIKELY = 1e-3
+_DRAWN_REACH = 1.2
 
 
-def conclude(search: Search, update: str) -> CriticalPoint:
-    family, form, model = search.family, search.form, search.family.models[0]
-    points = [_point(search, size, search.beta) for size in range(len(family.sizes))]
-    fitted = scaling.fit(family.sides, points, form)
-    dof = round(min(point.groups for point in points))
-    shift, y, magnetic, binder = (
+def conclude(search: Search, assumed: UniversalityClass | None) -> Finding:
+    family, method = search.family, search.method
+    fitted, points = search.checked_fit(), search.points()
+    dof, largest = round(min(point.groups for point in points)), len(points) - 1
+    beta = search.beta + fitted.values[SHIFT]
+    T = Estimate(search.invert(beta), search.invert(beta) * fitted.error(SHIFT) / beta, dof)
+    window = T.value * search.window(len(points)) / beta
+    quality = f"Chi-squared is {fitted.chi_squared:.1f} for {fitted.dof:g} degrees of freedom."
+    notes = _doubts(search, fitted, T)
+
+    if isinstance(method, KosterlitzThouless):
+        assumption = (
+            "Assumed: a Kosterlitz-Thouless transition, at which the stiffness that xi / L gives "
+            f"falls to 2 / pi as 1 / log L, with further corrections of natural size. {quality}"
+        )
+        panels = _stiffness_panels(search, method)
+        return Finding(method.kind, T, largest, window, assumption, notes, panels)
+
+    T = _allowing_for_drift(search, points, T, notes)
+    y, magnetic, binder = (
         Estimate(fitted.values[i], fitted.error(i), dof)
-        for i in (SHIFT, INVERSE_NU, TWO_BETA_OVER_NU, BINDER)
+        for i in (INVERSE_NU, TWO_BETA_OVER_NU, BINDER)
     )
-    if not np.isfinite([each.error for each in (shift, y, magnetic, binder)]).all():
-        raise search.unresolved("the curves of too few sizes rise clearly above their noise")
-    if y.value < max(0.2, y.error):
-        raise search.unresolved("the curves do not steepen with size")
-    if family.dimension == 2 and y.value < _SLOWEST_IN_A_PLANE:
-        raise search.unresolved(
-            f"the curves steepen only as L^{y.value:.2f}, as at a Kosterlitz-Thouless transition "
-            "or where the sizes are far too small"
-        )
-    beta = search.beta + shift.value
-    T = Estimate(search.invert(beta), search.invert(beta) * shift.error / beta, dof)
-    if not search.low - 3 * T.error <= T.value <= search.high + 3 * T.error:
-        raise search.nothing(f"the sizes cross outside it, near T = {T.value:.4g}")
-    notes = _doubts(search, fitted, points, T, y)
-    if family.is_too_narrow:
-        y, magnetic, binder = (Estimate(each.value, np.nan) for each in (y, magnetic, binder))
-    return CriticalPoint(
-        temperature=T,
-        beta=Estimate(1 / T.value, T.error / T.value**2, dof),
-        nu=Estimate(1 / y.value, y.error / y.value**2, dof),
-        beta_over_nu=Estimate(magnetic.value / 2, magnetic.error / 2, dof),
-        gamma_over_nu=Estimate(family.dimension - magnetic.value, magnetic.error, dof),
-        binder=binder,
-        assumptions=(
-            f"Assumed: a continuous transition in {family.dimension} dimensions, with "
-            f"corrections in L^-{form.omega:g} of any size and in L^-2 and L^-3 of natural "
-            "size, and hyperscaling, gamma + 2 beta = d nu. "
-            f"Chi-squared is {fitted.chi_squared:.1f} for {fitted.dof:g} degrees of freedom.",
-        ),
-        notes=tuple(notes),
-        update=update,
-        seconds={
-            n: sum(run.seconds for run in runs)
-            for n, runs in zip(family.sizes, search.sampler.runs, strict=True)
-        },
-        _picture=Picture(
-            title=f"{NAMES[model.components]} {family.order.kind} ({model.lattice.name})",
-            axis="temperature" if search.boltzmann == 1 else "temperature (K)",
-            curves=tuple(_curve(search, fitted, size) for size in range(len(family.sizes))),
-            notes=tuple(notes),
-        ),
-    )
-
-
-def _doubts(
-    search: Search, fitted: scaling.Scaling, points: list[series.Point], T: Estimate, y: Estimate
-) -> list[str]:
-    notes, unit = [], search.sampler.budget.unit
-    plain = scaling.crossing(search.family.sides[-2:], points[-2:], None)
-    crossing = search.invert(search.beta + plain.values[SHIFT])
-    if (
-        abs(crossing / T.value - 1) > 0.02 + 2 * plain.error(SHIFT) / search.beta
-        or fitted.probability < 1e-3
-    ):
+    if not y.value > 2 * y.error:  # its reciprocal would have no meaningful error
+        y = UNKNOWN
+    panels, kind = _scaling_panels(search, fitted, T), method.kind
+    if family.is_too_narrow(largest):
+        kind = "unresolved"
+        remedy = search.sampler.budget.remedy(family.reshaping)
         notes.append(
-            f"Size effects dominate: the two largest sizes cross at T = {crossing:.5g}, and "
-            f"the scaling form has a probability of {fitted.probability:.1g}. The errors may "
-            "be too small. Use larger sizes."
+            f"The lattices are narrow, so T_c is rough and the exponents have no errors. {remedy}"
         )
-    elif T.error > 0.02 * T.value:
+        y, magnetic, binder = (Estimate(each.value, np.nan) for each in (y, magnetic, binder))
+    estimates = {
+        "nu": Estimate(1 / y.value, y.error / y.value**2, dof),
+        "beta_over_nu": Estimate(magnetic.value / 2, magnetic.error / 2, dof),
+        "gamma_over_nu": Estimate(family.dimension - magnetic.value, magnetic.error, dof),
+        "binder": binder,
+    }
+    assumption = (
+        f"Assumed: a continuous transition in {family.dimension} dimensions, with corrections in "
+        f"L^-{method.form.omega:g} of any size and in L^-2 and L^-3 of natural size, and "
+        f"{_constants(assumed, method.form)}. {quality}"
+    )
+    return Finding(kind, T, largest, window, assumption, notes, panels, estimates)
+
+
+def _constants(assumed: UniversalityClass | None, form: scaling.Form) -> str:
+    if assumed is None:
+        return "hyperscaling, gamma + 2 beta = d nu"
+    ratios = ", Binder cumulant and xi / L" if BINDER in dict(form.assumed) else ""
+    return f"the exponents{ratios} of the {assumed.name} universality class"
+
+
+def _doubts(search: Search, fitted: Scaling, T: Estimate) -> list[str]:
+    notes, unit, sizes = [], search.sampler.budget.unit, search.family.sizes
+    if fitted.probability < _UNLIKELY:
+        notes.append(
+            f"The scaling form has a probability of only {fitted.probability:.1g}. The errors are "
+            "widened, but may still be too small. Use larger sizes."
+        )
+    if T.error > _ROUGH * T.value:
         notes.append(f"Size effects or noise leave T_c rough. Use larger sizes and more {unit}.")
-    if search.family.is_too_narrow:
-        notes.append(f"T_c is rough, and the exponents have no errors. {search.family.reshaping}")
-    elif y.value + y.error > search.family.dimension:
-        notes.append("1 / nu is near the dimension, as at a first-order transition.")
-    if unsettled := [search.family.sizes[size] for size in search.sampler.study.unsettled]:
+    if left_out := sizes[search.count :]:
+        notes.append(f"The budget did not reach sizes {left_out}. Give more {unit} to use them.")
+    if unsettled := [sizes[size] for size in search.study.unsettled]:
         notes.append(
             f"The budget was too small to confirm that sizes {unsettled} equilibrate, so the "
             f"result may be biased. Give more {unit}, or leave them out."
@@ -95,28 +93,63 @@ def _doubts(
     return notes
 
 
-def _point(search: Search, size: int, beta: float, reach: float = series.REACH) -> series.Point:
-    runs = series.within_reach(search.sampler.runs[size], beta, reach)
-    return series.evaluate(runs, beta, search.family.sides[size])
+def _allowing_for_drift(
+    search: Search, points: list[Point], T: Estimate, notes: list[str]
+) -> Estimate:
+    """Where the fit lands far from the plain crossing, half the distance joins its error."""
+    plain = scaling.plain_crossing(search.family.sides[: len(points)][-2:], points[-2:])
+    distance = abs(search.beta + plain.values[SHIFT] - search.invert(T.value)) / search.beta
+    if not distance > _ROUGH + 2 * plain.error(SHIFT) / search.beta:
+        return T
+    notes.append(
+        f"Size effects dominate: the two largest sizes cross {distance:.1%} away from T_c, and the "
+        "error allows for that. Use larger sizes."
+    )
+    return Estimate(T.value, math.hypot(T.error, T.value * distance / 2), T.dof)
 
 
-def _curve(search: Search, fitted: scaling.Scaling, size: int) -> Curve:
-    assert fitted.corrections is not None
-    corrections = fitted.corrections[size]
-    width = series.within_reach(search.sampler.runs[size], search.beta)[-1].width
+def _nearby(search: Search, size: int) -> tuple[np.ndarray, list[Point]]:
+    """Temperatures that a size's runs reach, and what it gives at each."""
+    runs = search.study.runs[size]
+    width = series.within_reach(runs, search.beta)[-1].width
     grid = search.beta + np.linspace(-1, 1, 9) * series.REACH / width
-    betas = [beta for beta in grid if series.within_reach(search.sampler.runs[size], beta, 1.2)]
-    points = [_point(search, size, beta, 1.2) for beta in betas]
-    values = np.array([point.values for point in points])
-    errors = np.sqrt([np.diag(point.covariance) for point in points])
-    m2 = np.exp(values[:, -1])
-    return Curve(
-        search.family.sizes[size],
-        search.family.sides[size],
-        1 / (search.boltzmann * np.array(betas)),
-        Estimate(values[:, 0], errors[:, 0]),
-        Estimate(m2, m2 * errors[:, -1]),
-        binder_shift=corrections[0],
-        slope_factor=np.exp(corrections[len(corrections) // 2]),
-        order_factor=np.exp(corrections[-1]),
+    betas = [beta for beta in grid if beta > 0 and series.within_reach(runs, beta, _DRAWN_REACH)]
+    temperatures = np.array([search.invert(beta) for beta in betas])
+    return temperatures, [search.point(size, beta, _DRAWN_REACH) for beta in betas]
+
+
+def _scaling_panels(search: Search, fitted: Scaling, T: Estimate) -> tuple[Panel, ...]:
+    assert fitted.corrections is not None
+    crossing, binder, order = [], [], []
+    for size, corrections in enumerate(fitted.corrections):
+        label, side = f"size {search.family.sizes[size]}", search.family.sides[size]
+        temperatures, points = _nearby(search, size)
+        values = np.array([point.values for point in points]).T
+        errors = np.sqrt([np.diag(point.covariance) for point in points]).T
+        steepness = side ** fitted.values[INVERSE_NU] * np.exp(corrections[len(corrections) // 2])
+        x = (temperatures / T.value - 1) * steepness
+        m2 = np.exp(values[-1] - corrections[-1]) * side ** fitted.values[TWO_BETA_OVER_NU]
+        crossing.append(Curve(label, temperatures, Estimate(values[0], errors[0])))
+        binder.append(Curve(label, x, Estimate(values[0] - corrections[0], errors[0])))
+        order.append(Curve(label, x, Estimate(m2, m2 * errors[-1])))
+    reduced, title = r"$(T / T_c - 1)\,L^{1/\nu}$", "less the fitted corrections"
+    return (
+        Panel(None, "Binder cumulant", tuple(crossing)),
+        Panel(reduced, "Binder cumulant", tuple(binder), title, joined=False),
+        Panel(reduced, r"$\langle m^2 \rangle\,L^{2\beta/\nu}$", tuple(order), title, joined=False),
+    )
+
+
+def _stiffness_panels(search: Search, method: KosterlitzThouless) -> tuple[Panel, ...]:
+    lengths, stiffness = [], []
+    for size in range(search.count):
+        label = f"size {search.family.sizes[size]}"
+        temperatures, points = _nearby(search, size)
+        ratios = np.array([(p.values[1], np.sqrt(p.covariance[1, 1])) for p in points]).T
+        excess, error, _ = method.torus.excesses(points)
+        lengths.append(Curve(label, temperatures, Estimate(*ratios)))
+        stiffness.append(Curve(label, temperatures, Estimate(excess, error)))
+    return (
+        Panel(None, r"$\xi / L$", tuple(lengths)),
+        Panel(None, r"$\pi K - 2$", tuple(stiffness), "falls as 1 / log L at the transition"),
     )

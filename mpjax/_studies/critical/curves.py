@@ -1,30 +1,27 @@
 """What a figure of a finite-size study shows."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mpjax.stats import Estimate
 
 
-@dataclass(frozen=True)
-class Curve:
-    """One size near the critical point, by reweighting."""
-
-    size: int
-    side: float
-    temperature: np.ndarray
-    binder: Estimate
-    squared_order: Estimate
-    # The fitted corrections to scaling: a shift of the Binder cumulant, and two factors.
-    binder_shift: float
-    slope_factor: float
-    order_factor: float
+class Curve(NamedTuple):
+    label: str
+    x: np.ndarray
+    y: Estimate
 
 
-@dataclass(frozen=True)
-class Picture:
+class Panel(NamedTuple):
+    x_label: str | None  # None for the temperature, on which the transition is marked
+    y_label: str
+    curves: tuple[Curve, ...]
+    title: str = ""
+    joined: bool = True  # whether lines join each curve's points
+
+
+class Picture(NamedTuple):
     title: str
     axis: str  # the label of the temperature
-    curves: tuple[Curve, ...]
-    notes: tuple[str, ...]
+    panels: tuple[Panel, ...]

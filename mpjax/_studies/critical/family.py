@@ -1,47 +1,100 @@
 """The models of a finite-size study, and what can be read off their couplings."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from mpjax import _checks
+from mpjax._model.easy import Easy, easy_directions
 from mpjax._model.model import Model, checked
-from mpjax._model.order import Order, find_order, isotropic_couplings, repeated_couplings
-from mpjax._model.ordered import ordered_spins
-from mpjax._model.symmetry import continuous_symmetries
-from mpjax._model.waves import Bands, strongest_waves
-from mpjax._updates.base import Update
-from mpjax._updates.clusters import SwendsenWang
-from mpjax._updates.cycle import Cycle
-from mpjax._updates.heat_bath import HeatBath
-from mpjax._updates.metropolis import Metropolis
-from mpjax._updates.overrelaxation import Overrelaxation
-from mpjax.stats import NoCrossingError
+from mpjax._model.order import Order, isotropic_couplings
+from mpjax._studies.critical.crystal import Crystal, crystal_of, twist
+from mpjax._studies.critical.outcomes import Unresolved, ruled_out
+from mpjax._studies.critical.patterns import Star, order_from_couplings
+from mpjax._studies.critical.symmetries import has_one_angle, require_possible
+
+# In a plane, the largest side over the length that an anisotropy sets, from which sizes scale.
+ANISOTROPY_LENGTHS = 4
+MOST_TWIST = 0.2  # of a turn, with which a spiral still scales
 
 _LIKE = 2  # the elongation of a box of primitive fcc cells, which still scales as a cube does
 # Widths of the largest lattice, in units of the longer correlations. Below the first, exponents are
 # those of a strip. Below the second, T_c of the square Ising model misses by four errors.
 _NARROW, _HOPELESS = 8, 4
+_ACROSS = 1e-6  # a share of the field, along the easy directions, that is rounding
 _DECOUPLED = 1e-7  # a share of the stiffness that is rounding
 
 
 @dataclass(frozen=True)
 class Family:
+    """Methods that take `last` speak of the sizes up to the one with that index."""
+
     sizes: list[int]
     models: list[Model]
-    order: Order  # of the smallest
     dimension: int
-    sides: list[float]  # L, in cells
-    thinness: float  # L over the shortest side that grows
-    elongation: float  # the longest extent over the shortest, in units of the correlations
+    crystal: Crystal | None
+    orders: list[Order]
+    twists: list[float]  # the share of a turn by which each size's sides strain its order
+    is_own_order: bool  # whether the user gave the order parameter
+    format_1: bool  # whose runs took all components of the order
+
+    @cached_property
+    def sides(self) -> list[float]:
+        """L, in cells."""
+        sites = np.array([model.lattice.sites for model in self.models])
+        first = self._grown.prod() ** (1 / len(self._grown)) if self._grown.size else self.sizes[0]
+        return (first * (sites / sites[0]) ** (1 / self.dimension)).tolist()
+
+    @cached_property
+    def easy(self) -> Easy:
+        if self.is_own_order or self.format_1:
+            return Easy(np.eye(self.models[0].components), 0.0)
+        return easy_directions(self.models[0], self.orders[0])
 
     @property
-    def distortion(self) -> float:
-        """How many times larger L must be than in an isotropic cube, for the same corrections."""
-        return self.thinness * max(self.elongation / _LIKE, 1)
+    def is_periodic(self) -> bool:
+        lattice = self.models[0].lattice
+        return bool(lattice.shape) and all(lattice.periodic)
+
+    @cached_property
+    def has_vortices(self) -> bool:
+        """Whether the transition, unless it is of first order, is Kosterlitz and Thouless's."""
+        planar = self.dimension == 2 and not self.is_own_order
+        return planar and has_one_angle(self.models[0], self.orders[0])
+
+    @property
+    def needs_annealing(self) -> bool:
+        return self.orders[0].kind == "frustrated" and not self.is_own_order
+
+    def with_waves(self, star: Star) -> "Family":
+        return dataclasses.replace(
+            self,
+            orders=[star.order(model, "frustrated magnet") for model in self.models],
+            twists=[twist(star.wavevectors, model.lattice) for model in self.models],
+        )
+
+    @cached_property
+    def metric(self) -> np.ndarray | None:
+        """The stiffness of the smallest lattice against a twist along each axis that grows.
+
+        None where J(q) is flat, so that only fluctuations make it stiff.
+        """
+        if self.crystal is None or self._grown.size < 2 or "frustrated" in self.orders[0].kind:
+            return None
+        stiffness = self.crystal.stiffness[np.ix_(self._grows, self._grows)]
+        return stiffness / np.outer(self._grown, self._grown)
+
+    @cached_property
+    def elongation(self) -> float:
+        """The longest extent over the shortest, in units of the correlations."""
+        if self.metric is None:
+            return 1.0
+        softest, *_, stiffest = np.linalg.eigvalsh(self.metric)
+        return math.sqrt(stiffest / softest) if softest > _DECOUPLED * stiffest else math.inf
 
     @property
     def is_elongated(self) -> bool:
@@ -55,13 +108,77 @@ class Family:
             "one way than another. Make each side go as the root of the coupling along it."
         )
 
-    @property
-    def is_too_narrow(self) -> bool:
+    def is_too_narrow(self, last: int) -> bool:
         """Whether even the largest lattice is a strip or a slab, whose exponents are others."""
-        return self.is_elongated and self.sides[-1] / self.elongation < _NARROW
+        return self.is_elongated and self.sides[last] / self.elongation < _NARROW
+
+    @cached_property
+    def anisotropy_length(self) -> float:
+        """The L below which the order hardly feels its easy directions. 0 if it has none."""
+        if not self.easy.gap or self.metric is None:
+            return 0.0
+        return self.sides[0] * self.easy.length(self.metric)
+
+    @property
+    def feels_anisotropy(self) -> bool:
+        return self.sides[0] >= ANISOTROPY_LENGTHS * self.anisotropy_length
+
+    @property
+    def needed_side(self) -> float:
+        """The L from which peaks drift as a power of it, and no longer as its logarithm."""
+        narrow = _NARROW * self.elongation if self.is_elongated else 0
+        weak = ANISOTROPY_LENGTHS * self.anisotropy_length if self.dimension == 2 else 0
+        return max(narrow, weak)
+
+    @cached_property
+    def reach(self) -> float:
+        """The L at which corrections to scaling are of natural size, over 2."""
+        thinness = self.sides[0] / min(self._grown, default=self.sides[0])
+        distortion = thinness * max(self.elongation / _LIKE, 1)
+        weak = self.anisotropy_length if self.dimension == 2 else 0
+        return max(_coupling_range(self.models[0]) * distortion, weak)
+
+    def require_scaling(self, last: int) -> None:
+        """Raise `Unresolved` if it is plain beforehand that these sizes will not scale."""
+        side, size = self.sides[last], self.sizes[last]
+        larger = f"Sizes {max(self.needed_side / side, 1):.1f} times as large would resolve it."
+        if self.is_elongated and side / self.elongation < _HOPELESS:
+            raise Unresolved(
+                f"even size {size} is too narrow to scale", f"{larger} {self.reshaping}"
+            )
+        if self.dimension == 2 and side < ANISOTROPY_LENGTHS * self.anisotropy_length:
+            raise Unresolved(
+                f"the anisotropy is so weak that it is felt only over {self.anisotropy_length:.3g} "
+                f"cells, and size {size} is not {ANISOTROPY_LENGTHS} times that",
+                larger,
+            )
+        if (worst := max(self.twists[: last + 1])) > MOST_TWIST:
+            raise Unresolved(
+                f"the ordering wave misses closing round the sides by up to {worst:.2f} of a turn",
+                "Sizes that each hold a whole number of its periods would resolve it.",
+            )
+        is_regular = self.is_periodic and self.metric is not None and self.elongation <= _LIKE
+        if self.has_vortices and not is_regular:
+            raise Unresolved(
+                "the order is one angle in a plane, so the transition is likely of Kosterlitz and "
+                "Thouless's kind, but its criterion does not hold on these lattices",
+                "Periodic sides, about equal in units of the correlations, would resolve it.",
+            )
+
+    @property
+    def _grows(self) -> np.ndarray:
+        return np.array(self.models[-1].lattice.shape) > self.models[0].lattice.shape
+
+    @property
+    def _grown(self) -> np.ndarray:
+        """Those sides of the smallest lattice that grow."""
+        return np.array(self.models[0].lattice.shape)[self._grows]
 
 
-def make_family(model_of: Callable[[int], Model], sizes: Sequence[int]) -> Family:
+def make_family(
+    model_of: Callable[[int], Model], sizes: Sequence[int], is_own_order: bool, format_1: bool
+) -> Family:
+    """`format_1` is for a study that was begun in that format."""
     if not callable(model_of):
         raise TypeError("Give a function from a size to a model, like lambda L: ising(square(L)).")
     sizes = sorted(
@@ -73,96 +190,56 @@ def make_family(model_of: Callable[[int], Model], sizes: Sequence[int]) -> Famil
     sites = np.array([model.lattice.sites for model in models])
     if (np.diff(sites) <= 0).any():
         raise ValueError(f"The models must grow with their size, but have {sites.tolist()} sites.")
+    if not np.any(models[0].J) and not any(term.on_bonds for term in models[0]._terms[1:]):
+        raise ruled_out("the spins are not coupled", "Give the model a coupling J.")
     dimension = max(round(np.log(sites[-1] / sites[0]) / np.log(sizes[-1] / sizes[0])), 1)
-    orders = [find_order(model) for model in models]
-    for size, order in zip(sizes, orders, strict=True):
-        if order.kind in ("frustrated", "incommensurate"):
-            raise NoCrossingError(
-                f"No transition found: the order is {order.kind}, so there is no order parameter "
-                "to scale. Look at the heat capacity with simulate instead."
-            )
-        if not order.fits:
-            raise ValueError(
-                f"The ordering pattern does not fit size {size}. Use multiples of its period."
-            )
-    field = np.broadcast_to(models[0].field, (sites[0], models[0].components))
-    if np.abs(orders[0].patterns @ field).max() > 0.5 * np.abs(field).max(axis=1).sum():
-        raise NoCrossingError(
-            "No transition found: the field holds the order parameter above zero at every "
-            "temperature. Leave the field out."
-        )
-    shape = models[0].lattice.shape
-    grown = [a for a, b in zip(shape, models[-1].lattice.shape, strict=True) if b > a]
-    first = np.prod(grown) ** (1 / len(grown)) if grown else sizes[0]
-    sides = (first * (sites / sites[0]) ** (1 / dimension)).tolist()
-    thinness = first / min(grown, default=first)
-    elongation = _elongation(models[0], models[-1])
-    family = Family(sizes, models, orders[0], dimension, sides, thinness, elongation)
-    if family.is_elongated and sides[-1] / elongation < _HOPELESS:
-        raise NoCrossingError(
-            f"Not resolved: even size {sizes[-1]} is too narrow to show a transition. Use sizes "
-            f"{math.ceil(_NARROW * elongation / sides[-1])} times as large, or another shape. "
-            f"{family.reshaping}"
+
+    crystal = crystal_of(models[0])
+    first = order_from_couplings(models[0], crystal, sizes[0], format_1)
+    require_possible(models[0], first, dimension, is_own_order)
+    if not is_own_order:
+        _require_free_order(models[0], first)
+    others = zip(models[1:], sizes[1:], strict=True)
+    orders = [first, *(order_from_couplings(model, crystal, n, format_1) for model, n in others)]
+    decides = crystal is not None and first.kind != "frustrated"
+    twists = [crystal.twist(model.lattice) if crystal and decides else 0.0 for model in models]
+    family = Family(sizes, models, dimension, crystal, orders, twists, is_own_order, format_1)
+    if math.isinf(family.elongation):
+        raise Unresolved(
+            "along some direction in which the sizes grow, the order costs nothing to twist, as "
+            "between decoupled layers",
+            "Give the model of one layer or chain.",
         )
     return family
 
 
-def coupling_range(model: Model) -> float:
+def _require_free_order(model: Model, order: Order) -> None:
+    if order.kind == "frustrated":
+        if not model.lattice.shape:
+            raise Unresolved(
+                "the couplings are frustrated, and a lattice without a cell has no waves to search",
+                "Give the order as order_parameter.",
+            )
+        return
+    field = np.broadcast_to(model.field, (model.lattice.sites, model.components))
+    pull = order.patterns @ field
+    if np.abs(pull).max() <= 0.5 * np.abs(field).max(axis=1).sum():
+        return
+    easy = easy_directions(dataclasses.replace(model, field=0 * model.field), order)
+    if np.abs(pull @ easy.directions.T).max() > _ACROSS * np.abs(pull).max():
+        raise ruled_out(
+            "the field holds the order parameter above zero at every temperature",
+            "Leave the field out.",
+        )
+
+
+def _coupling_range(model: Model) -> float:
     """The root mean square length of the bonds, weighted by their strength, in cells."""
     lattice = model.lattice
-    if not lattice.shape:
+    strength = np.abs(isotropic_couplings(model))
+    if not lattice.shape or not strength.any():
         return 1.0
     squared = np.sum(lattice._link_vectors**2, axis=1)
     cell = lattice._cell[np.array(lattice.shape) > 1]
     edge = np.linalg.det(cell @ cell.T) ** (0.5 / len(cell))
-    strength = np.abs(isotropic_couplings(model))
     return float(np.sqrt(strength @ squared[lattice._bond_links] / strength.sum()) / edge)
-
-
-def _elongation(model: Model, largest: Model) -> float:
-    lattice = model.lattice
-    grows = np.array(largest.lattice.shape) > lattice.shape
-    if grows.sum() < 2:
-        return 1.0
-    sides = np.array(lattice.shape)[grows]
-    couplings = repeated_couplings(lattice, isotropic_couplings(model))
-    peak = np.zeros(len(grows))
-    if (couplings < 0).any():
-        peak = strongest_waves(lattice._cell, len(lattice._basis), lattice._links, couplings).peak
-    stiffness = Bands(len(lattice._basis), lattice._links, couplings).stiffness(peak)
-    softest, *_, stiffest = np.linalg.eigvalsh(
-        stiffness[np.ix_(grows, grows)] / np.outer(sides, sides)
-    )
-    if softest <= _DECOUPLED * stiffest:
-        raise NoCrossingError(
-            "Not resolved: along some direction in which the sizes grow, the order costs nothing "
-            "to twist, as between decoupled layers. Give the model of one layer or chain."
-        )
-    return float(np.sqrt(stiffest / softest))
-
-
-def best_update(model: Model, order: Order) -> Update:
-    """Clusters where they follow the correlations, and cheap local sweeps between them."""
-    J, ground = isotropic_couplings(model), ordered_spins(model, order)
-    gains = J * np.prod(ground[model.lattice.bonds], axis=1).sum(axis=1)
-    mirrors = all(term.isotropic for term in model._terms if term.on_bonds)
-    clusters = mirrors and gains.sum() > 0.9 * np.abs(J).sum()
-    local: list[Any] = [Metropolis()] * 8
-    if model.components > 1:
-        thermal = HeatBath() if model.components == 3 else Metropolis()
-        local = [thermal, *[Overrelaxation()] * 4] * (2 if clusters else 1)
-    return Cycle(*local, *[SwendsenWang()] * bool(clusters))
-
-
-def can_order(model: Model, dimension: int) -> bool:
-    """False where a theorem forbids it: in one dimension, or in two if the order would have to
-    break a continuous symmetry."""
-    count = model.components
-    if dimension != 2 or count == 1:
-        return dimension > 1
-    order = find_order(model)
-    if len(order.patterns) > 1:  # an easy axis picks one collinear wave out of several
-        spins = ordered_spins(model, order)
-        order = Order(order.kind, np.where(spins @ spins[0] < 0, -1.0, 1.0)[None])
-    turns = ordered_spins(model, order) @ continuous_symmetries(model)
-    return not np.abs(turns).max(initial=0) > 1e-6

@@ -1,16 +1,20 @@
 """A first, rough place for the transition, from two sizes."""
 
+import math
+
 import numpy as np
 
 from mpjax import stats
 from mpjax._studies.critical.family import Family
-from mpjax._studies.critical.sampler import Sampler
+from mpjax._studies.critical.outcomes import Unresolved
+from mpjax._studies.critical.sampler import ORDER, Sampler
 from mpjax._studies.critical.series import moments
 from mpjax._studies.critical.state import Job, Scan
 from mpjax.stats import NoCrossingError
 
 WIDENING = 1.03  # small sizes may cross a little outside a bracket that holds the critical point
 
+_WIDER = 1.1  # the same for a level, which a small size passes further off
 _POINTS = 7
 _PATHS = 16
 _CONTRAST = 1.45  # sizes in this ratio, such as 8 and 12, differ by more than a short run's noise
@@ -20,8 +24,9 @@ _SURE = 4  # errors
 _RIGID = 1e-3  # a ratio so deep in the ordered phase that its fluctuations may not be sampled
 
 
-def locate(sampler: Sampler, family: Family, low: float, high: float, deadline: float) -> float:
+def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
     """Narrow the range between a temperature where order grows with size and one where it fades."""
+    family = sampler.family
     pair_of_sizes = _sizes(family)
     sweeps, found, span = _FIRST_SWEEPS, None, (low, high)
     low, high = low / WIDENING, high * WIDENING
@@ -41,7 +46,7 @@ def locate(sampler: Sampler, family: Family, low: float, high: float, deadline: 
         if cold == _POINTS - 1 or hot[:1].tolist() == [0]:
             if found:
                 return found
-            raise _nothing(family, span, "ordered" if cold >= 0 else "disordered")
+            raise nothing(family, span, f"the model is {'' if cold >= 0 else 'dis'}ordered there")
         top = hot[0] if hot.size else _POINTS - 1
         low, high = T[max(cold, 0)], T[top]
         if cold >= 0 and hot.size:
@@ -60,12 +65,35 @@ def locate(sampler: Sampler, family: Family, low: float, high: float, deadline: 
             if cold < 0 and not hot.size:  # the range is too narrow to tell its ends apart
                 return float(np.sqrt(low * high))
             if high <= span[0] or low >= span[1]:  # the doubt lies wholly outside the bracket
-                raise _nothing(family, span, "ordered" if cold >= 0 else "disordered")
-            raise NoCrossingError(
-                f"Not resolved: short runs between T = {span[0]:.4g} and {span[1]:.4g} never show "
-                f"the model to be surely {'disordered' if cold >= 0 else 'ordered'}. Give more "
-                f"{sampler.budget.unit}, or widen the bracket."
+                raise nothing(
+                    family, span, f"the model is {'' if cold >= 0 else 'dis'}ordered there"
+                )
+            raise Unresolved(
+                f"short runs between T = {span[0]:.4g} and {span[1]:.4g} never show the model to "
+                f"be surely {'disordered' if cold >= 0 else 'ordered'}",
+                f"More {sampler.budget.unit} or a wider bracket may resolve it.",
             )
+
+
+def locate_level(sampler: Sampler, low: float, high: float, length_ratio: float) -> float:
+    """Where xi / L of the smallest size falls through a value."""
+    level = 1 / (1 + (2 * np.pi * length_ratio) ** 2)
+    span, low, high = (low, high), low / _WIDER, high * _WIDER
+    found = None
+    while True:
+        T = np.geomspace(low, high, _POINTS)
+        scan = _scan(sampler, Job(0, T.tolist(), _PATHS, 32, 64, start="ordered"))
+        hot = int(np.append(scan.value > level, True).argmax())
+        if hot in (0, _POINTS):
+            if found:
+                return found
+            raise nothing(
+                sampler.family, span, f"the model is {'stiff' if hot else 'disordered'} there"
+            )
+        pair = slice(hot - 1, hot + 1)
+        found, (low, high) = float(np.interp(level, scan.value[pair], T[pair])), T[pair]
+        if (1 / low - 1 / high) * scan.width[pair].max() < 1.5:
+            return found
 
 
 def _sizes(family: Family) -> tuple[int, int]:
@@ -81,27 +109,37 @@ def _scan(sampler: Sampler, job: Job) -> Scan:
     for known in sampler.study.scans:
         if known.job == job:
             return known
-    result, *_ = sampler.run(job)
+    result = sampler.run(job).result
     m2, m4, *wave = moments(result)
     if wave:
         ratio = stats.jackknife(np.divide, wave[0], m2)
         hot = ratio.value > 0.4
     else:
         ratio = stats.jackknife(lambda m2, m4: m4 / m2**2 - 1, m2, m4)
-        hot = ratio.value > 1.6 / result.model.components  # four fifths of the Gaussian value
+        hot = ratio.value > 1.6 / _components(sampler)  # four fifths of the Gaussian value
     model = result.model
     width = result.samples.energy.std(axis=(1, 2)) * model.lattice.sites / model.boltzmann
     sampler.study.scans.append(Scan(job, ratio.value, ratio.error, hot, width))
     return sampler.study.scans[-1]
 
 
-def _nothing(family: Family, span: tuple[float, float], state: str) -> NoCrossingError:
+def _components(sampler: Sampler) -> int:
+    family = sampler.family
+    if family.is_own_order:
+        return math.prod(sampler.base.observables[ORDER].description.shape)
+    return len(family.easy.directions) * len(family.orders[0].patterns)
+
+
+def nothing(family: Family, span: tuple[float, float], cause: str) -> NoCrossingError:
+    """For a bracket that seems to hold no transition, which only fitting lattices can show."""
+    bracket = f"between T = {span[0]:.5g} and {span[1]:.5g}"
     if family.is_elongated:
-        return NoCrossingError(
-            f"Not resolved: these sizes look {state} from T = {span[0]:.4g} to {span[1]:.4g}. "
-            f"{family.reshaping}"
+        return Unresolved(f"{bracket} these sizes show no transition: {cause}", family.reshaping)
+    if family.orders[0].kind in ("frustrated magnet", "spiral") or family.is_own_order:
+        return Unresolved(
+            f"{bracket} this order shows no transition: {cause}",
+            "Another bracket or order_parameter may resolve it.",
         )
     return NoCrossingError(
-        f"No transition found between T = {span[0]:.4g} and {span[1]:.4g}: the model is {state} "
-        "there. Try another bracket, if the model orders at all."
+        f"No transition found {bracket}: {cause}. Try another bracket, if the model orders at all."
     )

@@ -1,5 +1,6 @@
 """The outcome of a finite-size study."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from mpjax._studies.critical.curves import Picture
 from mpjax._text import render, wrapped
 from mpjax.stats import Estimate
 
+UNKNOWN = Estimate(math.nan, math.nan)
 NAMES = {
     "temperature": "T_c",
     "beta": "1 / T_c",
@@ -16,17 +18,23 @@ NAMES = {
     "beta_over_nu": "beta / nu",
     "gamma_over_nu": "gamma / nu",
     "binder": "Binder cumulant",
+    "latent_heat": "latent heat",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CriticalPoint:
-    """Estimates for the infinite lattice. Their errors include corrections to scaling.
+    """Estimates for the infinite lattice. Their errors include the effects of finite size.
+
+    An estimate that this kind of transition does not have, or that is unknown, is NaN.
 
     Attributes:
+        kind: "continuous", "first-order", "kosterlitz-thouless", or "unresolved" for a rough
+            temperature whose notes say what would resolve it.
         beta: 1 / temperature.
         binder: The Binder cumulant at the critical point, which depends on the lattice's shape.
-        assumptions: What the fit took for granted.
+        latent_heat: Per site, of a first-order transition.
+        assumptions: What the estimate took for granted.
         notes: Reasons for doubt, if there are any.
         seconds: The time spent on each size.
     """
@@ -42,26 +50,37 @@ class CriticalPoint:
     update: str
     seconds: dict[int, float]
     _picture: Picture
+    kind: str = "continuous"
+    latent_heat: Estimate = UNKNOWN
 
     def plot(self, path: FilePath | None = None) -> Any:
-        """A figure of the crossing and of the data collapse, saved to `path` if given."""
+        """A figure of the evidence for the temperature, saved to `path` if given."""
         from mpjax.plot import _critical
 
-        return _critical.overview(self._picture, self.temperature, self.nu, self.beta_over_nu, path)
+        shown = [name for name in ("temperature", "nu", "latent_heat") if name in self._known]
+        headline = ", ".join(f"{NAMES[name]} = {getattr(self, name)}" for name in shown)
+        return _critical.overview(
+            self._picture, self.temperature, f"{self.kind}, {headline}", self.notes, path
+        )
 
     def __repr__(self) -> str:
-        rows = [(label, str(getattr(self, name))) for name, label in NAMES.items()]
+        rows = [(NAMES[name], str(getattr(self, name))) for name in self._known]
         times = ", ".join(f"{size} ({seconds:.0f} s)" for size, seconds in self.seconds.items())
-        body = render(["", "estimate"], rows)
+        body = render(["", "estimate"], [("kind", self.kind), *rows])
         remarks = wrapped([*self.assumptions, *self.notes])
         return "\n".join([self._picture.title, f"Sizes {times}; {self.update}", body, *remarks])
 
+    @property
+    def _known(self) -> list[str]:
+        return [name for name in NAMES if not math.isnan(getattr(self, name).value)]
+
     def _as_json(self) -> dict[str, Any]:
         estimates = {name: getattr(self, name) for name in NAMES}
+        words = ("kind", "assumptions", "notes", "update", "seconds")
         return {
             **{
                 k: {"value": table.numbers(v.value), "error": table.numbers(v.error)}
                 for k, v in estimates.items()
             },
-            **{name: getattr(self, name) for name in ("assumptions", "notes", "update", "seconds")},
+            **{name: getattr(self, name) for name in words},
         }

@@ -1,14 +1,16 @@
 """The runs of a finite-size study, on a budget, resumable one by one."""
 
+import contextlib
 import dataclasses
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from mpjax import stats
 from mpjax._backends.batch import Steps
+from mpjax._backends.choice import make_backend
 from mpjax._model.conditions import Conditions
 from mpjax._results.result import Result
 from mpjax._running.active import ActivePaths
@@ -18,171 +20,180 @@ from mpjax._running.plan import Plan
 from mpjax._running.results import make_result
 from mpjax._running.session import Session
 from mpjax._running.state import Sampling
-from mpjax._studies.critical import series
-from mpjax._studies.critical.budget import Budget
-from mpjax._studies.critical.state import Job, Request, Study, WarmUp
+from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
+from mpjax._studies.critical.family import Family
+from mpjax._studies.critical.outcomes import OutOfBudget
+from mpjax._studies.critical.state import Job, Request, Study
 from mpjax._updates.random import side_seed
 
-_MOST_SAMPLES = 400_000  # in one run, which bounds the memory
-_FORGET = 15  # autocorrelation times before the first measurement
+ORDER = "order"  # the name of the user's order parameter, as an observable
+
 _FEWEST_PATHS = 32
-_FIRST_WATCH = 64  # sweeps over which a size's paths are first watched
-_MOST_WATCHED = 512  # measurements of such paths
-_WARM_UPS_IN_A_PATH = 30  # a path is this much longer than its warm-up before more are added
-_MOST_BLOCKS = 8  # times the fewest paths
+_JAX_SLOWER = 6  # than the native kernels on a CPU, until a run has been timed
+
+
+class Done(NamedTuple):
+    result: Result
+    cost: float  # in the budget's unit
+    seconds: float
 
 
 class Sampler:
+    """`base` is the plan from which all others differ in their model, order and job."""
+
     def __init__(
         self,
-        plans: list[Plan],
-        engines: list[Engine],
+        base: Plan,
+        family: Family,
         session: Session[Request, Study],
         budget: Budget,
-        began: float,
     ) -> None:
-        self.plans, self.engines, self.session = plans, engines, session
-        self.budget = budget
+        self.base, self.family, self.session, self.budget = base, family, session, budget
         self.study = study = session.progress
         if not study.runs:
-            study.runs = [[] for _ in plans]
-            study.warm, study.pace = [0] * len(plans), [0.0] * len(plans)
-        self.runs = study.runs
+            count = len(family.sizes)
+            study.runs, study.warm, study.pace = (
+                [[] for _ in range(count)],
+                [0] * count,
+                [0.0] * count,
+            )
+        self.limit = budget.limit  # no run may be expected to end past this
         self.report: Callable[[float], None] = lambda cost: None
-        self._compiled: set[int] = set()
-        self._clock = began
+        self._engines: dict[int, Engine] = {}
+        self._clock = budget.began
 
     @property
     def spent(self) -> float:
         return self.study.spent
 
+    def adopt(self, family: Family) -> None:
+        """Go on with other orders."""
+        self.family, self._engines = family, {}
+
     def fewest_paths(self, size: int) -> int:
         """They fill the machine, unless the answer is not to depend on it."""
         if not self.budget.by_clock:
             return _FEWEST_PATHS
-        backend = self.engines[size].backend
-        full = backend.lanes * backend.threads * len(self.session.devices)
+        devices = self.session.devices
+        backend = make_backend(self.base.backend, self.family.models[size].lattice.sites, devices)
+        full = backend.lanes * backend.threads * len(devices)
         return full * math.ceil(_FEWEST_PATHS / full)
 
-    def settle(self, size: int, temperature: float, deadline: float) -> None:
-        """Find the sweeps that a size needs, from paths that are watched from both starts."""
-        study, length, paths = self.study, _FIRST_WATCH, self.fewest_paths(size)
-        while not study.warm[size]:
-            job = Job(
-                size,
-                temperature,
-                paths,
-                sweeps=0,
-                measurements=min(length, _MOST_WATCHED),
-                interval=max(length // _MOST_WATCHED, 1),
-            )
-            needed = self._warm_up(job)
-            longer = max(2 * length, min(needed, 4 * length))
-            if needed <= length:
-                study.warm[size] = needed
-            elif self.spent + longer * paths * study.pace[size] > deadline:
-                study.unsettled.append(size)
-                study.warm[size] = min(needed, longer)
-            length = longer
+    def pace(self, size: int) -> float:
+        """The cost of a sweep of one path. Until a size has run, it is guessed from the others."""
+        lattices = [model.lattice for model in self.family.models]
+        updates = sum(part.repeats for part in self.base.update._parts) * lattices[size].sites
+        if not self.budget.by_clock:
+            return updates
+        if timed := [each for each, pace in enumerate(self.study.pace) if pace]:
+            nearest = min(timed, key=lambda each: abs(each - size))
+            return self.study.pace[nearest] * lattices[size].sites / lattices[nearest].sites
+        neighbours = 2 * len(lattices[size].bonds) / lattices[size].sites
+        is_slow = self.base.backend == "jax" and self.session.devices.platform == "cpu"
+        return updates * (neighbours + 10) / BONDS_PER_SECOND * (_JAX_SLOWER if is_slow else 1)
 
-    def shortest(self, size: int) -> float:
-        """The cost of a run that measures for twice as long as it warms up."""
-        return 3 * self.study.warm[size] * self.fewest_paths(size) * self.study.pace[size]
-
-    def measure(self, size: int, temperature: float, cost: float) -> None:
-        """Add runs for about `cost`."""
-        until = self.spent + cost
-        while True:
-            warm, fewest = self.study.warm[size], self.fewest_paths(size)
-            interval = max(warm // (2 * _FORGET), 1)
-            sweeps = min((until - self.spent) / self.study.pace[size], _MOST_SAMPLES * interval)
-            blocks = sweeps // (_WARM_UPS_IN_A_PATH * warm * fewest)
-            paths = fewest * int(np.clip(blocks, 1, _MOST_BLOCKS))
-            measurements = int(max(sweeps / paths - warm, 2 * warm)) // interval
-            took = self._add(Job(size, temperature, paths, warm, measurements, interval))
-            if until - self.spent < max(took / 2, self.shortest(size)):
-                return
-
-    def finish_pending(self) -> None:
-        if self.study.pending and self.study.pending_is_kept:
-            self._add(self.study.pending)
-
-    def run(self, job: Job, kept: bool = False) -> tuple[Result, float, float]:
-        """A job's result, its cost, and the seconds that it took."""
-        study, base, engine = self.study, self.plans[job.size], self.engines[job.size]
+    def run(self, job: Job, kept: bool = False, whole_order: bool = False) -> Done:
+        """`whole_order` takes all components of the order, and not only the easy ones."""
+        study = self.study
         resumed = (study.pending, study.pending_is_kept) == (job, kept)
-        if not resumed:
-            study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
-            study.count += 1
-        if job.size not in self._compiled:  # outside the budget, and the pace
-            self._tick(0)
-            ActivePaths(engine, base, range(1)).advance(Steps(None, 1, 1, interval=0))
-            self._clock = time.monotonic()
-            self._compiled.add(job.size)
         plan = dataclasses.replace(
-            base,
-            seed=side_seed(base.seed, study.count),
-            conditions=Conditions(base.conditions.model, np.array(job.temperature)),
+            self._plan(
+                job.size, Conditions(self.family.models[job.size], np.array(job.temperature))
+            ),
             paths=job.paths,
             sweeps=job.sweeps,
             measurements=job.measurements,
             interval=job.interval,
             start=job.start,
         )
+        sweeps = plan.items * (plan.length + 1)
+        if not resumed:
+            self._require(job.size, sweeps)
+            study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
+            study.count += 1
+        plan = dataclasses.replace(plan, seed=side_seed(self.base.seed, study.count))
+        if job.size not in self._engines:
+            self._engines[job.size] = self._compiled(plan)
+        engine = self._engines[job.size]
+
         began = time.monotonic()
         sample(plan, engine, self.session, study.sampling, "run")
-        result = make_result(plan, engine.recorder, study.sampling)
+        recorder = (
+            engine.recorder if whole_order else engine.recorder.along(self.family.easy.directions)
+        )
+        result = _with_own_order(make_result(plan, recorder, study.sampling))
         study.pending, study.sampling = None, Sampling()
         self.session.changed()
 
-        sweeps, seconds = plan.items * (plan.length + 1), self._since(began)
-        if not self.budget.by_clock:
-            updates = sum(part.repeats for part in plan.update._parts)
-            study.pace[job.size] = updates * plan.conditions.model.lattice.sites
-        elif resumed and study.pace[job.size]:  # only a part of it was timed
+        seconds = self._since(began)
+        if self.budget.by_clock and resumed and study.pace[job.size]:  # only a part was timed
             seconds = study.pace[job.size] * sweeps
-        else:
-            study.pace[job.size] = seconds / sweeps
-        self._tick(study.pace[job.size] * sweeps)
-        return result, study.pace[job.size] * sweeps, seconds
+        study.pace[job.size] = seconds / sweeps if self.budget.by_clock else self.pace(job.size)
+        self.spend(study.pace[job.size] * sweeps)
+        return Done(result, study.pace[job.size] * sweeps, seconds)
 
-    def _warm_up(self, job: Job) -> int:
-        for known in self.study.warm_ups:
-            if known.job == job:
-                return known.needed
-        result, *_ = self.run(job)
-        self.study.warm_ups.append(WarmUp(job, _thermalization(result)))
-        return self.study.warm_ups[-1].needed
+    def anneal(self, size: int, temperatures: np.ndarray, paths: int, sweeps: int) -> np.ndarray:
+        """(temperatures, paths, sites, components) spins. An interruption repeats all of it."""
+        conditions = Conditions(self.family.models[size], temperatures, along="temperature")
+        plan = dataclasses.replace(
+            self._plan(size, conditions),
+            seed=side_seed(self.base.seed, 0),
+            paths=paths,
+            sweeps=sweeps,
+            start="random",
+            keep_spins=True,
+        )
+        self._require(size, paths * plan.length)
+        engine, sampling = self._compiled(plan), Sampling()
+        sample(plan, engine, self.session, sampling, "annealing")
+        self.spend(0 if self.budget.by_clock else self.pace(size) * paths * plan.length)
+        assert sampling.spins is not None
+        return sampling.spins.swapaxes(0, 1)
 
-    def _add(self, job: Job) -> float:
-        """A run whose starts disagree only lengthens the warm-up. A frozen one says nothing."""
-        result, cost, seconds = self.run(job, kept=True)
-        if not result.equilibrated:
-            self.study.warm[job.size] = math.ceil(1.5 * self.study.warm[job.size])
-        elif np.ptp(result.samples.energy) > 0:
-            work = None if self.budget.by_clock else cost
-            self.runs[job.size].append(series.condense(result, seconds, work))
-        self._tick(0)
-        return cost
-
-    def _tick(self, cost: float) -> None:
-        """Spend `cost`, or on the clock all the time since the last tick, if that is more."""
+    def spend(self, cost: float) -> None:
+        """`cost`, or on the clock all the time since the last call, if that is more."""
         if self.budget.by_clock:
             cost, self._clock = max(self._since(self._clock), cost), time.monotonic()
         self.study.spent += cost
         self.report(cost)
 
+    @contextlib.contextmanager
+    def limited_to(self, limit: float) -> Iterator[None]:
+        before, self.limit = self.limit, min(limit, self.limit)
+        try:
+            yield
+        finally:
+            self.limit = before
+
+    def _plan(self, size: int, conditions: Conditions) -> Plan:
+        return dataclasses.replace(
+            self.base, conditions=conditions, orders=[self.family.orders[size]]
+        )
+
+    def _require(self, size: int, sweeps: int) -> None:
+        self.spend(0)
+        if self.spent + sweeps * self.pace(size) > self.limit:
+            raise OutOfBudget(
+                f"the budget ran out at size {self.family.sizes[size]}",
+                f"More {self.budget.unit} would resolve it.",
+            )
+
+    def _compiled(self, plan: Plan) -> Engine:
+        """Outside the budget, and the pace."""
+        engine = Engine(plan, self.session.devices)
+        ActivePaths(engine, plan, range(1)).advance(Steps(None, 1, 1, interval=0))
+        self._clock = time.monotonic()
+        return engine
+
     def _since(self, moment: float) -> float:
         return float(self.session.devices.greatest(time.monotonic() - moment)[0])
 
 
-def _thermalization(result: Result) -> int:
-    """Many autocorrelation times, and well past the sweep at which the starts first meet."""
-    needed = 10.0
-    for x in (result.samples.energy, result.samples.order_parameter):
-        late = x[:, x.shape[1] // 2 :]
-        tau = stats.autocorrelation_time(late).value
-        gap = np.abs(x[::2].mean(axis=0) - x[1::2].mean(axis=0))
-        met = int(np.append(gap <= 0.5 * late.std(), True).argmax())
-        needed = max(needed, _FORGET * tau + met, 3 * met)
-    return math.ceil(needed * result.parameters["interval"])
+def _with_own_order(result: Result) -> Result:
+    """The length of the user's order parameter, if there is one, takes the place of the usual."""
+    samples = result.samples
+    if ORDER not in samples.observables:
+        return result
+    values = samples.observables[ORDER].reshape(*samples.energy.shape, -1)
+    own = dataclasses.replace(samples, order_parameter=np.linalg.norm(values, axis=-1))
+    return dataclasses.replace(result, samples=own)

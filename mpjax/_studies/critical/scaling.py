@@ -11,20 +11,22 @@ Few sizes cannot fix a, b and c. Dropping them would give a small error around a
 so they stay, with Gaussian priors of a natural size: what the data leave open shows in the errors.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mpjax._studies.critical.series import Point
+from mpjax.stats import Estimate
 
-SHIFT, INVERSE_NU, TWO_BETA_OVER_NU, BINDER = range(4)
+SHIFT, INVERSE_NU, TWO_BETA_OVER_NU, BINDER, LENGTH_RATIO = range(5)
+_ASSUMED_WITHIN = 1e-4  # about the error of the published constants
 _LEADING, _LEADING_OF_LOGS = 10.0, 3.0  # wide enough to leave the leading amplitudes free
 # Corrections are of natural size where bonds first wrap round. With 1 here, the priors are too
 # tight for the cubic Heisenberg model, and shift its T_c by two errors.
 _SMALLEST = 2
 _LEAST_BINDER_CORRECTION = 0.02
-_WEIGHT_OF_NU = 0.3  # beside that of T_c, in choosing where to spend
+_BENDING = 0.02  # by which the logarithm of a slope may really leave a straight line in log L
 _RIDGE = 1e-9  # of a variance, so that entries that move together still factorise
 _SINGULAR = 1e-12  # of the largest singular value
 
@@ -32,6 +34,7 @@ _SINGULAR = 1e-12  # of the largest singular value
 class Form(NamedTuple):
     omega: float
     reach: float  # the range of the couplings in cells, times the lattice's distortion
+    assumed: tuple[tuple[int, float], ...] = ()  # parameters that a universality class fixes
 
 
 class Scaling(NamedTuple):
@@ -63,20 +66,24 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
     corrections = [(form.omega, leading), (2.0, natural), (3.0, natural)] if form else []
 
     rows, targets, of_sizes = [], [], []
-    for side, point in zip(sides, points, strict=True):
+    for side, point, slopes in zip(sides, points, _smoothed_slopes(sides, points), strict=True):
         exponents = np.zeros((entries, 2))
         exponents[ratios:-1, 0], exponents[-1, 1] = np.log(side), -np.log(side)
         x = side / (_SMALLEST * form.reach) if form else side
         terms = [np.diag(width * x**-power) for power, width in corrections]
-        design = np.column_stack([-point.slopes, exponents, np.eye(entries), *terms])
+        design = np.column_stack([-slopes, exponents, np.eye(entries), *terms])
         of_sizes.append(design[:, 3 + entries :])
         known = np.isfinite(point.values)
         covariance = point.covariance[np.ix_(known, known)]
         root = np.linalg.cholesky(covariance + _RIDGE * np.diag(np.diag(covariance)))
         rows.append(np.linalg.solve(root, design[known]))
         targets.append(np.linalg.solve(root, point.values[known]))
-    priors = np.eye(rows[0].shape[1])[3 + entries :]
-    fitted = _least_squares(
+    each_parameter = np.eye(rows[0].shape[1])
+    for index, value in form.assumed if form else ():
+        rows.append(each_parameter[[index]] / _ASSUMED_WITHIN)
+        targets.append(np.array([value / _ASSUMED_WITHIN]))
+    priors = each_parameter[3 + entries :]
+    fitted = least_squares(
         np.concatenate([*rows, priors]), np.concatenate([*targets, np.zeros(len(priors))])
     )
     return fitted._replace(corrections=np.array(of_sizes) @ fitted.values[3 + entries :])
@@ -89,12 +96,43 @@ def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None)
     return fit(sides, ratios, form)
 
 
-def most_useful(sides: Sequence[float], points: Sequence[Point], form: Form, cost: float) -> int:
-    """The size at which `cost` more would most reduce the variances of T_c and of nu.
+def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
+    """Without corrections, and of xi / L alone if all give it. Binder cumulants may cross again
+    on the hot side, where those of a first-order transition dip."""
+    entry = len(points[0].values) // 2 - 1
+    if not all(np.isfinite(point.values[entry]) for point in points):
+        return crossing(sides, points, None)
+    is_used = np.arange(len(points[0].values)) == entry
+    used = [point._replace(values=np.where(is_used, point.values, np.nan)) for point in points]
+    return fit(sides, used, None)
 
-    While either is undetermined, it is the least sampled of the sizes that have unknown entries.
+
+def steepening(sides: Sequence[float], points: Sequence[Point]) -> Estimate:
+    """The power of L as which the ratios' slopes grow, with no corrections. NaN if unknown."""
+    ratios = len(points[0].values) // 2
+    found = []
+    for entry in range(ratios, 2 * ratios):
+        logs, variances = np.array([(p.values[entry], p.covariance[entry, entry]) for p in points]).T
+        known = np.isfinite(logs)
+        if known.sum() >= 2:
+            design = np.column_stack([np.log(sides), np.ones(len(sides))])[known]
+            errors = np.sqrt(variances[known])
+            line = least_squares(design / errors[:, None], logs[known] / errors)
+            found.append(Estimate(line.values[0], line.error(0)))
+    return min(found, key=lambda each: each.error, default=Estimate(np.nan, np.nan))
+
+
+def most_useful(
+    fit_to: Callable[[Sequence[Point]], Scaling],
+    points: Sequence[Point],
+    cost: float,
+    weights: Mapping[int, float],
+) -> int:
+    """The size at which `cost` more would most reduce the variances of the weighted parameters.
+
+    While one is undetermined, it is the least sampled of the sizes that have unknown entries.
     """
-    before = np.diag(fit(sides, points, form).covariance)[[SHIFT, INVERSE_NU]]
+    before = np.diag(fit_to(points).covariance)[list(weights)]
     if not np.isfinite(before).all():
         unclear = [n for n, point in enumerate(points) if np.isnan(point.values).any()]
         return min(unclear or range(len(points)), key=lambda n: points[n].cost)
@@ -102,11 +140,39 @@ def most_useful(sides: Sequence[float], points: Sequence[Point], form: Form, cos
     def remaining(index: int) -> float:
         point = points[index]
         better = point._replace(covariance=point.covariance * point.cost / (point.cost + cost))
-        after = fit(sides, [*points[:index], better, *points[index + 1 :]], form).covariance
-        of_temperature, of_nu = np.diag(after)[[SHIFT, INVERSE_NU]] / before
-        return of_temperature + _WEIGHT_OF_NU * of_nu
+        after = fit_to([*points[:index], better, *points[index + 1 :]]).covariance
+        return np.diag(after)[list(weights)] / before @ list(weights.values())
 
     return min(range(len(points)), key=remaining)
+
+
+def _smoothed_slopes(sides: Sequence[float], points: Sequence[Point]) -> np.ndarray:
+    """(sizes, entries) slopes, drawn towards a power of L as far as their noise allows.
+
+    Corrections can mimic much of a shift. Noise in the slopes cannot be mimicked, so a fit would
+    take it for information, and hold the shift at zero with too small an error.
+    """
+    slopes = np.array([point.slopes for point in points])
+    ratios = slopes.shape[1] // 2
+    variances = np.array([np.diag(point.covariance)[ratios:-1] for point in points])
+    variances = np.where(variances > 0, variances, 1).clip(max=1)  # of the ratios' log slopes
+    least = variances.min(axis=1)
+    for entry, variance in [*enumerate(variances.T), (-1, least)]:
+        rising = slopes[:, entry] > 0
+        if len(points) < 3 or rising.sum() < 2:
+            continue
+        logs, weights = np.log(slopes[rising, entry]), 1 / (variance + _BENDING**2)
+        line = np.polyfit(np.log(sides)[rising], logs, 1, w=np.sqrt(weights[rising]))
+        smooth = np.polyval(line, np.log(sides))
+        smooth[rising] += (logs - smooth[rising]) * (_BENDING**2 * weights)[rising]
+        slopes[:, entry] = np.exp(smooth)
+    # Second derivatives are noisier still. By scaling they follow the slope of log <m^2>.
+    for entry in range(ratios, 2 * ratios):
+        known = np.isfinite(slopes[:, entry]) & (slopes[:, -1] > 0)
+        if known.any():
+            shares = slopes[known, entry] / slopes[known, -1]
+            slopes[:, entry] = np.average(shares, weights=1 / least[known]) * slopes[:, -1]
+    return slopes
 
 
 def _natural_sizes(points: Sequence[Point]) -> np.ndarray:
@@ -120,7 +186,7 @@ def _natural_sizes(points: Sequence[Point]) -> np.ndarray:
     return sizes
 
 
-def _least_squares(matrix: np.ndarray, target: np.ndarray) -> Scaling:
+def least_squares(matrix: np.ndarray, target: np.ndarray) -> Scaling:
     """A parameter that the rows do not determine is NaN, with an infinite variance."""
     norms = np.linalg.norm(matrix, axis=0)
     norms[norms == 0] = 1

@@ -1,124 +1,204 @@
-"""Following the crossing from size to size, and spending the budget near it."""
+"""Following the transition from size to size, and spending the budget near it."""
+
+import contextlib
 
 import numpy as np
 
-from mpjax._studies.critical import scaling, series
-from mpjax._studies.critical.family import Family, can_order
-from mpjax._studies.critical.locate import WIDENING, locate
+from mpjax._studies.critical import runs, scaling, series
+from mpjax._studies.critical.below import look_below
+from mpjax._studies.critical.locate import WIDENING, nothing
+from mpjax._studies.critical.methods import Method
+from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
 from mpjax._studies.critical.sampler import Sampler
-from mpjax._studies.critical.scaling import SHIFT, Form
-from mpjax.stats import NoCrossingError
+from mpjax._studies.critical.scaling import SHIFT, Scaling
+
+# Shares of the budget. Until the last, enough is left to survey the peaks if scaling fails.
+_LOCATED, _THREE_SIZES, _ALL_SIZES, _DECIDED = 0.25, 0.65, 0.85, 0.7
+_FEWEST_SIZES = 3
+_CLEAR = 0.15  # the error of the logarithm of a slope
+_SHARPENINGS = 4
+_ROOM = 0.5  # of what is left, that a further size may need for that
+_SURE = 2  # errors by which a fault must show while there is still time for it to go
+_ROUGHEST = 0.05  # of T_c: with a larger error the fit is hardly linear, and the peaks say more
 
 
 class Search:
-    """`beta` is the best guess so far, and the sampler holds the runs near it."""
+    """`beta` is the best guess so far, and the study holds the runs near it."""
 
-    def __init__(
-        self, family: Family, form: Form, sampler: Sampler, low: float, high: float
-    ) -> None:
-        self.family, self.form, self.sampler = family, form, sampler
-        self.low, self.high = low, high
-        self.boltzmann = family.models[0].boltzmann
-        self.beta = sampler.study.beta
+    def __init__(self, method: Method, sampler: Sampler, low: float, high: float) -> None:
+        self.method, self.sampler, self.low, self.high = method, sampler, low, high
+        self.family, self.study = sampler.family, sampler.study
+
+    @property
+    def beta(self) -> float:
+        return self.study.beta
+
+    @property
+    def count(self) -> int:
+        """How many sizes, from the smallest on, have runs that reach the guess."""
+        reached = [bool(series.within_reach(each, self.beta)) for each in self.study.runs]
+        return [*reached, False].index(False)
+
+    def invert(self, value: float) -> float:
+        """Between a temperature and its beta."""
+        return 1 / (self.family.models[0].boltzmann * value)
+
+    def points(self) -> list[series.Point]:
+        return [self.point(size, self.beta) for size in range(self.count)]
+
+    def point(self, size: int, beta: float, reach: float = series.REACH) -> series.Point:
+        reached = series.within_reach(self.study.runs[size], beta, reach)
+        return series.evaluate(reached, beta, self.family.sides[size])
 
     def spend(self, budget: float) -> None:
-        sampler, count = self.sampler, len(self.family.sizes)
-        if budget <= sampler.study.finished:
-            return
-        sampler.finish_pending()
-        if not can_order(self.family.models[0], self.family.dimension):
-            raise NoCrossingError(
-                "No transition found: a model in one dimension, or in two with a continuous "
-                "symmetry, cannot order. It may have a Kosterlitz-Thouless transition, which has "
-                "no such scaling."
-            )
+        """Raises `Unresolved` as soon as it is clear that these sizes will not scale."""
+        sampler = self.sampler
+        runs.finish_pending(sampler)
+        with sampler.limited_to(_ALL_SIZES * budget):
+            count = self._add_sizes(budget)
+        with sampler.limited_to(1.03 * budget), contextlib.suppress(OutOfBudget):
+            self._refine(count, budget)
+        self.checked_fit()
+
+    def checked_fit(self, errors: float = 0) -> Scaling:
+        """The fit to all that has run, unless it has a fault by that many errors."""
+        points = self.points()
+        if len(points) < _FEWEST_SIZES:
+            raise self._unresolved("the budget ran out before three sizes had been sampled there")
+        self.family.require_scaling(len(points) - 1)
+        fitted = self.method.fit(points)
+        if fault := self.method.fault(points, errors):
+            raise self._unresolved(fault)
+        if errors:
+            return fitted
+        shift, error = fitted.values[SHIFT], fitted.error(SHIFT)
+        if not error < _ROUGHEST * self.beta or abs(shift) > 3 * error + self.window(len(points)):
+            raise self._unresolved("the sizes do not agree on a temperature")
+        low, high = (
+            self.invert(self.beta + shift + 3 * error),
+            self.invert(self.beta + shift - 3 * error),
+        )
+        if high < self.low or low > self.high:
+            T = self.invert(self.beta + shift)
+            span = (self.low, self.high)
+            raise nothing(self.family, span, f"the sizes put it outside, near T = {T:.4g}")
+        return fitted
+
+    def _add_sizes(self, budget: float) -> int:
+        """Each starts where the smaller ones point, since larger ones reweight less far.
+
+        Returns how many the budget allows.
+        """
+        sampler, total = self.sampler, len(self.family.sizes)
         if not self.beta:
-            rough = locate(sampler, self.family, self.low, self.high, deadline=0.3 * budget)
-            self._guess(self.invert(rough))
-        # Each size starts where the smaller ones cross, since larger ones reweight less far.
-        brief = budget / 40 / count
-        for size in range(count):
-            if not sampler.runs[size]:
-                deadline = (0.3 + 0.4 * (size + 1) / count) * budget
-                sampler.settle(size, self.invert(self.beta), deadline)
-                self._approach(range(max(size - 1, 0), size + 1), None, brief)
+            with sampler.limited_to(2 * _LOCATED * budget):
+                rough = self.method.locate(sampler, self.low, self.high, _LOCATED * budget)
+            self.study.beta = self.invert(rough)
+        for size in range(total):
+            if self.study.runs[size]:
+                continue
+            deadline = (_THREE_SIZES if size < _FEWEST_SIZES else _ALL_SIZES) * budget
+            if size >= _FEWEST_SIZES:
+                self._require_no_fault()
+                if self._cost_of_clarity(size - 1, size) > _ROOM * (budget - sampler.spent):
+                    return size
+            try:
+                with sampler.limited_to(deadline):
+                    self._add_size(size, deadline, self._brief(budget))
+            except OutOfBudget:
+                if size < _FEWEST_SIZES:
+                    raise
+                return min(self.count, size + 1)
+        return total
 
+    def _add_size(self, size: int, deadline: float, brief: float) -> None:
+        """Sample it until its slope is clear, since only then does it say where to go."""
+        sampler = self.sampler
+        if not runs.settle(sampler, size, self.invert(self.beta), deadline):
+            raise OutOfBudget(
+                f"size {self.family.sizes[size]} equilibrates too slowly",
+                f"More {sampler.budget.unit} would resolve it.",
+            )
+        for _ in range(_SHARPENINGS):
+            spent_on_it = self._approach(size + 1, brief, roughly=True)[-1].cost
+            missing = self._cost_of_clarity(size, size) - spent_on_it
+            cost = min(missing, 3 * spent_on_it, (deadline - sampler.spent) / 3)
+            if cost < runs.shortest(sampler, size):
+                return
+            runs.measure(sampler, size, self.invert(self.beta), cost)
+
+    def _cost_of_clarity(self, known: int, size: int) -> float:
+        """Of enough samples of `size` for a clear slope, going by the size that is `known`."""
+        point = self.point(known, self.beta)
+        errors = np.sqrt(np.diag(point.covariance))[len(point.values) // 2 : -1]
+        error = errors[errors > 0].min(initial=1)
+        return point.cost * (error / _CLEAR) ** 2 * self.sampler.pace(size) / self.sampler.pace(known)
+
+    def _require_no_fault(self) -> None:
+        if fault := self.method.fault(self.points(), _SURE):
+            raise self._unresolved(fault)
+
+    def _refine(self, count: int, budget: float) -> None:
+        sampler = self.sampler
         while True:
-            points = self._approach(range(count), self.form, brief)
+            points = self._approach(count, self._brief(budget))
+            self.checked_fit(_SURE if sampler.spent < _DECIDED * budget else 0)
+            look_below(sampler, self.invert(self.beta))
             left = budget - sampler.spent
-            if left < 0.015 * budget:
-                break
             cost = min(max(sampler.spent / 6, budget / 40), 0.95 * left)
-            size = scaling.most_useful(self.family.sides, points, self.form, cost)
-            if sampler.shortest(size) > left:
-                break
-            cost = min(max(cost, 4 * sampler.shortest(size)), 0.95 * left)
-            sampler.measure(size, self.invert(self.beta), cost)
-        sampler.study.finished = budget
+            if left < 0.015 * budget:
+                return
+            size = scaling.most_useful(self.method.fit, points, cost, self.method.weights)
+            while size and runs.shortest(sampler, size) > left:
+                size -= 1
+            cost = min(max(cost, 4 * runs.shortest(sampler, size)), 0.95 * left)
+            runs.measure(sampler, size, self.invert(self.beta), cost)
 
-    def _guess(self, beta: float) -> None:
-        self.beta = self.sampler.study.beta = float(beta)
-
-    def _approach(self, sizes: range, form: Form | None, cost: float) -> list[series.Point]:
-        """Move the guess to the fitted critical point, with new runs where none reach it."""
-        sampler, sides = self.sampler, [self.family.sides[size] for size in sizes]
+    def _approach(self, count: int, cost: float, roughly: bool = False) -> list[series.Point]:
+        """Move the guess to the fitted transition, with new runs where none reach it."""
         damping, last = 1.0, 0.0
         for _ in range(40):
-            for size in sizes:
-                for _ in range(5):
-                    if not series.within_reach(sampler.runs[size], self.beta):
-                        self._require_budget()
-                        sampler.measure(size, self.invert(self.beta), cost)
-            reached = [series.within_reach(sampler.runs[size], self.beta) for size in sizes]
-            if not all(reached):
-                raise self.unresolved(
-                    "the paths are frozen or their starts keep disagreeing, as at a first-order "
-                    "transition"
-                )
-            points = [
-                series.evaluate(runs, self.beta, side)
-                for runs, side in zip(reached, sides, strict=True)
-            ]
-            if len(points) < 2:
-                return points
-            window = 1 / reached[-1][-1].width
-            fitted = scaling.crossing(sides, points, form)
-            if form and abs(fitted.values[SHIFT]) < max(0.2 * window, 2 * fitted.error(SHIFT)):
-                fitted = scaling.fit(sides, points, form)
-            shift = fitted.values[SHIFT]
-            if np.isnan(shift):  # nothing says where to go until there are more samples
-                return points
+            points = self._reach(count, cost)
+            window = self.window(count)
+            fitted = (
+                self.method.steer_roughly(points) if roughly else self.method.steer(points, window)
+            )
+            if fitted is None or np.isnan(shift := fitted.values[SHIFT]):
+                return points  # nothing says where to go until there are more samples
             # Runs pass in and out of reach, which can make the guess swing: then it must settle.
             damping /= 2 if shift * last < 0 else 1
             if abs(damping * shift) < max(0.01 * window, 0.3 * fitted.error(SHIFT)):
                 return points
-            self._guess(self.beta + damping * np.clip(shift, -0.9 * window, 0.9 * window))
+            before = self.beta
+            self.study.beta += float(damping * np.clip(shift, -0.9 * window, 0.9 * window))
             last = shift
             if not self.low / WIDENING**3 < self.invert(self.beta) < self.high * WIDENING**3:
                 break
-        raise self.unresolved("the crossing of the sizes does not settle inside the bracket")
+            try:
+                self._reach(count, cost)
+            except OutOfBudget:  # the fit then extrapolates from the last place that all reach
+                self.study.beta = before
+                return points
+        raise self._unresolved("the crossing of the sizes does not settle inside the bracket")
 
-    def _require_budget(self) -> None:
-        if self.sampler.spent > self.sampler.budget.limit:
-            raise self.unresolved("the budget ran out before every size had been sampled")
+    def _reach(self, count: int, cost: float) -> list[series.Point]:
+        for size in range(count):
+            for _ in range(5):
+                if not series.within_reach(self.study.runs[size], self.beta):
+                    runs.measure(self.sampler, size, self.invert(self.beta), cost)
+        if self.count < count:
+            raise self._unresolved("the paths are frozen or their starts keep disagreeing")
+        return [self.point(size, self.beta) for size in range(count)]
 
-    def invert(self, value: float) -> float:
-        """Between a temperature and its beta."""
-        return 1 / (self.boltzmann * value)
+    def window(self, count: int) -> float:
+        """In beta, over which the largest of the sizes changes."""
+        return 1 / series.within_reach(self.study.runs[count - 1], self.beta)[-1].width
 
-    def unresolved(self, cause: str) -> NoCrossingError:
-        """For what says nothing about whether the model has a transition."""
-        remedy = f"Give more {self.sampler.budget.unit} or other sizes."
+    def _brief(self, budget: float) -> float:
+        return budget / 40 / len(self.family.sizes)
+
+    def _unresolved(self, cause: str) -> Unresolved:
+        remedy = f"More {self.sampler.budget.unit} or larger sizes may resolve it."
         if self.family.is_elongated:
             remedy += f" {self.family.reshaping}"
-        return NoCrossingError(
-            f"Not resolved: near T = {self.invert(self.beta):.3g} {cause}. {remedy}"
-        )
-
-    def nothing(self, cause: str) -> NoCrossingError:
-        if self.family.is_elongated:
-            return self.unresolved(cause)
-        return NoCrossingError(
-            f"No transition found in the bracket from T = {self.low:.5g} to {self.high:.5g}: "
-            f"{cause}. Try another bracket or larger sizes, if the model orders at all."
-        )
+        return Unresolved(f"near T = {self.invert(self.beta):.3g} {cause}", remedy)

@@ -11,6 +11,9 @@ from mpjax._model.storage import difference
 from mpjax._running import format_1
 from mpjax._running.session import Kind, Record
 from mpjax._running.state import Sampling
+from mpjax._studies.critical.histogram import Histogram
+from mpjax._studies.critical.patterns import Star
+from mpjax._studies.critical.profile import Profile
 from mpjax._studies.critical.series import Run
 from mpjax._updates import catalogue
 
@@ -26,10 +29,12 @@ class Request:
     models: list[str]  # digests
     budget: str = "seconds"  # its unit
     patterns_of_format_1: bool = False
+    order_parameter: str = ""  # of the user's, its value for some fixed spins
 
     def differences(self, new: "Request") -> list[str]:
         found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
-        for name in ("seed", "sizes", "bracket", "omega", "backend", "models", "budget"):
+        plain = ("seed", "sizes", "bracket", "omega", "backend", "models", "budget")
+        for name in (*plain, "order_parameter"):
             found += difference(name, getattr(self, name), getattr(new, name))
         return found
 
@@ -65,15 +70,30 @@ class WarmUp:
 
 
 @dataclass
+class Survey:
+    """Scans across the peaks of some sizes, where scaling has given way."""
+
+    cause: str  # why it has
+    remedy: str
+    sizes: list[int]  # indices
+    costs: list[float]  # to spend on each, and last on the histogram
+    profiles: list[list[Profile]]  # of each, in the order made
+    histogram: Histogram | None = None
+
+
+@dataclass
 class Study:
     """The first three lists have an entry for each size."""
 
     runs: list[list[Run]] = field(default_factory=list)
     warm: list[int] = field(default_factory=list)  # sweeps that equilibrate it, once known
     pace: list[float] = field(default_factory=list)  # the cost of a sweep of one path
-    unsettled: list[int] = field(default_factory=list)  # sizes whose `warm` is unconfirmed
+    unsettled: list[int] = field(default_factory=list)  # in format 1, with an unconfirmed `warm`
     scans: list[Scan] = field(default_factory=list)
     warm_ups: list[WarmUp] = field(default_factory=list)
+    star: Star | None = None  # the waves that annealing found
+    survey: Survey | None = None
+    below: list[float] | None = None  # temperatures of lower peaks, once they were looked for
     beta: float = 0.0  # the best guess so far, once there is one
     spent: float = 0.0  # in the budget's unit
     finished: float = 0.0  # the largest budget that has been spent to its end

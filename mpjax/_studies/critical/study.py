@@ -1,35 +1,35 @@
-"""`critical_point`: from a family of models to T_c and its exponents."""
+"""`critical_point`: from a family of models to the kind and the temperature of their transition."""
 
-import time
+import dataclasses
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from mpjax import _checks
+from mpjax._backends.advance import Observable
 from mpjax._backends.choice import checked_name
 from mpjax._files import FilePath
+from mpjax._measurements.own import own_quantities
 from mpjax._model import storage
 from mpjax._model.conditions import Conditions
+from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
 from mpjax._running.arguments import sampling_update
 from mpjax._running.devices import Devices
-from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
-from mpjax._studies.critical.conclusion import conclude
-from mpjax._studies.critical.family import (
-    best_update,
-    coupling_range,
-    make_family,
-)
+from mpjax._studies.critical.course import Course
+from mpjax._studies.critical.cycles import best_update
+from mpjax._studies.critical.family import Family, make_family
+from mpjax._studies.critical.finding import make_point
 from mpjax._studies.critical.point import CriticalPoint
-from mpjax._studies.critical.sampler import Sampler
-from mpjax._studies.critical.scaling import Form
-from mpjax._studies.critical.search import Search
+from mpjax._studies.critical.sampler import ORDER, Sampler
 from mpjax._studies.critical.state import CRITICAL_POINT, Request
+from mpjax._studies.critical.universality import assumed_class
 from mpjax._updates import catalogue
 from mpjax._updates.random import seed_of
 
@@ -42,6 +42,8 @@ def critical_point(
     seconds: float = 60.0,
     *,
     work: float | None = None,
+    order_parameter: Observable | None = None,
+    universality: str | None = None,
     update: Any = None,
     omega: float | None = None,
     backend: str = "auto",
@@ -50,70 +52,97 @@ def critical_point(
     checkpoint_every: float = 60.0,
     progress: bool | None = None,
 ) -> CriticalPoint:
-    """Find a continuous transition by finite-size scaling, within a budget.
+    """Find the highest transition in a bracket, and its kind, within a budget.
+
+    It tries finite-size scaling. Where the sizes or the budget do not allow that, it estimates the
+    temperature from the peaks, and looks for a latent heat.
 
     Raises `stats.NoCrossingError`. Its message begins "No transition found" if a theorem or the
-    data rule one out, and "Not resolved" if the budget or the sizes cannot tell.
+    data rule one out, and "Not resolved" if even the peaks cannot tell.
 
     Args:
         model_of: A function from a size to a model. All must have one shape of lattice.
-        sizes: Three or more. Five that span a factor of four are much better.
+        sizes: Three or more. Five that span a factor of four are much better. The largest are left
+            out if the budget cannot equilibrate them.
         bracket: Temperatures below and above the transition.
         seconds: The budget, compiling aside. The clock decides how it is spent, so two calls with
             one key agree only within their errors. A checkpointed study goes on if given more.
         work: A budget in spin updates, in the place of `seconds`. One key then gives one answer.
+        order_parameter: A JAX function of a model and one path's spins. It gives a number or a
+            vector per site, with its sign, which vanishes without order. By default the couplings
+            or an annealed run give the pattern, and the anisotropy its components.
+        universality: "ising", "xy" or "heisenberg", to assume that class for a smaller error.
         update: By default a cycle chosen from the couplings.
-        omega: The leading correction exponent to assume. By default 0.8, or 1.75 in a plane.
+        omega: The leading correction exponent to assume. By default 0.8 or that of the class, and
+            in a plane 1.75, or 1 with open sides.
     """
-    began = time.monotonic()
     budget = Budget.of(seconds, work)
     ends = _checks.positive("bracket", bracket)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise ValueError(f"bracket must be a lower and a higher temperature, but is {bracket!r}.")
     checked_name(backend)
-    family = make_family(model_of, sizes)
-    first = family.models[0]
-    usual = 1.75 if family.dimension <= 2 else 0.8
-    form = Form(
-        usual if omega is None else _checks.positive_number("omega", omega),
-        coupling_range(first) * family.distortion,
-    )
-    chosen = sampling_update(best_update(first, family.order) if update is None else update, first)
+    if order_parameter is not None and not callable(order_parameter):
+        raise TypeError(
+            "order_parameter must be a function, like lambda model, spins: spins.mean(0)."
+        )
+    omega = None if omega is None else _checks.positive_number("omega", omega)
 
     session = Session(CRITICAL_POINT, Devices(devices), checkpoint, checkpoint_every, progress)
-    backend = session.backend(backend, chosen, first)
-    as_before = bool(session.stored_request and session.stored_request.patterns_of_format_1)
-    plans = [
-        Plan(
-            seed=seed_of(key),
-            conditions=Conditions(model, np.array(1.0)),
-            update=chosen,
-            backend=backend,
-            patterns_of_format_1=as_before,
-            paths=1,
-            sweeps=0,
-            correlation_length=bool(first.lattice.shape) and all(first.lattice.periodic),
-        )
-        for model in family.models
-    ]
-    request = Request(
+    old = session.stored_request
+    old = old if old and old.patterns_of_format_1 else None  # which goes on as it began
+    family = make_family(model_of, sizes, order_parameter is not None, format_1=bool(old))
+    first, assumed = family.models[0], assumed_class(universality, family)
+    if update is None:
+        update = catalogue.build(old.update) if old else best_update(family)
+    chosen = sampling_update(update, first)
+    own = own_quantities(order_parameter and {ORDER: order_parameter}, first)
+    base = Plan(
         seed=seed_of(key),
+        conditions=Conditions(first, np.array(1.0)),
+        update=chosen,
+        backend=session.backend(backend, chosen, first),
+        observables=own,
+        paths=1,
+        sweeps=0,
+        correlation_length=family.is_periodic and not own,
+    )
+    request = Request(
+        seed=base.seed,
         sizes=family.sizes,
         bracket=ends,
-        omega=form.omega,
+        omega=omega or (old.omega if old else _usual_omega(family)),
         update=catalogue.describe(chosen),
-        backend=backend,
-        models=[storage.digest(model) for model in family.models],
+        backend=base.backend,
+        models=[],
         budget=budget.unit,
-        patterns_of_format_1=as_before,
+        patterns_of_format_1=bool(old),
+        order_parameter=_fingerprint(order_parameter, first),
     )
-    engines = [Engine(plan, session.devices) for plan in plans]
-    with session.running(lambda: request):
-        sampler = Sampler(plans, engines, session, budget, began)
-        search = Search(family, form, sampler, *ends)
+
+    def whole_request() -> Request:
+        return dataclasses.replace(request, models=list(map(storage.digest, family.models)))
+
+    with session.running(whole_request):
+        sampler = Sampler(base, family, session, budget)
+        exponent = assumed.omega if assumed and not omega and family.is_periodic else request.omega
+        course = Course(sampler, ends[0], ends[1], exponent, assumed)
         with session.progress_bar("critical point", budget.amount, sampler.spent) as sampler.report:
-            search.spend(budget.amount)
-    result = conclude(search, catalogue.in_words(request.update))
-    for note in result.notes:
+            course.spend()
+    point = make_point(course.finding(), sampler)
+    for note in point.notes:
         warnings.warn(note, RuntimeWarning, stacklevel=2)
-    return result
+    return point
+
+
+def _usual_omega(family: Family) -> float:
+    if family.dimension > 2:
+        return 0.8
+    return 1.75 if family.is_periodic else 1.0
+
+
+def _fingerprint(order_parameter: Observable | None, model: Model) -> str:
+    """Its value for fixed spins, so that a checkpoint can tell it from another."""
+    if order_parameter is None:
+        return ""
+    spins = jnp.asarray(generic_spins(model.lattice.sites, model.components), jnp.float32)
+    return f"{np.linalg.norm(np.ravel(order_parameter(model, spins))):.4g} for fixed spins"

@@ -12,6 +12,15 @@ struct Exchange {
 
   INLINE bool is_tensor() const { return J.width > 1; }
 
+  // n.J n, for a unit vector n.
+  template <int C>
+  INLINE Real along(const Vector<C>& n, int64_t bond) const {
+    if (!is_tensor()) return J.at(bond);
+    Real sum{};
+    EACH(c) sum += n[c] * dot(J.vector<C, C * C>(bond, c * C), n);
+    return sum;
+  }
+
   // Add the field of `count` neighbours.
   template <int C>
   INLINE Vector<C> add_field(Vector<C> field, const Vector<C>* spins, const int32_t* neighbour,

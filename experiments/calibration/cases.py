@@ -1,0 +1,154 @@
+"""Models whose transition is known. Spins have unit length, and J = 1 unless the name says else."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+import mpjax
+from mpjax import lattice
+
+KELVIN = "K"  # energies in kelvin make a material's temperatures those of the plain model
+
+Study = Callable[..., mpjax.CriticalPoint]  # of a key, and a budget by keyword
+
+
+class Case(NamedTuple):
+    name: str
+    study: Study
+    known: float
+    error: float = 0.0  # of the known value
+    kind: str = "continuous"
+    unseen: bool = False  # whether it was kept out of all tuning
+
+
+def family(model_of: Callable[[int], mpjax.Model], sizes: list[int], bracket: Any) -> Study:
+    return lambda key, **budget: mpjax.critical_point(key, model_of, sizes, bracket, **budget)
+
+
+def crystal(bonds: dict[tuple[int, int, int], Any], **terms: Any) -> Study:
+    """One Heisenberg spin in a cubic cell. `ordering_temperature` chooses the supercells."""
+    material = mpjax.Material(
+        np.eye(3),
+        [[0, 0, 0]],
+        [(0, 0, offset, J) for offset, J in bonds.items()],
+        units=KELVIN,
+        sign="-",
+        pairs="once",
+        spin_length=1,
+        **terms,
+    )
+    return lambda key, **budget: mpjax.ordering_temperature(key, material, **budget)
+
+
+def layers(between: float) -> Study:
+    return crystal({(1, 0, 0): 1, (0, 1, 0): 1, (0, 0, 1): between})
+
+
+def monolayer(zz: float = 1, **terms: Any) -> Study:
+    J = 1 if zz == 1 else np.diag([1, 1, zz])
+    return crystal({(1, 0, 0): J, (0, 1, 0): J}, **terms)
+
+
+def ising_chains(between: float) -> tuple[Study, float]:
+    """On sides in the ratio 8 to 1, and with Onsager's temperature."""
+
+    def model_of(size: int) -> mpjax.Model:
+        bonds = [(0, 0, (1, 0)), (0, 0, (0, 1))]
+        sites = lattice.from_cell(np.eye(2), [[0, 0]], (8 * size, size), bonds=bonds)
+        return mpjax.ising(sites, [1, between])
+
+    exact = brentq(lambda T: math.sinh(2 / T) * math.sinh(2 * between / T) - 1, 0.1, 3)
+    return family(model_of, [6, 8, 12, 16, 24], (0.3, 1.2)), exact
+
+
+def stacked_triangles(size: int) -> mpjax.Model:
+    cell = [[1, 0, 0], [0.5, math.sqrt(3) / 2, 0], [0, 0, 1]]
+    return mpjax.heisenberg(lattice.from_cell(cell, [[0, 0, 0]], size), -1)
+
+
+def plain(spins: Any, shape: Any, sizes: list[int], bracket: Any, **parameters: Any) -> Study:
+    return family(lambda size: spins(shape(size), **parameters), sizes, bracket)
+
+
+def open_cube(size: int) -> lattice.Lattice:
+    return lattice.cubic(size, periodic=False)
+
+
+IN_A_PLANE, IN_SPACE, IN_CELLS = [8, 12, 16, 32, 64], [4, 6, 8, 12, 16, 24], [3, 4, 6, 8, 12]
+ising, xy, heisenberg = mpjax.ising, mpjax.xy, mpjax.heisenberg
+
+# Values with an error are Binder crossings of plain runs, or for fcc a peak of the heat capacity.
+CASES = [
+    Case("square Ising", plain(ising, lattice.square, IN_A_PLANE, (1, 4)), 2 / math.asinh(1)),
+    Case("triangular Ising", plain(ising, lattice.triangular, IN_A_PLANE, (2, 6)), 4 / math.log(3)),
+    Case(
+        "honeycomb Ising",
+        plain(ising, lattice.honeycomb, [6, 8, 12, 24, 48], (1, 3)),
+        2 / math.log(2 + math.sqrt(3)),
+    ),
+    Case(
+        "kagome Ising",
+        plain(ising, lattice.kagome, [6, 8, 12, 24, 36], (1, 4)),
+        4 / math.log(3 + 2 * math.sqrt(3)),
+        unseen=True,
+    ),
+    Case("square Ising, J_y = 0.02", *ising_chains(0.02)),
+    Case("square Ising, J_y = 0.01", *ising_chains(0.01)),
+    Case(
+        "square Ising, J = -1, field 2",
+        plain(ising, lattice.square, IN_A_PLANE, (1, 3), J=-1, field=2),
+        1.894,
+        0.0005,
+        unseen=True,
+    ),
+    Case("cubic Ising", plain(ising, lattice.cubic, IN_SPACE, (3, 6)), 1 / 0.221654626),
+    Case(
+        "cubic Ising, open sides",
+        plain(ising, open_cube, [6, 8, 12, 16, 24, 32], (3.5, 5.5)),
+        1 / 0.221654626,
+    ),
+    Case(
+        "bcc Ising", plain(ising, lattice.bcc, IN_CELLS, (4, 8)), 1 / 0.1573725, 2e-5, unseen=True
+    ),
+    Case(
+        "fcc Ising", plain(ising, lattice.fcc, IN_CELLS, (7, 12)), 1 / 0.102069, 1e-4, unseen=True
+    ),
+    Case("cubic XY", plain(xy, lattice.cubic, IN_SPACE, (1.5, 3)), 1 / 0.4541659, 5e-6),
+    Case("cubic Heisenberg", plain(heisenberg, lattice.cubic, IN_SPACE, (1, 2)), 1 / 0.693003, 4e-6),
+    Case(
+        "bcc Heisenberg",
+        plain(heisenberg, lattice.bcc, IN_CELLS, (1.5, 2.7)),
+        2.0542,
+        1e-4,
+        unseen=True,
+    ),
+    Case("Heisenberg layers, 0.01 between", layers(0.01), 0.673, 0.003),
+    Case("Heisenberg layers, 0.000625 between", layers(0.000625), 0.572, 0.008),
+    Case("square Heisenberg, anisotropy 0.1", monolayer(anisotropy=0.1), 0.720, 0.002, unseen=True),
+    Case("square Heisenberg, J_zz = 1.125", monolayer(1.125), 0.865, 0.002, unseen=True),
+    Case("square Heisenberg, J_zz = 1.001", monolayer(1.001), 0.558, 0.006),
+    Case(
+        "stacked triangular Heisenberg, J = -1",
+        family(stacked_triangles, [6, 12, 18, 24], (0.6, 1.5)),
+        0.956,
+        0.002,
+        unseen=True,
+    ),
+    Case(
+        "fcc Heisenberg, J = -1",
+        plain(heisenberg, lattice.fcc, [4, 6, 8, 10, 12], (0.2, 0.8), J=-1),
+        0.445,
+        0.003,
+        "first-order",
+    ),
+    Case(
+        "square XY",
+        plain(xy, lattice.square, IN_A_PLANE, (0.5, 1.5)),
+        1 / 1.1199,
+        1e-4,
+        "kosterlitz-thouless",
+    ),
+]

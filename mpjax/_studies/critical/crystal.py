@@ -1,0 +1,68 @@
+"""What J(q) says about the models of a study, whatever their size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpjax._model.model import Model
+from mpjax._model.order import isotropic_couplings, repeated_couplings
+from mpjax._model.waves import Bands, strongest_waves
+from mpjax.lattice import Lattice
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Crystal:
+    """Wavevectors are in reciprocal lattice units."""
+
+    bands: Bands  # of whole tensors if Dzyaloshinskii-Moriya couplings move the peak
+    peak: np.ndarray  # the wavevector that the couplings favour
+    plain_peak: np.ndarray  # the same without those couplings
+    stiffness: np.ndarray  # (axes, axes), of the isotropic part
+
+    def twist(self, lattice: Lattice) -> float:
+        """The share of a turn by which the favoured wave misses closing round the sides."""
+        return twist(self.peak, lattice)
+
+
+def twist(wavevector: np.ndarray, lattice: Lattice) -> float:
+    turns = (wavevector * lattice.shape)[..., list(lattice.periodic)]
+    return float(np.abs(turns - turns.round()).max(initial=0))
+
+
+def crystal_of(model: Model) -> Crystal | None:
+    """Of the mean coupling of each bond of a cell. None if the lattice has no cell."""
+    lattice = model.lattice
+    if not lattice.shape:
+        return None
+    cell, atoms, links = lattice._cell, len(lattice._basis), lattice._links
+    couplings = repeated_couplings(lattice, isotropic_couplings(model))
+    bands, peak = Bands(atoms, links, couplings), np.zeros(len(lattice.shape))
+    if (couplings < 0).any():
+        peak = strongest_waves(cell, atoms, links, couplings).peak
+    plain = Crystal(bands, peak, peak, bands.stiffness(peak))
+
+    J = np.asarray(model.J)
+    if J.ndim < 2 or np.abs(J - J.swapaxes(-1, -2)).max() <= _ROUNDING * np.abs(J).max():
+        return plain
+    links, tensors = _with_anisotropy(model)
+    twisted = strongest_waves(cell, atoms, links, tensors).peak
+    return Crystal(Bands(atoms, links, tensors), twisted, peak, plain.stiffness)
+
+
+def _with_anisotropy(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """Links and tensors. The anisotropy, which may unwind a spiral, links each atom to itself."""
+    lattice, count = model.lattice, model.components
+    by_bond = np.broadcast_to(model.J, (len(lattice.bonds), count, count)).reshape(-1, count**2)
+    entries = [repeated_couplings(lattice, entry) for entry in by_bond.T]
+    tensors = np.stack(entries, axis=1).reshape(-1, count, count)
+
+    on_sites = np.zeros((count, count))
+    for term in model._terms:
+        if not term.on_bonds:
+            on_sites += term.easy_matrix(lattice, np.ones(lattice.sites)) / lattice.sites
+    atoms = len(lattice._basis)
+    own = np.zeros((atoms, lattice._links.shape[1]), int)
+    own[:, :2] = np.arange(atoms)[:, None]
+    return np.r_[lattice._links, own], np.r_[tensors, np.tile(on_sites, (atoms, 1, 1))]

@@ -1,0 +1,48 @@
+"""The cycle of updates that suits a model near its transition."""
+
+import numpy as np
+
+from mpjax._model.order import isotropic_couplings
+from mpjax._model.ordered import in_pattern
+from mpjax._studies.critical.family import Family
+from mpjax._updates.base import Update
+from mpjax._updates.clusters import EasyClusters, SwendsenWang
+from mpjax._updates.cycle import Cycle
+from mpjax._updates.heat_bath import HeatBath
+from mpjax._updates.metropolis import Metropolis
+from mpjax._updates.overrelaxation import Overrelaxation
+
+_SATISFIED = 0.9  # of the couplings, from which clusters follow the correlations
+_STRONG_FIELD = 0.1  # of the exchange on a site, from which it pins every cluster
+
+
+def best_update(family: Family) -> Update:
+    """Clusters where they follow the correlations, and cheap local sweeps between them."""
+    components, clusters = family.models[0].components, _clusters(family)
+    if components == 1:
+        return Cycle(*[Metropolis()] * 8, *clusters)
+    local = [HeatBath() if components == 3 else Metropolis(), *[Overrelaxation()] * 4]
+    if len(clusters) == 2:
+        return Cycle(*local, clusters[0], *local, clusters[1])
+    return Cycle(*local * (1 + len(clusters)), *clusters)
+
+
+def _clusters(family: Family) -> list[Update]:
+    model, easy = family.models[0], family.easy
+    if family.orders[0].kind == "frustrated":
+        return []
+    J, ground = isotropic_couplings(model), in_pattern(model, family.orders[0])
+    gains = J * np.prod(ground[model.lattice.bonds], axis=1).sum(axis=1)
+    if gains.sum() <= _SATISFIED * np.abs(J).sum():
+        return []
+    exchange = 2 * np.abs(J).sum() / model.lattice.sites
+    if model.components == 1 and np.abs(model.field).max() > _STRONG_FIELD * exchange:
+        return []
+
+    any_mirror = all(term.isotropic for term in model._terms if term.on_bonds)
+    plain: list[Update] = [SwendsenWang()] if any_mirror else []
+    along_easy = EasyClusters(tuple(map(tuple, easy.directions.tolist())))
+    if not easy.gap or not all(map(along_easy.suits, family.models)):
+        return plain
+    # While the anisotropy is hardly felt, the order must also be free to turn away from it.
+    return [along_easy] if family.feels_anisotropy else [along_easy, *plain]

@@ -1,0 +1,131 @@
+"""From a survey to a temperature: the peaks, their drift with size, and any latent heat."""
+
+import math
+
+import numpy as np
+
+from mpjax._studies.critical.curves import Curve, Panel
+from mpjax._studies.critical.family import Family
+from mpjax._studies.critical.finding import Finding
+from mpjax._studies.critical.histogram import Histogram
+from mpjax._studies.critical.outcomes import Unresolved
+from mpjax._studies.critical.profile import Profile
+from mpjax._studies.critical.state import Survey
+from mpjax.stats import Estimate
+
+# Peaks near their limit as L^-power. These are on the slow side of each dimension's classes.
+_POWERS = {2: 1.0, 3: 1.4}
+_POWER_WITH_VORTICES, _POWER_WITH_SURFACES = 0.4, 1.1
+_DRIFT_IN_ERROR, _WINDOW_IN_ERROR = 0.5, 0.3
+_LEAST_GROWTH = 0.2  # the power of the sites as which a peak must grow; a critical one has 0.6
+_ROUGHEST = 0.25  # of the temperature, for an error
+
+
+def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
+    sizes, profiles = _with_peaks(survey, family, unit)
+    heat = survey.histogram.latent_heat() if survey.histogram else None
+    last = profiles[-1]
+    if heat:
+        power = float(family.dimension)
+    elif family.has_vortices:
+        power = _POWER_WITH_VORTICES
+    else:
+        power = _POWERS.get(family.dimension, 2) if family.is_periodic else _POWER_WITH_SURFACES
+    peaks = [_peak(profile) for profile in profiles]
+    T = _extrapolated(peaks, [family.sides[size] for size in sizes], power, family.needed_side)
+
+    sites, place = family.models[sizes[-1]].lattice.sites, last.peak.value
+    window = place / math.sqrt(sites * last.heat_capacity[0, last.top : last.top + 2].max())
+    apart = max((abs(other - place) for other in last.other_peaks()), default=0) / 3
+    T = Estimate(T.value, math.hypot(T.error, _WINDOW_IN_ERROR * window, apart))
+    places = ", ".join(
+        f"{peak} for size {family.sizes[n]}" for n, peak in zip(sizes, peaks, strict=True)
+    )
+    if not T.error < _ROUGHEST * T.value:
+        raise _unresolved(survey, f"The peaks drift too fast to bound a temperature: {places}")
+
+    assumption = (
+        f"The logarithmic slope of the order peaks at T = {places}. Assumed: the peaks near their limit as "
+        f"L^-{power:g}. The error covers half of the drift that is left, the distance to the "
+        "peaks of the susceptibility and heat capacity, and any lag between the ordered and the random starts."
+    )
+    panels = _panels(family, sizes, profiles, survey.histogram)
+    if heat:
+        assumption = (
+            f"The energy histogram of size {family.sizes[sizes[-1]]} shows two phases. {assumption}"
+        )
+        return Finding(
+            "first-order", T, sizes[-1], window, assumption, [], panels, {"latent_heat": heat}
+        )
+    notes = [f"T_c is only an estimate from the peaks, since {survey.cause}. {survey.remedy}"]
+    return Finding("unresolved", T, sizes[-1], window, assumption, notes, panels)
+
+
+def _with_peaks(survey: Survey, family: Family, unit: str) -> tuple[list[int], list[Profile]]:
+    """The sizes whose last scan holds a peak, if they show one that grows."""
+    scanned = {n: made[-1] for n, made in zip(survey.sizes, survey.profiles, strict=True) if made}
+    if len(scanned) < 2:
+        raise _unresolved(survey, f"Give more {unit}: there is too little even for two peaks")
+    found = {size: profile for size, profile in scanned.items() if profile.holds_peak}
+    if len(found) < 2 or max(scanned) not in found:
+        T = scanned[max(scanned)].temperature
+        raise _unresolved(
+            survey, f"The order has no steepest fall from T = {T[0]:.4g} to {T[-1]:.4g}"
+        )
+    small, *_, large = found
+    sites = family.models[large].lattice.sites / family.models[small].lattice.sites
+    orders, errors = np.array([list(map(found[n].at_peak, found[n].order)) for n in (small, large)]).T
+    most = orders[1] / orders[0] * math.exp(2 * math.hypot(*errors / orders))
+    if not sites * most**2 > sites**_LEAST_GROWTH:
+        raise _unresolved(survey, "The susceptibility at the peak does not grow with size")
+    return list(found), list(found.values())
+
+
+def _peak(profile: Profile) -> Estimate:
+    """Ordered starts melt too late and random ones order too late, so it lies between them."""
+    melting = profile.peak
+    beyond_the_scan = 2 * (melting.value - profile.temperature[0])
+    lag = beyond_the_scan if np.isnan(profile.lag) else profile.lag
+    return Estimate(melting.value - lag / 2, math.hypot(melting.error, lag / 3))
+
+
+def _extrapolated(
+    peaks: list[Estimate], sides: list[float], power: float, needed_side: float
+) -> Estimate:
+    """In 1 / T, which drifts as log L until the side that the model needs, and then as a power."""
+    beta = np.array([1 / peak.value for peak in peaks])
+    noise = np.array([peak.error / peak.value**2 for peak in peaks])
+    steps = np.log(np.divide(sides, sides[0]))
+    ahead = math.log(max(needed_side / sides[-1], 1))
+    lever = (ahead + 1 / power) / steps[-1] if ahead else 1 / math.expm1(power * steps[-1])
+    drift = lever * (beta[-1] - beta[0])
+    uneven = np.abs(beta - np.interp(steps, steps[[0, -1]], beta[[0, -1]])).max()
+    error = math.hypot((1 + lever) * noise[-1], lever * noise[0], _DRIFT_IN_ERROR * drift, uneven)
+    limit = beta[-1] + drift
+    return Estimate(1 / limit, error / limit**2) if limit > 0 else Estimate(math.nan, math.nan)
+
+
+def _unresolved(survey: Survey, more: str) -> Unresolved:
+    return Unresolved(f"{survey.cause}. {more}", survey.remedy)
+
+
+def _panels(
+    family: Family, sizes: list[int], profiles: list[Profile], histogram: Histogram | None
+) -> tuple[Panel, ...]:
+    def curves(name: str) -> tuple[Curve, ...]:
+        return tuple(
+            Curve(f"size {family.sizes[size]}", each.temperature, Estimate(*getattr(each, name)))
+            for size, each in zip(sizes, profiles, strict=True)
+        )
+
+    panels = [
+        Panel(None, "order parameter", curves("order")),
+        Panel(None, "susceptibility", curves("susceptibility")),
+        Panel(None, "heat capacity", curves("heat_capacity")),
+    ]
+    if histogram:
+        counts = histogram.counts[:, ::2]
+        height = Estimate(counts.sum(axis=0), counts.std(axis=0, ddof=1) * math.sqrt(len(counts)))
+        curve = Curve(f"size {family.sizes[histogram.size]}", histogram.energy[::2], height)
+        panels.append(Panel("energy", "samples", (curve,), f"at T = {histogram.temperature:.4g}"))
+    return tuple(panels)

@@ -1,0 +1,107 @@
+"""Scanning a few sizes across their peaks, with what is left of the budget."""
+
+import contextlib
+
+import numpy as np
+
+from mpjax._studies.critical.below import look_below
+from mpjax._studies.critical.histogram import Histogram
+from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
+from mpjax._studies.critical.profile import Profile
+from mpjax._studies.critical.sampler import Sampler
+from mpjax._studies.critical.state import Job, Survey
+
+_POINTS, _PATHS = 10, 8
+_FIRST_ROUNDS = (0.05, 0.07, 0.13, 0.25, 0.5)  # shares of the smallest size's cost
+_LATER_ROUNDS = (0.15, 0.25, 0.6)
+_HISTOGRAM = 0.25  # of the whole cost
+_FEWEST_SWEEPS, _MOST_MEASUREMENTS = 12, 1000
+_USUAL_SWEEPS = 150  # of a last scan, unless the size is known to need more
+_CONTRAST = 1.2  # the least ratio of two sides that are compared
+_BEYOND = 1.25  # how far outside the bracket the peak of a small size may be followed
+_NEAR = 1.12  # the first range around a guess
+
+
+def begin_survey(sampler: Sampler, why: Unresolved) -> Survey:
+    budget = sampler.budget
+    cost = max(
+        0.96 * budget.amount - sampler.spent,
+        0.75 * (budget.limit - max(sampler.spent, budget.amount)),
+    )
+    sizes = _sizes(sampler, cost * (1 - _HISTOGRAM))
+    # Larger sizes need more sweeps too, and the smallest has the peak to find.
+    weights = np.array([sampler.pace(size) * sampler.family.sides[size] ** 0.5 for size in sizes])
+    weights[0] *= 2
+    costs = [*(cost * (1 - _HISTOGRAM) * weights / weights.sum()).tolist(), cost * _HISTOGRAM]
+    return Survey(why.cause, budget.remedy(why.remedy), sizes, costs, [[] for _ in sizes])
+
+
+def finish_survey(sampler: Sampler, survey: Survey, low: float, high: float) -> None:
+    """Stops where the budget does."""
+    ends = span = (low / _BEYOND, high * _BEYOND)
+    if sampler.study.beta:
+        guess = 1 / (sampler.family.models[0].boltzmann * sampler.study.beta)
+        span = (guess / _NEAR, guess * _NEAR)
+    with contextlib.suppress(OutOfBudget):
+        for size, cost, profiles in zip(survey.sizes, survey.costs, survey.profiles, strict=False):
+            for number, share in enumerate(_rounds(sampler, survey, size)):
+                if number == len(profiles):
+                    profiles.append(_scan(sampler, size, span, share * cost))
+                span = _within(profiles[number].next_range(), ends)
+        last = survey.profiles[-1][-1]
+        if last.holds_peak:
+            peak = float(last.peak.value)
+            survey.histogram = survey.histogram or _histogram(sampler, survey, peak)
+            look_below(sampler, peak)
+
+
+def _rounds(sampler: Sampler, survey: Survey, size: int) -> tuple[float, ...]:
+    is_lost = size == survey.sizes[0] and not sampler.study.beta
+    return _FIRST_ROUNDS if is_lost else _LATER_ROUNDS
+
+
+def _sizes(sampler: Sampler, cost: float) -> list[int]:
+    """The largest that the cost allows, and one or two smaller ones to show the drift."""
+    sides = sampler.family.sides
+
+    def is_affordable(size: int) -> bool:
+        sweeps = max(_USUAL_SWEEPS, *sampler.study.warm[: size + 1])
+        return _POINTS * _PATHS * sweeps * sampler.pace(size) <= 0.7 * _LATER_ROUNDS[-1] * cost
+
+    chosen = [max(filter(is_affordable, range(1, len(sides))), default=1)]
+    for size in reversed(range(chosen[0])):
+        if len(chosen) < 3 and _CONTRAST * sides[size] <= sides[chosen[0]]:
+            chosen.insert(0, size)
+    return chosen if len(chosen) > 1 else [0, *chosen]
+
+
+def _within(span: tuple[float, float], ends: tuple[float, float]) -> tuple[float, float]:
+    """A range that passes an end is moved back, and keeps its width if there is room."""
+    ratio = span[1] / span[0]
+    high = min(max(span[1], ends[0] * ratio), ends[1])
+    return max(high / ratio, ends[0]), high
+
+
+def _job(size: int, temperature: float | list[float], paths: int, sweeps: int, start: str) -> Job:
+    """A third of the sweeps thermalize."""
+    warm = max(sweeps, _FEWEST_SWEEPS) // 3
+    interval = -(-2 * warm // _MOST_MEASUREMENTS)
+    return Job(size, temperature, paths, warm, 2 * warm // interval, interval, start)
+
+
+def _scan(sampler: Sampler, size: int, span: tuple[float, float], cost: float) -> Profile:
+    sweeps = int(cost / (_POINTS * _PATHS * sampler.pace(size)))
+    job = _job(size, (np.linspace(*np.sqrt(span), _POINTS) ** 2).tolist(), _PATHS, sweeps, "both")
+    done = sampler.run(job, whole_order=True)
+    return Profile.of(done.result, done.seconds)
+
+
+def _histogram(sampler: Sampler, survey: Survey, temperature: float) -> Histogram:
+    """From ordered starts, since stuck domains would look like a second phase."""
+    size = survey.sizes[-1]
+    cost = min(survey.costs[-1], 0.9 * (sampler.limit - sampler.spent))
+    paths = sampler.fewest_paths(size)
+    done = sampler.run(
+        _job(size, temperature, paths, int(cost / (paths * sampler.pace(size))), "ordered")
+    )
+    return Histogram.of(size, temperature, done.result.samples.energy, done.seconds)
