@@ -65,7 +65,7 @@ def ising_chains(between: float) -> tuple[Study, float]:
 
 
 def stacked_triangles(size: int) -> mpjax.Model:
-    cell = [[1, 0, 0], [0.5, math.sqrt(3) / 2, 0], [0, 0, 1]]
+    cell = np.array([[1, 0, 0], [0.5, math.sqrt(3) / 2, 0], [0, 0, 1]])
     return mpjax.heisenberg(lattice.from_cell(cell, [[0, 0, 0]], size), -1)
 
 
@@ -117,7 +117,9 @@ CASES = [
         "fcc Ising", plain(ising, lattice.fcc, IN_CELLS, (7, 12)), 1 / 0.102069, 1e-4, unseen=True
     ),
     Case("cubic XY", plain(xy, lattice.cubic, IN_SPACE, (1.5, 3)), 1 / 0.4541659, 5e-6),
-    Case("cubic Heisenberg", plain(heisenberg, lattice.cubic, IN_SPACE, (1, 2)), 1 / 0.693003, 4e-6),
+    Case(
+        "cubic Heisenberg", plain(heisenberg, lattice.cubic, IN_SPACE, (1, 2)), 1 / 0.693003, 4e-6
+    ),
     Case(
         "bcc Heisenberg",
         plain(heisenberg, lattice.bcc, IN_CELLS, (1.5, 2.7)),

@@ -32,7 +32,10 @@ def study(compound: Compound, budget: dict[str, float]) -> Row | None:
         print(f"| {compound.name} | {peak:g} | | | {reason} |", flush=True)
         return None
     T = point.temperature
-    print(f"| {compound.name} | {peak:g} | {T} | {T.value / peak - 1:+.1%} | {point.kind} |", flush=True)
+    print(
+        f"| {compound.name} | {peak:g} | {T} | {T.value / peak - 1:+.1%} | {point.kind} |",
+        flush=True,
+    )
     return Row(compound.name, peak, point)
 
 
@@ -50,7 +53,9 @@ def plot(rows: list[Row], path: str) -> None:
         ratio = row.point.temperature.value / row.peak
         if abs(ratio - 1) > FAR:
             ax.annotate(row.name, (row.peak, ratio), (5, 2), textcoords="offset points", size=8)
-    ax.set(xscale="log", xlabel="published peak (K)", ylabel="ordering temperature / published peak")
+    ax.set(
+        xscale="log", xlabel="published peak (K)", ylabel="ordering temperature / published peak"
+    )
     ax.legend()
     figure.savefig(path, dpi=130)
 

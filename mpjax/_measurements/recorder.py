@@ -30,13 +30,14 @@ class Recorder:
         weights: (sites, probes) for each model. The first probe is uniform.
 
     Args:
+        wanted: The names of the built-in quantities to record.
         orders: Of each model. By default those that their couplings favour.
     """
 
     def __init__(
         self,
         models: tuple[Model, ...],
-        asked_for: Collection[str],
+        wanted: Collection[str],
         own: Mapping[str, OwnQuantity],
         slopes: bool,
         orders: list[Order] | None = None,
@@ -50,7 +51,7 @@ class Recorder:
         factors = {
             each.sample: each.factors(lattice)
             for each in BUILT_IN.values()
-            if each.sample and (each.name in asked_for or not each.optional)
+            if each.sample and each.name in wanted
         }
         self._factors = {name: each for name, each in factors.items() if each is not None}
         self._patterns = max(len(order.patterns) for order in self.orders)

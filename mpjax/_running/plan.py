@@ -9,6 +9,7 @@ import numpy as np
 
 from mpjax._backends.batch import path_keys
 from mpjax._backends.start import start_kinds
+from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.conditions import Conditions, Schedules
@@ -66,6 +67,7 @@ class Plan(Settings):
     observables: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
     other_schedules: Schedules | None = None  # for pilots and control paths
     orders: list[Order] | None = None  # of each model, where a study knows better than J(q)
+    unwanted: tuple[str, ...] = ()  # quantities that a study has no use for
     quenched: bool = False  # whether both starts are only quenches, so that the verdict needs more
     cooling: int = 0  # the first sweeps, over which the temperature falls to its own from far above
 
@@ -108,10 +110,12 @@ class Plan(Settings):
         return np.asarray(path_keys(key_words(self.seed), schedule, path))
 
     def recorder(self) -> Recorder:
-        asked_for = ["correlation_length"] if self.correlation_length else []
+        wanted = [name for name, each in BUILT_IN.items() if not each.optional]
+        wanted += ["correlation_length"] if self.correlation_length else []
+        wanted = [name for name in wanted if name not in self.unwanted]
         return Recorder(
             self.conditions.models,
-            asked_for,
+            wanted,
             self.observables,
             self.patterns_of_format_1,
             self.orders,

@@ -195,14 +195,19 @@ def make_family(
     dimension = max(round(np.log(sites[-1] / sites[0]) / np.log(sizes[-1] / sizes[0])), 1)
 
     crystal = crystal_of(models[0])
-    first = order_from_couplings(models[0], crystal, sizes[0], format_1)
+    twists = [crystal.twist(model.lattice) if crystal else 0.0 for model in models]
+
+    def order_of(index: int) -> Order:
+        is_strained = max(twists) > MOST_TWIST
+        return order_from_couplings(models[index], crystal, sizes[index], is_strained, format_1)
+
+    first = order_of(0)
     require_possible(models[0], first, dimension, is_own_order)
     if not is_own_order:
         _require_free_order(models[0], first)
-    others = zip(models[1:], sizes[1:], strict=True)
-    orders = [first, *(order_from_couplings(model, crystal, n, format_1) for model, n in others)]
-    decides = crystal is not None and first.kind != "frustrated"
-    twists = [crystal.twist(model.lattice) if crystal and decides else 0.0 for model in models]
+    orders = [first, *map(order_of, range(1, len(sizes)))]
+    if first.kind == "frustrated":  # J(q) has no peak to miss
+        twists = [0.0] * len(sizes)
     family = Family(sizes, models, dimension, crystal, orders, twists, is_own_order, format_1)
     if math.isinf(family.elongation):
         raise Unresolved(

@@ -2,7 +2,8 @@
 
 At a continuous transition the logarithm of the histogram is concave. At one of first order it dips
 between the phases, and a small change of temperature only tilts it, so the dip is measured from the
-line that touches it on both sides.
+line that touches it on both sides. Before a weak transition shows a dip, its histogram is already
+far flatter than that of any continuous transition in three dimensions.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,10 @@ _BINS = 96
 _SMOOTHING = 1 / 7  # of the energy's width
 _LEAST_PHASE = 0.04  # of the samples, on each side of a dip
 _SURE, _LEAST_DIP = 3, 0.1
+_FEWEST_SITES, _LEAST_DIP_IF_TINY = 500, 0.5  # the Ising model on 4^3 sites dips by 0.09
+_FLAT = 2.35  # a kurtosis. The cubic Ising model has 2.57 on 8^3 sites and 2.75 on 24^3.
+_STEADY = 0.35  # of the width, by which the two halves of a run may differ
+_MOST_TILT = 1.5  # in the inverse width
 
 
 @dataclass(frozen=True)
@@ -24,22 +29,23 @@ class Histogram:
     temperature: float
     energy: np.ndarray  # (bins,) per site
     counts: np.ndarray  # (paths, bins), smoothed
+    drift: float  # of the mean from the first half of the run to the second, over the width
     seconds: float
 
     @staticmethod
     def of(size: int, temperature: float, energy: np.ndarray, seconds: float) -> "Histogram":
-        """`energy` is (paths, measurements)."""
+        """`energy` is (paths, measurements), and must vary."""
         from scipy.ndimage import gaussian_filter1d
 
         edges = np.histogram_bin_edges(energy, _BINS)
         counts = np.array([np.histogram(path, edges)[0] for path in energy], float)
         # The levels of Ising spins must not show as dips.
         gaps = np.diff(np.unique(energy))
-        width = max(
-            _SMOOTHING * energy.std(), np.median(gaps) if gaps.size else edges[1] - edges[0]
-        )
+        width = max(_SMOOTHING * energy.std(), np.median(gaps))
         counts = gaussian_filter1d(counts, width / (edges[1] - edges[0]), mode="constant")
-        return Histogram(size, temperature, (edges[1:] + edges[:-1]) / 2, counts, seconds)
+        early, late = np.array_split(energy, 2, axis=1)
+        drift = float((late.mean() - early.mean()) / energy.std())
+        return Histogram(size, temperature, (edges[1:] + edges[:-1]) / 2, counts, drift, seconds)
 
     def dip(self) -> tuple[Estimate, int] | None:
         """The depth of the deepest one, in the logarithm, and its bin."""
@@ -63,13 +69,45 @@ class Histogram:
         depth = from_replicas(depths(total, deepest), depths(total - self.counts, deepest))
         return depth, int(middle[deepest])
 
-    def latent_heat(self) -> Estimate | None:
-        """Per site, if the dip is sure. The error includes half the width of a phase, since the
-        phases of a finite lattice lean on each other."""
-        found = self.dip()
-        if found is None or found[0].value < max(_SURE * found[0].error, _LEAST_DIP):
+    def flatness(self) -> tuple[Estimate, int] | None:
+        """The kurtosis once a tilt has made the histogram even, and the bin of its middle."""
+        total = self.counts.sum(axis=0)
+        mean = np.average(self.energy, weights=total)
+        z = (self.energy - mean) / np.sqrt(np.average((self.energy - mean) ** 2, weights=total))
+        tilts = np.exp(np.linspace(-_MOST_TILT, _MOST_TILT, 121)[:, None] * z)
+
+        def moments(counts: np.ndarray) -> tuple[np.ndarray, ...]:
+            weights = counts / counts.sum(axis=-1, keepdims=True)
+            centre = weights @ z
+            second, fourth = (np.sum(weights * (z - centre[..., None]) ** n, -1) for n in (2, 4))
+            return centre, second, fourth / second**2
+
+        # The widest is the most even, since the third moment is the variance's derivative.
+        widest = int(moments(total * tilts)[1].argmax())
+        if widest in (0, len(tilts) - 1):
             return None
-        phases = slice(found[1]), slice(found[1], None)
+        centre, _, kurtosis = moments(total * tilts[widest])
+        replicas = moments((total - self.counts) * tilts[widest])[2]
+        return from_replicas(kurtosis, replicas), int(np.searchsorted(z, centre))
+
+    def border(self, dimension: int, sites: int) -> int | None:
+        """The bin between two phases, if there surely are two."""
+        is_tiny = sites < _FEWEST_SITES
+        least = _LEAST_DIP_IF_TINY if is_tiny else _LEAST_DIP
+        if (found := self.dip()) and found[0].value > max(_SURE * found[0].error, least):
+            return found[1]
+        # Relaxing paths flatten a histogram too, and in a plane so do some continuous transitions.
+        is_telling = dimension > 2 and not is_tiny and abs(self.drift) < _STEADY
+        if is_telling and (found := self.flatness()):
+            return found[1] if found[0].value + _SURE * found[0].error < _FLAT else None
+        return None
+
+    def latent_heat(self, dimension: int, sites: int) -> Estimate | None:
+        """Per site. The error includes half the width of a phase, since the phases of a finite
+        lattice lean on each other."""
+        if (border := self.border(dimension, sites)) is None:
+            return None
+        phases = slice(border), slice(border, None)
         total = self.counts.sum(axis=0)
 
         def distance(counts: np.ndarray) -> np.ndarray:

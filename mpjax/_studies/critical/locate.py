@@ -56,6 +56,8 @@ def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
             # Close enough once the smallest size could be reweighted across the range.
             if (1 / low - 1 / high) * small.width[cold : top + 1].max() < 1.5:
                 return found
+        if (1 / low - 1 / high) * large.width.max() < 0.3:  # only noise is narrowing it now
+            return float(np.sqrt(low * high))
         if top - max(cold, 0) > _POINTS // 2:
             sweeps *= 3
         late = sampler.spent + 3 * (sampler.spent - began) > deadline

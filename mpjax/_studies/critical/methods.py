@@ -17,7 +17,10 @@ from mpjax._studies.critical.series import Point
 _SLOWEST = {2: 0.6}
 _SLOWEST_AT_ALL = 0.4
 _STEEPEST = {2: 1.6, 3: 1.95}
-_STEEPEST_IF_SIMPLE = {2: 1.6, 3: 2.4}  # for one pattern, where thin lattices are the likelier cause
+_STEEPEST_IF_SIMPLE = {
+    2: 1.6,
+    3: 2.4,
+}  # for one pattern, where thin lattices are the likelier cause
 _LOOSE = 0.5  # windows, for the error of a fit
 
 

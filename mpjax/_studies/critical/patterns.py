@@ -17,6 +17,7 @@ LONGEST_PERIOD = 6  # in cells. Sizes must hold a shorter one; a longer one coun
 _SAME_Q = 0.002
 _ALIKE = 0.02  # of the step in J(q) to a neighbouring wave that fits
 _MOST_WAVES = 24
+_NEAR = 0.03  # of J(q)
 _ADMIXTURE = 0.3  # of the first pattern, below which another is a detail of its shape
 
 
@@ -45,8 +46,13 @@ class Star:
         return dataclasses.replace(order, start=_spins(model, order, wave))
 
 
-def order_from_couplings(model: Model, crystal: Crystal | None, size: int, slopes: bool) -> Order:
-    """Its kind is "frustrated" if they do not decide. `slopes` is that of `find_order`."""
+def order_from_couplings(
+    model: Model, crystal: Crystal | None, size: int, is_strained: bool, slopes: bool
+) -> Order:
+    """Its kind is "frustrated" if they do not decide.
+
+    `is_strained` says that some size misfits the favoured wave. `slopes` is that of `find_order`.
+    """
     order = find_order(model, slopes)
     if crystal is None or order.kind == "frustrated":
         return order
@@ -54,7 +60,7 @@ def order_from_couplings(model: Model, crystal: Crystal | None, size: int, slope
     fitting, plain = (_nearest_fit(q, lattice) for q in (crystal.peak, crystal.plain_peak))
     is_twisted = not np.allclose(np.cos(2 * np.pi * fitting), np.cos(2 * np.pi * plain))
     if is_twisted or not _has_short_period(crystal.plain_peak):
-        return _best_that_fit(crystal, lattice).order(model, "spiral")
+        return _best_that_fit(crystal, lattice, is_strained).order(model, "spiral")
     if not order.fits:
         raise ValueError(
             f"The ordering pattern does not fit size {size}. Use multiples of its period."
@@ -73,8 +79,11 @@ def _nearest_fit(wavevectors: np.ndarray, lattice: Lattice) -> np.ndarray:
     return np.where(lattice.periodic, closing, wavevectors)
 
 
-def _best_that_fit(crystal: Crystal, lattice: Lattice) -> Star:
-    """The highest of all the waves that the sides allow."""
+def _best_that_fit(crystal: Crystal, lattice: Lattice, any_near: bool) -> Star:
+    """The highest of all the waves that the sides allow.
+
+    Where none fits well, heat may pick `any_near` the highest, and all those count.
+    """
     allowed = [
         np.arange(side) / side if wraps else np.unique([q, -q])
         for side, wraps, q in zip(lattice.shape, lattice.periodic, crystal.peak, strict=True)
@@ -83,10 +92,12 @@ def _best_that_fit(crystal: Crystal, lattice: Lattice) -> Star:
     heights = crystal.bands.top(grid)
     step = np.min(np.abs(np.diag(crystal.stiffness)) * (2 * np.pi / np.array(lattice.shape)) ** 2)
     floor = heights.max() - _ALIKE * step - 1e-9 * np.abs(heights).max()
+    if any_near:
+        floor = min(floor, heights.max() * (1 - _NEAR))
     ranked = np.argsort(-heights, kind="stable")[:_MOST_WAVES]
     best = grid[ranked[heights[ranked] > floor]]
     values, vectors = np.linalg.eigh(crystal.bands.matrices(best))
-    wave, band = np.nonzero(values[:, ::-1] > floor)
+    wave, band = (each[:_MOST_WAVES] for each in np.nonzero(values[:, ::-1] > floor))
     return Star.of(best[wave], vectors[:, :, ::-1][wave, :, band], len(lattice._basis))
 
 

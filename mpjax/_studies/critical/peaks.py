@@ -9,7 +9,7 @@ from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.finding import Finding
 from mpjax._studies.critical.histogram import Histogram
 from mpjax._studies.critical.outcomes import Unresolved
-from mpjax._studies.critical.profile import Profile
+from mpjax._studies.critical.profile import Profile, best
 from mpjax._studies.critical.state import Survey
 from mpjax.stats import Estimate
 
@@ -23,8 +23,8 @@ _ROUGHEST = 0.25  # of the temperature, for an error
 
 def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
     sizes, profiles = _with_peaks(survey, family, unit)
-    heat = survey.histogram.latent_heat() if survey.histogram else None
-    last = profiles[-1]
+    last, sites = profiles[-1], family.models[sizes[-1]].lattice.sites
+    heat = survey.histogram.latent_heat(family.dimension, sites) if survey.histogram else None
     if heat:
         power = float(family.dimension)
     elif family.has_vortices:
@@ -32,9 +32,15 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
     else:
         power = _POWERS.get(family.dimension, 2) if family.is_periodic else _POWER_WITH_SURFACES
     peaks = [_peak(profile) for profile in profiles]
-    T = _extrapolated(peaks, [family.sides[size] for size in sizes], power, family.needed_side)
+    sides = [family.sides[size] for size in sizes]
+    # The smallest size gives the drift a longer lever, unless it is too small to follow the rest.
+    limits = [
+        _extrapolated(peaks[n:], sides[n:], power, family.needed_side)
+        for n in range(len(sizes) - 1)
+    ]
+    T = min(limits, key=lambda limit: limit.error)
 
-    sites, place = family.models[sizes[-1]].lattice.sites, last.peak.value
+    place = last.peak.value
     window = place / math.sqrt(sites * last.heat_capacity[0, last.top : last.top + 2].max())
     apart = max((abs(other - place) for other in last.other_peaks()), default=0) / 3
     T = Estimate(T.value, math.hypot(T.error, _WINDOW_IN_ERROR * window, apart))
@@ -45,9 +51,9 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
         raise _unresolved(survey, f"The peaks drift too fast to bound a temperature: {places}")
 
     assumption = (
-        f"The logarithmic slope of the order peaks at T = {places}. Assumed: the peaks near their limit as "
-        f"L^-{power:g}. The error covers half of the drift that is left, the distance to the "
-        "peaks of the susceptibility and heat capacity, and any lag between the ordered and the random starts."
+        f"The logarithmic slope of the order peaks at T = {places}. Assumed: the peaks near their "
+        f"limit as L^-{power:g}. The error covers half of the drift that is left, the distance to "
+        "the peaks of the susceptibility and heat capacity, and any lag between the two starts."
     )
     panels = _panels(family, sizes, profiles, survey.histogram)
     if heat:
@@ -63,18 +69,20 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
 
 def _with_peaks(survey: Survey, family: Family, unit: str) -> tuple[list[int], list[Profile]]:
     """The sizes whose last scan holds a peak, if they show one that grows."""
-    scanned = {n: made[-1] for n, made in zip(survey.sizes, survey.profiles, strict=True) if made}
+    scanned = {n: made for n, made in zip(survey.sizes, survey.profiles, strict=True) if made}
     if len(scanned) < 2:
         raise _unresolved(survey, f"Give more {unit}: there is too little even for two peaks")
-    found = {size: profile for size, profile in scanned.items() if profile.holds_peak}
+    found = {size: profile for size, made in scanned.items() if (profile := best(made))}
     if len(found) < 2 or max(scanned) not in found:
-        T = scanned[max(scanned)].temperature
+        T = scanned[max(scanned)][-1].temperature
         raise _unresolved(
             survey, f"The order has no steepest fall from T = {T[0]:.4g} to {T[-1]:.4g}"
         )
     small, *_, large = found
     sites = family.models[large].lattice.sites / family.models[small].lattice.sites
-    orders, errors = np.array([list(map(found[n].at_peak, found[n].order)) for n in (small, large)]).T
+    orders, errors = np.array(
+        [list(map(found[n].at_peak, found[n].order)) for n in (small, large)]
+    ).T
     most = orders[1] / orders[0] * math.exp(2 * math.hypot(*errors / orders))
     if not sites * most**2 > sites**_LEAST_GROWTH:
         raise _unresolved(survey, "The susceptibility at the peak does not grow with size")
@@ -102,7 +110,7 @@ def _extrapolated(
     uneven = np.abs(beta - np.interp(steps, steps[[0, -1]], beta[[0, -1]])).max()
     error = math.hypot((1 + lever) * noise[-1], lever * noise[0], _DRIFT_IN_ERROR * drift, uneven)
     limit = beta[-1] + drift
-    return Estimate(1 / limit, error / limit**2) if limit > 0 else Estimate(math.nan, math.nan)
+    return Estimate(1 / limit, error / limit**2) if limit > 0 else Estimate(math.nan, math.inf)
 
 
 def _unresolved(survey: Survey, more: str) -> Unresolved:

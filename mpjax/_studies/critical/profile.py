@@ -9,9 +9,9 @@ from mpjax._results.result import Result
 from mpjax.stats import Estimate
 
 _FLANK = 0.5  # of a peak's height, under which a point is no longer on it
-_ORDERED = 0.3
+_FALLEN = 0.75  # of the order at lower temperatures
+_NEAR, _FAR = 1.25, 1.9  # factors in the order from its value at the peak, to the ends of a scan
 _DRAWS = 400
-_SURE = 1.5  # errors by which a point must be off the peak, to be left out of the next scan
 _DISAGREE = 3  # errors between the two starts
 
 
@@ -59,20 +59,19 @@ class Profile:
         return np.array([-np.diff(np.log(order)), np.hypot(error[1:], error[:-1])]) / steps
 
     @property
+    def fallen(self) -> np.ndarray:
+        """The intervals at whose hot end the order is well down. Before, a slope is only noise."""
+        return self.order[0, 1:] < _FALLEN * np.maximum.accumulate(self.order[0, :-1])
+
+    @property
     def top(self) -> int:
         """The interval in which the order falls fastest."""
         value, error = self.melting
-        return int((value - error / 2).argmax())
-
-    @property
-    def falls(self) -> bool:
-        """Whether the order is surely lower at the hot end."""
-        order, error = self.order[:, [0, -1]]
-        return bool(order[0] - order[1] > _DISAGREE * np.hypot(*error))
+        return int(np.where(self.fallen, value - error / 2, -np.inf).argmax())
 
     @property
     def holds_peak(self) -> bool:
-        return self.falls and 0 < self.top < len(self.middles) - 1
+        return bool(self.fallen.any()) and 0 < self.top < len(self.middles) - 1
 
     @property
     def peak(self) -> Estimate:
@@ -80,7 +79,8 @@ class Profile:
         noise = np.random.default_rng(0).normal(size=(_DRAWS, len(self.temperature)))
         logs = np.log(self.order[0]) + np.r_[0 * noise[:1], noise] * self.order[1] / self.order[0]
         slopes = -np.diff(logs) / np.diff(self.temperature)
-        heights = (slopes - _FLANK * np.abs(slopes).max(axis=1, keepdims=True)).clip(0)
+        slopes[:, : max(self.fallen.argmax() - 1, 0)] = 0
+        heights = (slopes - _FLANK * slopes.max(axis=1, keepdims=True)).clip(0)
         heights = heights[heights.any(axis=1)]
         centres = heights @ self.middles / heights.sum(axis=1)
         spacing = np.diff(self.temperature)[self.top] / np.count_nonzero(heights[0])
@@ -115,16 +115,25 @@ class Profile:
         pair = [reached[-1] + 1, reached[-1]]
         return max(float(peak - np.interp(level, random[pair], T[pair])), 0.0)
 
-    def next_range(self) -> tuple[float, float]:
+    def next_range(self, sites: int) -> tuple[float, float]:
         """Closer round the peak, or further on where its flank is still to be seen."""
-        T, (value, error), top = self.temperature, self.melting, self.top
-        step = (T[-1] / T[0]) ** 0.25
-        if not self.falls:  # only its level says where to go
-            is_ordered = self.order[0].mean() > _ORDERED
-            return (T[0], T[-1] * step**3) if is_ordered else (T[0] / step**3, T[-1])
-        off_it = np.flatnonzero(value + _SURE * error < _FLANK * value[top])
-        colder, hotter = off_it[off_it < top], off_it[off_it > top]
-        low = T[colder.max()] if colder.size else T[0] / step
-        high = T[hotter.min() + 1] if hotter.size else T[-1] * step
+        T, order, top = self.temperature, self.order[0], self.top
+        step = (T[-1] / T[0]) ** 0.3
+        if not self.fallen.any():  # only its level says where to go
+            is_ordered = order.mean() > sites**-0.25
+            return (T[0], T[-1] * step**4) if is_ordered else (T[0] / step**4, T[-1])
+        (value, error), level = self.melting, np.sqrt(order[top] * order[top + 1])
+        is_flat = value + error < _FLANK * value[top]
+        index = np.arange(len(T))
+        cold = (order > _FAR * level) | ((order > _NEAR * level) & np.r_[is_flat, False])
+        hot = (order < level / _FAR) | ((order < level / _NEAR) & np.r_[False, is_flat])
+        colder, hotter = T[cold & (index < top)], T[hot & (index > top + 1)]
+        low = colder.max() if colder.size else T[0] / step
+        high = hotter.min() if hotter.size else T[-1] * step
         lagging = T[0] if np.isnan(self.lag) else T[top] - 1.5 * self.lag
         return float(min(low, max(lagging, T[0] / step))), float(high)
+
+
+def best(profiles: list[Profile]) -> Profile | None:
+    """Of one size's scans, the last that holds the peak."""
+    return next((each for each in reversed(profiles) if each.holds_peak), None)

@@ -112,7 +112,9 @@ def steepening(sides: Sequence[float], points: Sequence[Point]) -> Estimate:
     ratios = len(points[0].values) // 2
     found = []
     for entry in range(ratios, 2 * ratios):
-        logs, variances = np.array([(p.values[entry], p.covariance[entry, entry]) for p in points]).T
+        logs, variances = np.array(
+            [(p.values[entry], p.covariance[entry, entry]) for p in points]
+        ).T
         known = np.isfinite(logs)
         if known.sum() >= 2:
             design = np.column_stack([np.log(sides), np.ones(len(sides))])[known]

@@ -132,7 +132,9 @@ class Search:
         point = self.point(known, self.beta)
         errors = np.sqrt(np.diag(point.covariance))[len(point.values) // 2 : -1]
         error = errors[errors > 0].min(initial=1)
-        return point.cost * (error / _CLEAR) ** 2 * self.sampler.pace(size) / self.sampler.pace(known)
+        return (
+            point.cost * (error / _CLEAR) ** 2 * self.sampler.pace(size) / self.sampler.pace(known)
+        )
 
     def _require_no_fault(self) -> None:
         if fault := self.method.fault(self.points(), _SURE):

@@ -24,7 +24,7 @@ from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.course import Course
 from mpjax._studies.critical.cycles import best_update
-from mpjax._studies.critical.family import Family, make_family
+from mpjax._studies.critical.family import MOST_TWIST, Family, make_family
 from mpjax._studies.critical.finding import make_point
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.sampler import ORDER, Sampler
@@ -104,7 +104,8 @@ def critical_point(
         observables=own,
         paths=1,
         sweeps=0,
-        correlation_length=family.is_periodic and not own,
+        correlation_length=family.is_periodic and not own and max(family.twists) <= MOST_TWIST,
+        unwanted=() if old else ("sublattice_magnetization",),
     )
     request = Request(
         seed=base.seed,

@@ -7,7 +7,7 @@ import numpy as np
 from mpjax._studies.critical.below import look_below
 from mpjax._studies.critical.histogram import Histogram
 from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
-from mpjax._studies.critical.profile import Profile
+from mpjax._studies.critical.profile import Profile, best
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.state import Job, Survey
 
@@ -44,12 +44,12 @@ def finish_survey(sampler: Sampler, survey: Survey, low: float, high: float) -> 
         span = (guess / _NEAR, guess * _NEAR)
     with contextlib.suppress(OutOfBudget):
         for size, cost, profiles in zip(survey.sizes, survey.costs, survey.profiles, strict=False):
+            sites = sampler.family.models[size].lattice.sites
             for number, share in enumerate(_rounds(sampler, survey, size)):
                 if number == len(profiles):
                     profiles.append(_scan(sampler, size, span, share * cost))
-                span = _within(profiles[number].next_range(), ends)
-        last = survey.profiles[-1][-1]
-        if last.holds_peak:
+                span = _within(profiles[number].next_range(sites), ends)
+        if last := best(survey.profiles[-1]):
             peak = float(last.peak.value)
             survey.histogram = survey.histogram or _histogram(sampler, survey, peak)
             look_below(sampler, peak)
@@ -91,7 +91,13 @@ def _job(size: int, temperature: float | list[float], paths: int, sweeps: int, s
 
 def _scan(sampler: Sampler, size: int, span: tuple[float, float], cost: float) -> Profile:
     sweeps = int(cost / (_POINTS * _PATHS * sampler.pace(size)))
-    job = _job(size, (np.linspace(*np.sqrt(span), _POINTS) ** 2).tolist(), _PATHS, sweeps, "both")
+    job = _job(
+        size,
+        (np.linspace(span[0] ** 0.5, span[1] ** 0.5, _POINTS) ** 2).tolist(),
+        _PATHS,
+        sweeps,
+        "both",
+    )
     done = sampler.run(job, whole_order=True)
     return Profile.of(done.result, done.seconds)
 

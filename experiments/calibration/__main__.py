@@ -1,0 +1,131 @@
+"""Run every known transition with many short budgets and one long, and judge the error bars.
+
+python -m experiments.calibration [WORD ...] [--keys 10] [--short 4] [--long 90]
+
+It takes about 50 minutes on two cores. Words pick the cases whose names hold one of them. It exits
+with 1 if a limit is missed.
+"""
+
+import argparse
+import math
+import sys
+import time
+import warnings
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+import mpjax
+from experiments.calibration.cases import CASES, Case
+from mpjax.stats import Estimate, NoCrossingError
+
+LEAST_COVERAGE, WORST_MISS, USUAL_MISS = 0.9, 5, (0.6, 1.3)
+LARGEST_ERROR = 0.02  # of the temperature, at the long budget
+
+
+class Run(NamedTuple):
+    kind: str
+    temperature: Estimate
+    miss: float  # in errors, with that of the known value
+    covers: bool  # whether the 95% interval does
+    took: float  # over the budget, by the wall clock
+
+
+def run(case: Case, key: int, seconds: float) -> Run | None:
+    """None if the study gave a reason in the place of a temperature."""
+    began = time.monotonic()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            point = case.study(key, seconds=seconds, progress=False)
+        except NoCrossingError as reason:
+            print(f"{case.name}, key {key}: {reason}", file=sys.stderr)
+            return None
+    took = (time.monotonic() - began) / seconds
+    if others := [each for each in caught or () if str(each.message) not in point.notes]:
+        raise RuntimeError(f"{case.name}, key {key}: {others[0]}")
+    return _judged(case, point, took)
+
+
+def _judged(case: Case, point: mpjax.CriticalPoint, took: float) -> Run:
+    T = point.temperature
+    if not 0 < T.error < math.inf:
+        raise RuntimeError(f"{case.name} gave {T}.")
+    both = Estimate(T.value, math.hypot(T.error, case.error), T.dof)
+    low, high = both.interval(0.95)
+    return Run(point.kind, T, (T.value - case.known) / both.error, low <= case.known <= high, took)
+
+
+def root_mean_square(runs: list[Run]) -> float:
+    return math.sqrt(np.mean([each.miss**2 for each in runs])) if runs else math.nan
+
+
+def row(case: Case, short: list[Run], keys: int, long: Run | None) -> str:
+    known = Estimate(case.known, case.error) if case.error > 1e-5 else f"{case.known:.6g}"
+    resolved = sum(each.kind != "unresolved" for each in short)
+    errors = [each.temperature.error / case.known for each in short]
+    cells = [
+        case.name + " *" * case.unseen,
+        known,
+        f"{resolved}, {len(short) - resolved}, {keys - len(short)}",
+        f"{np.median(errors):.2%}" if short else "",
+        f"{root_mean_square(short):.1f}" if short else "",
+        *((long.temperature, f"{long.miss:+.1f}", long.kind) if long else ("", "", "")),
+    ]
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def summary(title: str, runs: list[Run]) -> bool:
+    """Prints how true the errors are, and returns whether they are within the limits."""
+    coverage, worst = np.mean([each.covers for each in runs]), max(abs(each.miss) for each in runs)
+    usual = root_mean_square([each for each in runs if each.kind != "unresolved"])
+    kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(each.kind for each in runs).items())
+    print(
+        f"{title}: {kinds}. {coverage:.1%} of the 95% intervals cover, the worst miss is "
+        f"{worst:.1f} errors, and resolved runs miss by {usual:.2f} in the root mean square."
+    )
+    is_true = coverage >= LEAST_COVERAGE and worst < WORST_MISS
+    return bool(is_true and USUAL_MISS[0] <= usual <= USUAL_MISS[1])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--keys", type=int, default=10)
+    parser.add_argument("--short", type=float, default=4, help="seconds")
+    parser.add_argument("--long", type=float, default=90, help="seconds, or 0 for no long run")
+    given = parser.parse_args()
+    cases = [case for case in CASES if any(word in case.name for word in given.words or [""])]
+
+    print("| model | known | resolved, not, refused | error | miss | long run | miss | kind |")
+    print("|" + " --- |" * 8)
+    every: list[Run] = []
+    unseen: list[Run] = []
+    overruns, faulty = [], []
+    for case in cases:
+        made = [run(case, key, given.short) for key in range(given.keys)]
+        long = run(case, given.keys, given.long) if given.long else None
+        short = [each for each in made if each]
+        print(row(case, short, given.keys, long), flush=True)
+        runs = [*short, long] if long else short
+        every += runs
+        unseen += runs if case.unseen else []
+        overruns += [each.took for each in runs[1:]]  # the first compiles
+        is_sharp = long and long.temperature.error < LARGEST_ERROR * case.known
+        if given.long and not (long and is_sharp and long.kind == case.kind):
+            faulty.append(case.name)
+
+    print()
+    is_true = summary("All", every)
+    if unseen:
+        summary("Kept out of tuning (*)", unseen)
+    if overruns:
+        usual, most = np.median(overruns), max(overruns)
+        print(f"Runs took {usual:.2f} times their budget as a rule, and at most {most:.2f} times.")
+    if faulty:
+        print(f"The long run is of the wrong kind, or too rough, for: {'; '.join(faulty)}.")
+    sys.exit(0 if is_true and not faulty else 1)
+
+
+if __name__ == "__main__":
+    main()
