@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._model.waves import on_sites, strongest_waves
+from mpjax._model.waves import Waves, on_sites, strongest_waves
 from mpjax.lattice import Lattice
 from mpjax.lattice._colouring import satisfying_signs
 
@@ -24,8 +24,8 @@ class Order:
     start: np.ndarray | None = None  # (sites, components) spins in this order, if they are known
 
 
-def find_order(model: Model, slopes: bool = False) -> Order:
-    """`slopes` is that of `strongest_waves`."""
+def find_order(model: Model, slopes: bool = False, waves: Waves | None = None) -> Order:
+    """`slopes` is for `strongest_waves`, unless its `waves` are known from another supercell."""
     lattice = model.lattice
     J = isotropic_couplings(model)
     uniform = np.ones((1, lattice.sites))
@@ -41,7 +41,9 @@ def find_order(model: Model, slopes: bool = False) -> Order:
         if not lattice.shape or np.abs(repeated).sum() < np.abs(J).sum() / 2:
             return Order("frustrated", uniform)
 
-    waves = strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical, slopes)
+    waves = waves or strongest_waves(
+        lattice._cell, len(lattice._basis), lattice._links, typical, slopes
+    )
     if waves.degenerate:
         return Order("frustrated", uniform)
     turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]

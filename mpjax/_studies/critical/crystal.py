@@ -6,7 +6,7 @@ import numpy as np
 
 from mpjax._model.model import Model
 from mpjax._model.order import isotropic_couplings, repeated_couplings
-from mpjax._model.waves import Bands, strongest_waves
+from mpjax._model.waves import Bands, Waves, strongest_waves
 from mpjax.lattice import Lattice
 
 _ROUNDING = 1e-9
@@ -20,6 +20,7 @@ class Crystal:
     peak: np.ndarray  # the wavevector that the couplings favour
     plain_peak: np.ndarray  # the same without those couplings
     stiffness: np.ndarray  # (axes, axes), of the isotropic part
+    waves: Waves | None  # of that part, unless it is ferromagnetic
 
     def twist(self, lattice: Lattice) -> float:
         """The share of a turn by which the favoured wave misses closing round the sides."""
@@ -31,24 +32,29 @@ def twist(wavevector: np.ndarray, lattice: Lattice) -> float:
     return float(np.abs(turns - turns.round()).max(initial=0))
 
 
-def crystal_of(model: Model) -> Crystal | None:
-    """Of the mean coupling of each bond of a cell. None if the lattice has no cell."""
+def crystal_of(model: Model, slopes: bool) -> Crystal | None:
+    """Of the mean coupling of each bond of a cell. None if the lattice has no cell.
+
+    `slopes` is that of `strongest_waves`.
+    """
     lattice = model.lattice
     if not lattice.shape:
         return None
     cell, atoms, links = lattice._cell, len(lattice._basis), lattice._links
     couplings = repeated_couplings(lattice, isotropic_couplings(model))
-    bands, peak = Bands(atoms, links, couplings), np.zeros(len(lattice.shape))
-    if (couplings < 0).any():
-        peak = strongest_waves(cell, atoms, links, couplings).peak
-    plain = Crystal(bands, peak, peak, bands.stiffness(peak))
+    bands = Bands(atoms, links, couplings)
+    waves = (
+        strongest_waves(cell, atoms, links, couplings, slopes) if (couplings < 0).any() else None
+    )
+    peak = waves.peak if waves else np.zeros(len(lattice.shape))
+    plain = Crystal(bands, peak, peak, bands.stiffness(peak), waves)
 
     J = np.asarray(model.J)
     if J.ndim < 2 or np.abs(J - J.swapaxes(-1, -2)).max() <= _ROUNDING * np.abs(J).max():
         return plain
     links, tensors = _with_anisotropy(model)
     twisted = strongest_waves(cell, atoms, links, tensors).peak
-    return Crystal(Bands(atoms, links, tensors), twisted, peak, plain.stiffness)
+    return Crystal(Bands(atoms, links, tensors), twisted, peak, plain.stiffness, waves)
 
 
 def _with_anisotropy(model: Model) -> tuple[np.ndarray, np.ndarray]:

@@ -194,12 +194,12 @@ def make_family(
         raise ruled_out("the spins are not coupled", "Give the model a coupling J.")
     dimension = max(round(np.log(sites[-1] / sites[0]) / np.log(sizes[-1] / sizes[0])), 1)
 
-    crystal = crystal_of(models[0])
+    crystal = crystal_of(models[0], format_1)
     twists = [crystal.twist(model.lattice) if crystal else 0.0 for model in models]
 
     def order_of(index: int) -> Order:
         is_strained = max(twists) > MOST_TWIST
-        return order_from_couplings(models[index], crystal, sizes[index], is_strained, format_1)
+        return order_from_couplings(models[index], crystal, sizes[index], is_strained)
 
     first = order_of(0)
     require_possible(models[0], first, dimension, is_own_order)

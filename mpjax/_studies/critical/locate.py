@@ -16,8 +16,9 @@ WIDENING = 1.03  # small sizes may cross a little outside a bracket that holds t
 
 _WIDER = 1.1  # the same for a level, which a small size passes further off
 _POINTS = 7
-_PATHS = 16
-_CONTRAST = 1.45  # sizes in this ratio, such as 8 and 12, differ by more than a short run's noise
+_PATHS, _PATHS_WHEN_DEAR = 16, 9
+_ROUNDS = 6  # that should fit before the deadline
+_CONTRAST = 1.3  # sizes in this ratio, such as 6 and 8, differ by more than a short run's noise
 # Sweeps are tripled while the range will not narrow: once when time is short, or else five times.
 _FIRST_SWEEPS, _SWEEPS_WHEN_LATE, _MOST_SWEEPS = 16, 16 * 3, 16 * 3**5
 _SURE = 4  # errors
@@ -30,10 +31,12 @@ def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
     pair_of_sizes = _sizes(family)
     sweeps, found, span = _FIRST_SWEEPS, None, (low, high)
     low, high = low / WIDENING, high * WIDENING
+    of_a_path = _POINTS * 3 * sweeps * sum(map(sampler.pace, pair_of_sizes))
+    paths = _PATHS if _ROUNDS * _PATHS * of_a_path < deadline else _PATHS_WHEN_DEAR
     while True:
         T, began = np.geomspace(low, high, _POINTS), sampler.spent
         small, large = (
-            _scan(sampler, Job(size, T.tolist(), _PATHS, sweeps, 2 * sweeps, start="ordered"))
+            _scan(sampler, Job(size, T.tolist(), paths, sweeps, 2 * sweeps, start="ordered"))
             for size in pair_of_sizes
         )
         fading = large.value - small.value
@@ -58,9 +61,11 @@ def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
                 return found
         if (1 / low - 1 / high) * large.width.max() < 0.3:  # only noise is narrowing it now
             return float(np.sqrt(low * high))
-        if top - max(cold, 0) > _POINTS // 2:
-            sweeps *= 3
-        late = sampler.spent + 3 * (sampler.spent - began) > deadline
+        growth = 3 if top - max(cold, 0) > _POINTS // 2 else 1
+        sweeps *= growth
+        late = sampler.spent + growth * (sampler.spent - began) > deadline
+        if late and found:
+            return found
         if sweeps > (_SWEEPS_WHEN_LATE if late else _MOST_SWEEPS):
             if found:
                 return found

@@ -47,13 +47,13 @@ class Star:
 
 
 def order_from_couplings(
-    model: Model, crystal: Crystal | None, size: int, is_strained: bool, slopes: bool
+    model: Model, crystal: Crystal | None, size: int, is_strained: bool
 ) -> Order:
     """Its kind is "frustrated" if they do not decide.
 
-    `is_strained` says that some size misfits the favoured wave. `slopes` is that of `find_order`.
+    `is_strained` says that some size misfits the favoured wave.
     """
-    order = find_order(model, slopes)
+    order = find_order(model, waves=crystal.waves if crystal else None)
     if crystal is None or order.kind == "frustrated":
         return order
     lattice = model.lattice

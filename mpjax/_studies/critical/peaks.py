@@ -11,18 +11,20 @@ from mpjax._studies.critical.histogram import Histogram
 from mpjax._studies.critical.outcomes import Unresolved
 from mpjax._studies.critical.profile import Profile, best
 from mpjax._studies.critical.state import Survey
+from mpjax._studies.critical.survey import level_of
 from mpjax.stats import Estimate
 
 # Peaks near their limit as L^-power. These are on the slow side of each dimension's classes.
 _POWERS = {2: 1.0, 3: 1.4}
 _POWER_WITH_VORTICES, _POWER_WITH_SURFACES = 0.4, 1.1
 _DRIFT_IN_ERROR, _WINDOW_IN_ERROR = 0.5, 0.3
-_LEAST_GROWTH = 0.2  # the power of the sites as which a peak must grow; a critical one has 0.6
 _ROUGHEST = 0.25  # of the temperature, for an error
 
 
 def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
-    sizes, profiles = _with_peaks(survey, family, unit)
+    found = _with_peaks(survey, family, unit)
+    sizes = list(found)
+    profiles, peaks = [each[0] for each in found.values()], [each[1] for each in found.values()]
     last, sites = profiles[-1], family.models[sizes[-1]].lattice.sites
     heat = survey.histogram.latent_heat(family.dimension, sites) if survey.histogram else None
     if heat:
@@ -31,7 +33,6 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
         power = _POWER_WITH_VORTICES
     else:
         power = _POWERS.get(family.dimension, 2) if family.is_periodic else _POWER_WITH_SURFACES
-    peaks = [_peak(profile) for profile in profiles]
     sides = [family.sides[size] for size in sizes]
     # The smallest size gives the drift a longer lever, unless it is too small to follow the rest.
     limits = [
@@ -40,8 +41,8 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
     ]
     T = min(limits, key=lambda limit: limit.error)
 
-    place = last.peak.value
-    window = place / math.sqrt(sites * last.heat_capacity[0, last.top : last.top + 2].max())
+    place = peaks[-1].value
+    window = place / math.sqrt(sites * last.heat_capacity[0].max())
     apart = max((abs(other - place) for other in last.other_peaks()), default=0) / 3
     T = Estimate(T.value, math.hypot(T.error, _WINDOW_IN_ERROR * window, apart))
     places = ", ".join(
@@ -51,7 +52,7 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
         raise _unresolved(survey, f"The peaks drift too fast to bound a temperature: {places}")
 
     assumption = (
-        f"The logarithmic slope of the order peaks at T = {places}. Assumed: the peaks near their "
+        f"The order falls fastest near T = {places}. Assumed: the peaks near their "
         f"limit as L^-{power:g}. The error covers half of the drift that is left, the distance to "
         "the peaks of the susceptibility and heat capacity, and any lag between the two starts."
     )
@@ -67,34 +68,20 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
     return Finding("unresolved", T, sizes[-1], window, assumption, notes, panels)
 
 
-def _with_peaks(survey: Survey, family: Family, unit: str) -> tuple[list[int], list[Profile]]:
-    """The sizes whose last scan holds a peak, if they show one that grows."""
+def _with_peaks(survey: Survey, family: Family, unit: str) -> dict[int, tuple[Profile, Estimate]]:
+    """For each size that has a peak, the scan that shows it and its place."""
     scanned = {n: made for n, made in zip(survey.sizes, survey.profiles, strict=True) if made}
     if len(scanned) < 2:
         raise _unresolved(survey, f"Give more {unit}: there is too little even for two peaks")
-    found = {size: profile for size, made in scanned.items() if (profile := best(made))}
+    found = {}
+    for size, made in scanned.items() if survey.level else ():
+        level = level_of(survey, family, size)
+        if (profile := best(made, level)) and (place := profile.place(level)):
+            found[size] = profile, place
     if len(found) < 2 or max(scanned) not in found:
         T = scanned[max(scanned)][-1].temperature
-        raise _unresolved(
-            survey, f"The order has no steepest fall from T = {T[0]:.4g} to {T[-1]:.4g}"
-        )
-    small, *_, large = found
-    sites = family.models[large].lattice.sites / family.models[small].lattice.sites
-    orders, errors = np.array(
-        [list(map(found[n].at_peak, found[n].order)) for n in (small, large)]
-    ).T
-    most = orders[1] / orders[0] * math.exp(2 * math.hypot(*errors / orders))
-    if not sites * most**2 > sites**_LEAST_GROWTH:
-        raise _unresolved(survey, "The susceptibility at the peak does not grow with size")
-    return list(found), list(found.values())
-
-
-def _peak(profile: Profile) -> Estimate:
-    """Ordered starts melt too late and random ones order too late, so it lies between them."""
-    melting = profile.peak
-    beyond_the_scan = 2 * (melting.value - profile.temperature[0])
-    lag = beyond_the_scan if np.isnan(profile.lag) else profile.lag
-    return Estimate(melting.value - lag / 2, math.hypot(melting.error, lag / 3))
+        raise _unresolved(survey, f"No order sets in from T = {T[0]:.4g} to {T[-1]:.4g}")
+    return found
 
 
 def _extrapolated(

@@ -1,5 +1,6 @@
-"""One size across its peaks, and where they lie."""
+"""One size across its transition: its peaks, and where its order passes a level."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,9 @@ from mpjax import stats
 from mpjax._results.result import Result
 from mpjax.stats import Estimate
 
-_FLANK = 0.5  # of a peak's height, under which a point is no longer on it
 _FALLEN = 0.75  # of the order at lower temperatures
-_NEAR, _FAR = 1.25, 1.9  # factors in the order from its value at the peak, to the ends of a scan
-_DRAWS = 400
-_DISAGREE = 3  # errors between the two starts
+_SPREAD = 1.5  # the factor in the order from a level to either end of the next scan
+_FURTHER = 0.5  # of a scan's width, by which the next one goes on past an end
 
 
 @dataclass(frozen=True)
@@ -43,48 +42,37 @@ class Profile:
         susceptibility, ordered, random = (np.array([each.value, each.error]) for each in estimates)
         return Profile(T, susceptibility, heat_capacity, ordered, random, seconds)
 
-    @property
-    def middles(self) -> np.ndarray:
-        return (self.temperature[1:] + self.temperature[:-1]) / 2
+    def steepest_level(self) -> float | None:
+        """The order at the peak of its root's slope, if it falls well within this scan.
 
-    @property
-    def melting(self) -> np.ndarray:
-        """How fast the logarithm of the order falls with T, at the `middles`.
-
-        It peaks near the susceptibility, but is less noisy, and shows a jump between two points.
-        The logarithm favours the hottest fall over the slow loosening of layers or domains below.
+        That peak lies near the susceptibility's, but is less noisy and shows a jump between two
+        points. The root favours the hottest fall over the loosening of layers or domains below it.
         """
-        order, steps = self.order[0], np.diff(self.temperature)
-        error = self.order[1] / order
-        return np.array([-np.diff(np.log(order)), np.hypot(error[1:], error[:-1])]) / steps
+        order, error = self.order
+        has_fallen = order[1:] < _FALLEN * np.maximum.accumulate(order[:-1])
+        if not has_fallen.any():
+            return None
+        noise = error / (2 * np.sqrt(order))
+        slopes = (-np.diff(np.sqrt(order)) - np.hypot(noise[1:], noise[:-1])) / np.diff(
+            self.temperature
+        )
+        top = np.where(has_fallen, slopes, -np.inf).argmax()
+        return float(np.sqrt(order[top] * order[top + 1]))
 
-    @property
-    def fallen(self) -> np.ndarray:
-        """The intervals at whose hot end the order is well down. Before, a slope is only noise."""
-        return self.order[0, 1:] < _FALLEN * np.maximum.accumulate(self.order[0, :-1])
+    def place(self, level: float) -> Estimate | None:
+        """Where the order passes a level, if it does.
 
-    @property
-    def top(self) -> int:
-        """The interval in which the order falls fastest."""
-        value, error = self.melting
-        return int(np.where(self.fallen, value - error / 2, -np.inf).argmax())
-
-    @property
-    def holds_peak(self) -> bool:
-        return bool(self.fallen.any()) and 0 < self.top < len(self.middles) - 1
-
-    @property
-    def peak(self) -> Estimate:
-        """Of `melting`: the centre of what rises above its flanks."""
-        noise = np.random.default_rng(0).normal(size=(_DRAWS, len(self.temperature)))
-        logs = np.log(self.order[0]) + np.r_[0 * noise[:1], noise] * self.order[1] / self.order[0]
-        slopes = -np.diff(logs) / np.diff(self.temperature)
-        slopes[:, : max(self.fallen.argmax() - 1, 0)] = 0
-        heights = (slopes - _FLANK * slopes.max(axis=1, keepdims=True)).clip(0)
-        heights = heights[heights.any(axis=1)]
-        centres = heights @ self.middles / heights.sum(axis=1)
-        spacing = np.diff(self.temperature)[self.top] / np.count_nonzero(heights[0])
-        return Estimate(centres[0], np.hypot(centres.std(), spacing / np.sqrt(12)))
+        Ordered starts melt too late and random ones order too late, so it lies between the two.
+        """
+        melting = _passage(self.temperature, self.order, level)
+        freezing = _passage(self.temperature, self.order_from_random, level)
+        if melting is None:
+            return None
+        if freezing is None:  # the lag reaches past the cold end, perhaps as far again
+            lag = 2 * (melting.value - self.temperature[0])
+            return Estimate(melting.value - lag / 2, math.hypot(melting.error, lag / 3))
+        lag, noise = melting.value - freezing.value, math.hypot(melting.error, freezing.error)
+        return Estimate(melting.value - lag / 2, math.hypot(noise / 2, lag / 3))
 
     def other_peaks(self) -> list[float]:
         """Those of the susceptibility and the heat capacity that stand clear inside the scan."""
@@ -95,45 +83,45 @@ class Profile:
                 found.append(float(self.temperature[top]))
         return found
 
-    def at_peak(self, values: np.ndarray) -> float:
-        return float(np.interp(self.peak.value, self.temperature, values))
-
-    @property
-    def lag(self) -> float:
-        """How much colder random starts must be, to order as far as ordered ones keep at the peak.
-
-        NaN if they do so nowhere in the scan.
-        """
+    def range_around(self, level: float) -> tuple[float, float]:
+        """Closer round the level, or further on where it is still to be passed."""
         T, ordered, random = self.temperature, self.order[0], self.order_from_random[0]
-        noise = np.hypot(self.order[1], self.order_from_random[1])
-        if not (ordered - random > _DISAGREE * noise)[self.top : self.top + 2].any():
-            return 0.0
-        level, peak = self.at_peak(ordered), self.peak.value
-        reached = np.flatnonzero((random >= level) & (peak >= T))
-        if not reached.size:
-            return np.nan
-        pair = [reached[-1] + 1, reached[-1]]
-        return max(float(peak - np.interp(level, random[pair], T[pair])), 0.0)
-
-    def next_range(self, sites: int) -> tuple[float, float]:
-        """Closer round the peak, or further on where its flank is still to be seen."""
-        T, order, top = self.temperature, self.order[0], self.top
-        step = (T[-1] / T[0]) ** 0.3
-        if not self.fallen.any():  # only its level says where to go
-            is_ordered = order.mean() > sites**-0.25
-            return (T[0], T[-1] * step**4) if is_ordered else (T[0] / step**4, T[-1])
-        (value, error), level = self.melting, np.sqrt(order[top] * order[top + 1])
-        is_flat = value + error < _FLANK * value[top]
-        index = np.arange(len(T))
-        cold = (order > _FAR * level) | ((order > _NEAR * level) & np.r_[is_flat, False])
-        hot = (order < level / _FAR) | ((order < level / _NEAR) & np.r_[False, is_flat])
-        colder, hotter = T[cold & (index < top)], T[hot & (index > top + 1)]
-        low = colder.max() if colder.size else T[0] / step
-        high = hotter.min() if hotter.size else T[-1] * step
-        lagging = T[0] if np.isnan(self.lag) else T[top] - 1.5 * self.lag
-        return float(min(low, max(lagging, T[0] / step))), float(high)
+        step = (T[-1] / T[0]) ** _FURTHER
+        if ordered.min() > level:
+            return float(T[-3]), float(T[-1] * step**2)
+        if ordered.max() < level:
+            return float(T[0] / step**2), float(T[2])
+        last = np.flatnonzero(ordered >= level).max()
+        enough = min(_SPREAD * level, (level + ordered.max()) / 2)
+        colder = T[: last + 1][((ordered >= enough) & (random >= level))[: last + 1]]
+        hotter = T[last + 1 :][ordered[last + 1 :] <= level / _SPREAD]
+        low = colder.max() if colder.size else T[0]
+        high = hotter.min() if hotter.size else T[-1]
+        margin = (high / low) ** 0.25  # since longer runs and larger sizes move it
+        return float(low / margin), float(high * margin)
 
 
-def best(profiles: list[Profile]) -> Profile | None:
-    """Of one size's scans, the last that holds the peak."""
-    return next((each for each in reversed(profiles) if each.holds_peak), None)
+def _passage(T: np.ndarray, order: np.ndarray, level: float) -> Estimate | None:
+    """The hottest fall through the level, from a line through the logarithms nearby."""
+    above = np.flatnonzero(order[0] >= level)
+    if not above.size or above[-1] == len(T) - 1:
+        return None
+    heights, noise = np.log(order[0] / level), order[1] / order[0]
+    pair = slice(above[-1], above[-1] + 2)
+    spacing, drop = np.ptp(T[pair]), np.ptp(heights[pair])
+    index = np.arange(len(T))
+    used = (np.abs(heights) < math.log(_SPREAD) / 1.5) & (np.abs(index - above[-1] - 0.5) < 3)
+    used[pair] = True
+    slope, middle = np.polyfit(T[used] - T[used].mean(), heights[used], 1)
+    if slope >= 0:
+        return Estimate(T[used].mean(), np.ptp(T[used]) / 2)
+    distance = -middle / slope
+    scatter = np.sqrt(np.mean(noise[used] ** 2) * (1 + distance**2 / T[used].var()) / used.sum())
+    # Across a jump the line says little, and it may lie anywhere between the two points.
+    unseen = min(drop, 1) * spacing / math.sqrt(12)
+    return Estimate(T[used].mean() + distance, math.hypot(scatter / slope, unseen))
+
+
+def best(profiles: list[Profile], level: float) -> Profile | None:
+    """Of one size's scans, the last that passes the level."""
+    return next((each for each in reversed(profiles) if each.place(level)), None)

@@ -15,7 +15,9 @@ _FORGET = 15  # autocorrelation times before the first measurement
 _FIRST_WATCH = 64  # sweeps over which a size's paths are first watched
 _MOST_WATCHED = 512  # measurements of such paths
 _TRUSTED = 2  # times the watch: a need up to this is still known well enough when time is short
-_SHORTEST = 3  # warm-ups in a path
+_SHORTEST = 1.5  # warm-ups in a path
+_BRIEF = 6  # in a path of fewer warm-ups, half of one leaves a bias far below the noise
+_DEAR = 0.03  # of the budget, for a longer watch
 _WARM_UPS_IN_A_PATH = 30  # a path is this much longer than its warm-up before more are added
 _MOST_BLOCKS = 8  # times the fewest paths
 
@@ -28,7 +30,7 @@ def settle(sampler: Sampler, size: int, temperature: float, deadline: float) -> 
     study, paths = sampler.study, sampler.fewest_paths(size)
     length = max(_FIRST_WATCH, 2 ** int(math.log2(max(study.warm[:size], default=1))))
 
-    def fits(sweeps: int) -> bool:
+    def fits(sweeps: float) -> bool:
         return sampler.spent + sweeps * paths * sampler.pace(size) <= deadline
 
     if not study.warm[size] and not fits(length + _SHORTEST * max(study.warm[:size], default=0)):
@@ -45,7 +47,8 @@ def settle(sampler: Sampler, size: int, temperature: float, deadline: float) -> 
         needed = _warm_up(sampler, job)
         longer = max(2 * length, min(needed, 4 * length))
         is_late = not fits(longer + _SHORTEST * needed)
-        if needed <= length or (is_late and needed <= _TRUSTED * length):
+        is_dear = longer * paths * sampler.pace(size) > _DEAR * sampler.budget.amount
+        if needed <= length * (_TRUSTED if is_late or is_dear else 1):
             study.warm[size] = needed
         elif is_late:
             return False
@@ -54,7 +57,7 @@ def settle(sampler: Sampler, size: int, temperature: float, deadline: float) -> 
 
 
 def shortest(sampler: Sampler, size: int) -> float:
-    """The cost of a run that measures for twice as long as it warms up."""
+    """The cost of the least run that is worth its warm-up."""
     sweeps = _SHORTEST * sampler.study.warm[size] * sampler.fewest_paths(size)
     return sweeps * sampler.pace(size)
 
@@ -68,8 +71,10 @@ def measure(sampler: Sampler, size: int, temperature: float, cost: float) -> Non
         sweeps = min((until - sampler.spent) / sampler.pace(size), _MOST_SAMPLES * interval)
         blocks = sweeps // (_WARM_UPS_IN_A_PATH * warm * fewest)
         paths = fewest * int(np.clip(blocks, 1, _MOST_BLOCKS))
-        measurements = int(max(sweeps / paths - warm, (_SHORTEST - 1) * warm)) // interval
-        took = _add(sampler, Job(size, temperature, paths, warm, measurements, interval))
+        length = max(sweeps / paths, _SHORTEST * warm)
+        skipped = warm if length > _BRIEF * warm else math.ceil(warm / 2)
+        measurements = int(length - skipped) // interval
+        took = _add(sampler, Job(size, temperature, paths, skipped, measurements, interval))
         if until - sampler.spent < max(took / 2, shortest(sampler, size)):
             return
 

@@ -13,7 +13,7 @@ from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.scaling import SHIFT, Scaling
 
 # Shares of the budget. Until the last, enough is left to survey the peaks if scaling fails.
-_LOCATED, _THREE_SIZES, _ALL_SIZES, _DECIDED = 0.25, 0.65, 0.85, 0.7
+_LOCATED, _THREE_SIZES, _ALL_SIZES, _DECIDED = 0.18, 0.7, 0.85, 0.7
 _FEWEST_SIZES = 3
 _CLEAR = 0.15  # the error of the logarithm of a slope
 _SHARPENINGS = 4
@@ -91,7 +91,7 @@ class Search:
         """
         sampler, total = self.sampler, len(self.family.sizes)
         if not self.beta:
-            with sampler.limited_to(2 * _LOCATED * budget):
+            with sampler.limited_to(budget / 2):
                 rough = self.method.locate(sampler, self.low, self.high, _LOCATED * budget)
             self.study.beta = self.invert(rough)
         for size in range(total):
@@ -169,7 +169,9 @@ class Search:
                 return points  # nothing says where to go until there are more samples
             # Runs pass in and out of reach, which can make the guess swing: then it must settle.
             damping /= 2 if shift * last < 0 else 1
-            if abs(damping * shift) < max(0.01 * window, 0.3 * fitted.error(SHIFT)):
+            # To follow an error wider than the window would be a random walk.
+            noise = fitted.error(SHIFT) * (0.3 if fitted.error(SHIFT) < window else 1.5)
+            if abs(damping * shift) < max(0.01 * window, noise):
                 return points
             before = self.beta
             self.study.beta += float(damping * np.clip(shift, -0.9 * window, 0.9 * window))

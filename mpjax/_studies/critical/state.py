@@ -78,6 +78,7 @@ class Survey:
     sizes: list[int]  # indices
     costs: list[float]  # to spend on each, and last on the histogram
     profiles: list[list[Profile]]  # of each, in the order made
+    level: float = 0.0  # the order of the first size at the peak of its slope, once it is known
     histogram: Histogram | None = None
 
 

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from mpjax._studies.critical.below import look_below
+from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.histogram import Histogram
 from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
 from mpjax._studies.critical.profile import Profile, best
@@ -14,6 +15,8 @@ from mpjax._studies.critical.state import Job, Survey
 _POINTS, _PATHS = 10, 8
 _FIRST_ROUNDS = (0.05, 0.07, 0.13, 0.25, 0.5)  # shares of the smallest size's cost
 _LATER_ROUNDS = (0.15, 0.25, 0.6)
+_LAST_ROUND = 0.5  # or more
+_BETA_OVER_NU = {2: 0.125, 3: 0.52}  # the usual classes agree on it to a few per cent
 _HISTOGRAM = 0.25  # of the whole cost
 _FEWEST_SWEEPS, _MOST_MEASUREMENTS = 12, 1000
 _USUAL_SWEEPS = 150  # of a last scan, unless the size is known to need more
@@ -44,15 +47,34 @@ def finish_survey(sampler: Sampler, survey: Survey, low: float, high: float) -> 
         span = (guess / _NEAR, guess * _NEAR)
     with contextlib.suppress(OutOfBudget):
         for size, cost, profiles in zip(survey.sizes, survey.costs, survey.profiles, strict=False):
-            sites = sampler.family.models[size].lattice.sites
             for number, share in enumerate(_rounds(sampler, survey, size)):
                 if number == len(profiles):
                     profiles.append(_scan(sampler, size, span, share * cost))
-                span = _within(profiles[number].next_range(sites), ends)
-        if last := best(survey.profiles[-1]):
-            peak = float(last.peak.value)
-            survey.histogram = survey.histogram or _histogram(sampler, survey, peak)
-            look_below(sampler, peak)
+                    if size == survey.sizes[0] and share < _LAST_ROUND:
+                        survey.level = _level(profiles[-1], sampler.family, size, survey.level)
+                level = level_of(survey, sampler.family, size) or _halfway(sampler.family, size)
+                span = _within(profiles[number].range_around(level), ends)
+        level = level_of(survey, sampler.family, survey.sizes[-1])
+        if level and (last := best(survey.profiles[-1], level)) and (place := last.place(level)):
+            survey.histogram = survey.histogram or _histogram(sampler, survey, float(place.value))
+            look_below(sampler, place.value)
+
+
+def level_of(survey: Survey, family: Family, size: int) -> float:
+    """The order that a size has at its peak, if it scales from that of the first."""
+    ratio = family.sides[size] / family.sides[survey.sizes[0]]
+    return survey.level * ratio ** -_BETA_OVER_NU.get(family.dimension, 1)
+
+
+def _level(profile: Profile, family: Family, size: int, before: float) -> float:
+    """A fall that comes only after the order has all but gone is the tail of the real one."""
+    steepest = profile.steepest_level() or before
+    return steepest if family.is_own_order else max(steepest, _halfway(family, size))
+
+
+def _halfway(family: Family, size: int) -> float:
+    """Between full order and that of random spins."""
+    return (len(family.orders[size].patterns) / family.models[size].lattice.sites) ** 0.25
 
 
 def _rounds(sampler: Sampler, survey: Survey, size: int) -> tuple[float, ...]:
