@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 import mpjax
+from mpjax._model.order import find_order
 from mpjax._running.active import ActivePaths
+from mpjax._studies.critical.symmetries import broken_rotations
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -86,3 +88,7 @@ def finish(process, timeout=600):
 def unit_spins(seed, *shape):
     spins = np.random.default_rng(seed).normal(size=shape)
     return spins / np.linalg.norm(spins, axis=-1, keepdims=True)
+
+
+def can_order_in_a_plane(model):
+    return not broken_rotations(model, find_order(model))

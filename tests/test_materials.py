@@ -118,8 +118,7 @@ def test_orders():
     bonds = [*((0, 0, R, 1.0) for R in AXES), (0, 0, (0, 0, 2), -0.4)]
     helix = mpjax.Material(np.eye(3), [[0, 0, 0]], bonds, **PLAIN)
     assert abs(helix.wavevector[2]) == pytest.approx(np.arccos(1 / 1.6) / 2 / np.pi, abs=1e-3)
-    with pytest.raises(mpjax.stats.NoCrossingError, match="incommensurate"):
-        mpjax.ordering_temperature(0, helix)
+    assert helix.order == "incommensurate"
     assert cubic(np.array([[1, 0.2, 0], [-0.2, 1, 0], [0, 0, 1]])).order == "incommensurate"
 
 
@@ -291,7 +290,7 @@ def test_layers_in_any_orientation_are_found(shears):
         skew[row] += amount * skew[other]
     assume(np.abs(np.linalg.inv(skew)).max() < 8)
     coupled = along_its_layers(layered(0.05, skew))
-    shape, _ = supercells(coupled, Budget(1e3, "seconds"))
+    shape, _ = supercells(coupled, Budget.of(1e3, None))
     assert coupled.mean_field_temperature == pytest.approx(20.1 / 3 / BOLTZMANN)
     assert np.sort(shape)[0] == 1 < 4 <= np.sort(shape)[1]
     assert not coupled.cell[shape > 1, 2].any()
@@ -307,7 +306,7 @@ def test_a_weak_direction_is_not_a_long_period():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The budget was too small")
+@pytest.mark.filterwarnings("ignore:The budget did not reach")
 def test_weakly_coupled_layers(native):
     """The value is a Binder crossing of plain runs, on 24 x 24 x 4 to 60 x 60 x 10."""
     point = mpjax.ordering_temperature(0, layered(0.05, np.eye(3)), work=3e10)

@@ -12,9 +12,8 @@ import mpjax
 from mpjax import lattice
 from mpjax._model.order import find_order
 from mpjax._model.ordered import ordered_spins
-from mpjax._studies.critical.family import can_order
 from tests import exact
-from tests.helpers import assert_agrees, simulate, unit_spins
+from tests.helpers import assert_agrees, can_order_in_a_plane, simulate, unit_spins
 from tests.test_physics import MODELS, UPDATES
 
 T = [0.6, 1.5]
@@ -276,7 +275,7 @@ def test_the_ordered_start_follows_the_terms(options, ground):
     ids=str,
 )
 def test_the_terms_symmetries_decide_whether_a_plane_can_order(options, orders):
-    assert can_order(mpjax.heisenberg(lattice.square(4), **options), 2) == orders
+    assert can_order_in_a_plane(mpjax.heisenberg(lattice.square(4), **options)) == orders
 
 
 @pytest.mark.parametrize("kind", TWISTS)

@@ -20,14 +20,16 @@ class Running:
 
     Args:
         work: A budget in spin updates, in the place of --seconds. One seed then gives one answer.
+        universality: ising, xy or heisenberg, to assume that class for a smaller error.
         omega: The leading correction exponent to assume.
         backend: auto, native or jax.
         checkpoint: A directory to save progress in. The same command again resumes.
-        plot: A file for a plot of the crossing and the data collapse.
+        plot: A file for a plot of the evidence, such as the crossing and the data collapse.
     """
 
     seed: int = 0
     work: float | None = None
+    universality: str | None = None
     omega: float | None = None
     backend: str = "auto"
     checkpoint: Path | None = None
@@ -37,7 +39,8 @@ class Running:
         """The library's keywords, once the plot is known to be writable."""
         if self.plot:
             require_plottable(self.plot)
-        return {name: getattr(self, name) for name in ("work", "omega", "backend", "checkpoint")}
+        names = ("work", "universality", "omega", "backend", "checkpoint")
+        return {name: getattr(self, name) for name in names}
 
 
 def critical(
@@ -49,7 +52,7 @@ def critical(
     running: Running = Running(),
     json: Json = False,
 ) -> None:
-    """Find a critical temperature and its exponents.
+    """Find the kind and the temperature of a transition, and any exponents.
 
     Args:
         sizes: Three or more.
@@ -96,6 +99,7 @@ def curie(
         nothing = {
             "temperature": None,
             "error": None,
+            "kind": None,
             **about,
             "notes": [*material.notes, str(reason)],
         }
@@ -104,6 +108,7 @@ def curie(
     answer = {
         "temperature": T.value,
         "error": T.error,
+        "kind": point.kind,
         **about,
         "notes": [*material.notes, *point.notes],
     }
@@ -111,7 +116,15 @@ def curie(
         print()
     _report(point, running.plot, answer | {"critical_point": point._as_json()} if json else None)
     if not json:
-        print(f"\n{'Neel' if material.order == 'antiferromagnet' else 'Curie'} temperature: {T} K")
+        print(f"\n{_name(material.order, point.kind)}: {T} K")
+
+
+def _name(order: str, kind: str) -> str:
+    if kind == "kosterlitz-thouless":
+        return "Kosterlitz-Thouless temperature"
+    names = {"ferromagnet": "Curie", "ferrimagnet": "Curie", "antiferromagnet": "Neel"}
+    remarks = {"unresolved": " (a rough estimate)", "first-order": " (first order)"}
+    return f"{names.get(order, 'Ordering')} temperature{remarks.get(kind, '')}"
 
 
 def _report(point: CriticalPoint, plot: Path | None, document: dict[str, Any] | None) -> None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpjax._studies.critical import scaling, series
+from mpjax._studies.critical import scaling, spread
 from mpjax._studies.critical.curves import Curve, Panel
 from mpjax._studies.critical.finding import Finding
 from mpjax._studies.critical.methods import KosterlitzThouless
@@ -17,7 +17,6 @@ from mpjax.stats import Estimate
 
 _ROUGH = 0.02  # of T_c
 _UNLIKELY = 1e-3
-_DRAWN_REACH = 1.2
 
 
 def conclude(search: Search, assumed: UniversalityClass | None) -> Finding:
@@ -111,11 +110,12 @@ def _allowing_for_drift(
 def _nearby(search: Search, size: int) -> tuple[np.ndarray, list[Point]]:
     """Temperatures that a size's runs reach, and what it gives at each."""
     runs = search.study.runs[size]
-    width = series.within_reach(runs, search.beta)[-1].width
-    grid = search.beta + np.linspace(-1, 1, 9) * series.REACH / width
-    betas = [beta for beta in grid if beta > 0 and series.within_reach(runs, beta, _DRAWN_REACH)]
+    used = spread.runs_for(runs, search.beta)
+    half_width = max(1 / used[-1].width, *(abs(run.beta - search.beta) for run in used))
+    grid = search.beta + 0.95 * np.linspace(-1, 1, 9) * half_width
+    betas = [beta for beta in grid if beta > 0 and spread.runs_for(runs, beta)]
     temperatures = np.array([search.invert(beta) for beta in betas])
-    return temperatures, [search.point(size, beta, _DRAWN_REACH) for beta in betas]
+    return temperatures, [search.point(size, beta) for beta in betas]
 
 
 def _scaling_panels(search: Search, fitted: Scaling, T: Estimate) -> tuple[Panel, ...]:

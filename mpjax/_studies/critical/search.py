@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from mpjax._studies.critical import runs, scaling, series
+from mpjax._studies.critical import runs, scaling, series, spread
 from mpjax._studies.critical.below import look_below
 from mpjax._studies.critical.locate import WIDENING, nothing
 from mpjax._studies.critical.methods import Method
@@ -36,7 +36,7 @@ class Search:
     @property
     def count(self) -> int:
         """How many sizes, from the smallest on, have runs that reach the guess."""
-        reached = [bool(series.within_reach(each, self.beta)) for each in self.study.runs]
+        reached = [bool(spread.runs_for(each, self.beta)) for each in self.study.runs]
         return [*reached, False].index(False)
 
     def invert(self, value: float) -> float:
@@ -46,9 +46,8 @@ class Search:
     def points(self) -> list[series.Point]:
         return [self.point(size, self.beta) for size in range(self.count)]
 
-    def point(self, size: int, beta: float, reach: float = series.REACH) -> series.Point:
-        reached = series.within_reach(self.study.runs[size], beta, reach)
-        return series.evaluate(reached, beta, self.family.sides[size])
+    def point(self, size: int, beta: float) -> series.Point:
+        return spread.point_at(self.study.runs[size], beta, self.family.sides[size])
 
     def spend(self, budget: float) -> None:
         """Raises `Unresolved` as soon as it is clear that these sizes will not scale."""
@@ -125,7 +124,7 @@ class Search:
             cost = min(missing, 3 * spent_on_it, (deadline - sampler.spent) / 3)
             if cost < runs.shortest(sampler, size):
                 return
-            runs.measure(sampler, size, self.invert(self.beta), cost)
+            self._sharpen(size, cost)
 
     def _cost_of_clarity(self, known: int, size: int) -> float:
         """Of enough samples of `size` for a clear slope, going by the size that is `known`."""
@@ -154,7 +153,7 @@ class Search:
             while size and runs.shortest(sampler, size) > left:
                 size -= 1
             cost = min(max(cost, 4 * runs.shortest(sampler, size)), 0.95 * left)
-            runs.measure(sampler, size, self.invert(self.beta), cost)
+            self._sharpen(size, cost)
 
     def _approach(self, count: int, cost: float, roughly: bool = False) -> list[series.Point]:
         """Move the guess to the fitted transition, with new runs where none reach it."""
@@ -188,15 +187,27 @@ class Search:
     def _reach(self, count: int, cost: float) -> list[series.Point]:
         for size in range(count):
             for _ in range(5):
-                if not series.within_reach(self.study.runs[size], self.beta):
+                if not spread.runs_for(self.study.runs[size], self.beta):
                     runs.measure(self.sampler, size, self.invert(self.beta), cost)
         if self.count < count:
             raise self._unresolved("the paths are frozen or their starts keep disagreeing")
         return [self.point(size, self.beta) for size in range(count)]
 
     def window(self, count: int) -> float:
-        """In beta, over which the largest of the sizes changes."""
-        return 1 / series.within_reach(self.study.runs[count - 1], self.beta)[-1].width
+        """In beta, over which the runs of the largest of the sizes reach from the guess."""
+        used = spread.runs_for(self.study.runs[count - 1], self.beta)
+        return max(1 / used[-1].width, float(np.ptp([run.beta for run in used])) / 2)
+
+    def _sharpen(self, size: int, cost: float) -> None:
+        """Add runs for about `cost`, on both sides of the guess if that helps."""
+        until = self.sampler.spent + cost
+        for parts_left in (3, 2, 1):
+            place = spread.next_place(self.study.runs[size], self.beta, self.family.sides[size])
+            is_plain = place == self.beta and parts_left == 3
+            part = (until - self.sampler.spent) / (1 if is_plain else parts_left)
+            runs.measure(self.sampler, size, self.invert(place), part)
+            if until - self.sampler.spent < runs.shortest(self.sampler, size):
+                return
 
     def _brief(self, budget: float) -> float:
         return budget / 40 / len(self.family.sizes)

@@ -31,6 +31,11 @@ class Run:
     def cost(self) -> float:
         return self.seconds if self.work is None else self.work
 
+    @property
+    def has_length(self) -> bool:
+        """Whether it gives xi / L."""
+        return self.sums.shape[1] == 4
+
 
 class Point(NamedTuple):
     """What one size gives at one beta.
@@ -74,9 +79,24 @@ def within_reach(runs: Sequence[Run], beta: float, reach: float = REACH) -> list
 
 def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
     """Pool runs that are within reach of `beta`, with a jackknife over their groups of paths."""
+    cost = sum(run.cost * _fading(run, beta) for run in runs)
+    return make_point(*derivatives(runs, beta, side), cost)
+
+
+def _fading(run: Run, beta: float) -> float:
+    """A run counts by its effective samples, which fall as a Gaussian in the distance."""
+    return math.exp(-(((beta - run.beta) * run.width) ** 2))
+
+
+def derivatives(
+    runs: Sequence[Run], beta: float, side: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The ratios and log <m^2>, their first and second derivatives in beta, and each group's size.
+
+    The first three are (quantities, 1 + groups): for all groups, and then without each.
+    """
     step = 0.05 / max(run.width for run in runs)
-    # A run counts by its effective number of samples, which falls as a Gaussian in the distance.
-    fading = [np.exp(-(((beta - run.beta) * run.width) ** 2)) for run in runs]
+    fading = [_fading(run, beta) for run in runs]
 
     def group_sums(run: Run, weight: float, at: float) -> np.ndarray:
         sums = run.sums @ ((run.beta - at) * run.width) ** np.arange(_TERMS)
@@ -94,6 +114,14 @@ def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
     with np.errstate(invalid="ignore", divide="ignore"):
         (below, _), (here, sizes), (above, _) = (curves(beta + k * step) for k in (-1, 0, 1))
         first, second = (above - below) / (2 * step), (above - 2 * here + below) / step**2
+    return here, first, second, sizes
+
+
+def make_point(
+    here: np.ndarray, first: np.ndarray, second: np.ndarray, sizes: np.ndarray, cost: float
+) -> Point:
+    """From what `derivatives` gives."""
+    with np.errstate(invalid="ignore", divide="ignore"):
         rising = first[:-1]
         values = np.r_[here[:-1], np.log(rising), here[-1:]]
         slopes = np.r_[first[:-1, 0], second[:-1, 0] / rising[:, 0], first[-1:, 0]]
@@ -106,5 +134,4 @@ def evaluate(runs: Sequence[Run], beta: float, side: float) -> Point:
     covariance = scatter @ scatter.T * groups / max(groups - 2 * len(values), groups / 4)
     of_slopes = slice(len(rising), -1)
     known[of_slopes] &= np.diag(covariance)[of_slopes] < 1 / _CLEAR**2
-    cost = sum(run.cost * weight for run, weight in zip(runs, fading, strict=True))
     return Point(np.where(known, values[:, 0], np.nan), slopes, covariance, groups, cost)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpjax._model.easy import easy_directions
 from mpjax._model.model import Model
-from mpjax._model.order import Order, find_order
+from mpjax._model.order import Order
 from mpjax._model.symmetry import continuous_symmetries
 from mpjax._studies.critical.outcomes import ruled_out
 
@@ -19,14 +19,6 @@ def broken_rotations(model: Model, order: Order) -> int:
         return 0
     generators = continuous_symmetries(model)
     return sum(np.abs(easy.directions @ each).max() > _ROUNDING for each in generators)
-
-
-def can_order(model: Model, dimension: int) -> bool:
-    """False where a theorem forbids it: in one dimension, or in two if the order would have to
-    break a continuous symmetry."""
-    if dimension != 2:
-        return dimension > 1
-    return not broken_rotations(model, find_order(model))
 
 
 def require_possible(model: Model, order: Order, dimension: int, is_own_order: bool) -> None:

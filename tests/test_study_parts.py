@@ -1,0 +1,142 @@
+"""The pieces of a study of a transition, each against exact or planted values."""
+
+import functools
+
+import numpy as np
+import pytest
+
+import mpjax
+from mpjax import lattice
+from mpjax._model.easy import easy_directions
+from mpjax._model.order import find_order
+from mpjax._studies.critical import below, scaling, series, spread, vortices
+from mpjax._studies.critical.histogram import Histogram
+from mpjax._updates.clusters import EasyClusters
+from mpjax.stats import Estimate
+from tests import exact
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, simulate
+
+TILTED = np.linalg.qr([[1.0, 2, 0], [2, -1, 1], [2, 0.5, -3]])[0].T  # orthonormal rows
+
+
+@JAX_WHEN_SLOW
+@pytest.mark.parametrize("normals", [1, 2])
+def test_easy_clusters_against_direct_integration(normals, backend):
+    """The field is not symmetric under the mirrors, so it must pin clusters."""
+    values = [1.5, 0.4, -0.3] if normals == 1 else [1.2, 1.2, 0.2]
+    J, field, T = TILTED.T @ np.diag(values) @ TILTED, np.array([0.3, 0, 0.2]), [0.6, 1.5]
+    bonds, signs = [(0, 1), (1, 2), (2, 0)], np.array([1, 1, -0.5])
+
+    def on_bond(sign, a, b):
+        return -sign * (a * (b @ J)).sum(axis=-1)
+
+    pairs = {
+        bond: functools.partial(on_bond, sign) for bond, sign in zip(bonds, signs, strict=True)
+    }
+    expected = exact.few_sites(3, [lambda s: -s @ field] * 3, pairs, T)
+    sites = lattice.from_cell(np.eye(3), np.eye(3) / 2, 1, bonds=[(*b, (0, 0, 0)) for b in bonds])
+    model = mpjax.heisenberg(sites, signs[:, None, None] * J, field=field)
+    clusters = EasyClusters(tuple(map(tuple, TILTED[:normals].tolist())))
+    update = mpjax.Cycle(mpjax.Metropolis(), *[clusters] * 6)
+    options = {"paths": 512, "sweeps": 100, "measurements": 200, "interval": 2}
+    result = simulate(0, model, T, update=update, backend=backend, **options)
+    for name, value in expected.items():
+        assert_agrees(result._estimate(name), value, within=0.02, name=name)
+
+
+def test_easy_clusters_refuse_bonds_that_their_mirror_changes():
+    model = mpjax.heisenberg(lattice.square(4), TILTED.T @ np.diag([1.5, 1, 1]) @ TILTED)
+    with pytest.raises(ValueError, match="change this model's bonds"):
+        mpjax.simulate(0, model, 1, update=EasyClusters(((0.0, 0.0, 1.0),)))
+
+
+@pytest.mark.parametrize(
+    ("options", "projector"),
+    [
+        ({}, np.eye(3)),
+        ({"anisotropy": 0.01, "axis": TILTED[0]}, np.outer(TILTED[0], TILTED[0])),
+        ({"anisotropy": -0.01}, np.diag([1, 1, 0])),
+        ({"J": np.diag([-1, -1.1, -1])}, np.diag([0, 1, 0])),
+        ({"J": -1, "field": [1, 0, 0]}, np.diag([0, 1, 1])),
+        ({"J": -1, "anisotropy": 0.1, "field": 0.5}, np.diag([0, 0, 1])),
+        ({"J": -1, "anisotropy": 0.1, "field": 1.8}, np.eye(3)),  # near the spin flop, at 1.26
+        ({"J": -1, "anisotropy": 0.1, "field": 4}, np.diag([1, 1, 0])),
+    ],
+)
+def test_easy_directions(options, projector):
+    model = mpjax.heisenberg(lattice.square(4), **options)
+    directions = easy_directions(model, find_order(model)).directions
+    np.testing.assert_allclose(directions.T @ directions, projector, atol=1e-9)
+
+
+def test_the_length_of_a_free_wave_on_a_square():
+    """Hasenbusch, cond-mat/0502556: the limit at the transition, and two sizes of the XY model."""
+    torus = vortices.Torus(np.eye(2))
+    assert torus.length_ratio(0) == pytest.approx(0.7506912, abs=2e-4)
+    for ratio, stiffness in [(0.79953, 0.72536), (0.79231, 0.70883)]:
+        assert torus.length_ratio(np.pi * stiffness - 2) == pytest.approx(ratio, abs=0.01)
+
+
+def planted(separation, drift=0.0):
+    random = np.random.default_rng(0)
+    energy = random.normal(size=(32, 400)) + separation * (random.random((32, 400)) < 0.35)
+    return Histogram.of(0, 1.0, energy + drift * np.linspace(0, 1, 400), 0.0)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_two_planted_phases_give_their_distance(dimension):
+    assert_agrees(planted(5).latent_heat(dimension, 1000), 5, within=0.6)
+
+
+@pytest.mark.parametrize(("separation", "drift"), [(0, 0), (1.5, 0), (0, 8)])
+def test_one_phase_has_no_latent_heat_even_while_it_relaxes(separation, drift):
+    assert planted(separation, drift).latent_heat(3, 1000) is None
+
+
+@pytest.mark.parametrize(("size", "T"), [(4, 4.2), (8, 4.38)])
+def test_small_ising_cubes_have_no_latent_heat(size, T, native):
+    model, update = mpjax.ising(lattice.cubic(size)), mpjax.SwendsenWang()
+    result = simulate(0, model, T, paths=32, sweeps=100, measurements=1000, update=update)
+    assert Histogram.of(0, T, result.samples.energy, 0.0).latent_heat(3, size**3) is None
+
+
+@pytest.mark.parametrize(("jump", "places"), [(0, []), (0.05, [0.43])])
+def test_a_jump_between_two_temperatures_is_a_lower_peak(jump, places):
+    T = np.linspace(0.1, 1, 16)
+    energy = Estimate(T + T**6 + jump * (T > 0.42), np.full(16, 1e-3))
+    assert below.lower_peaks(T, energy) == pytest.approx(places)
+
+
+def test_runs_beyond_reweighting_give_the_same_point_with_a_sharper_slope(native):
+    model = mpjax.heisenberg(lattice.square(32))
+    update = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation(), mpjax.SwendsenWang())
+
+    def run(key, T, measurements):
+        options = {"paths": 32, "sweeps": 100, "correlation_length": True, "update": update}
+        return series.condense(simulate(key, model, T, measurements=measurements, **options), 1)
+
+    apart = spread.point_at([run(k, T, 600) for k, T in enumerate((0.52, 0.56, 0.6))], 1 / 0.55, 32)
+    at_one = series.evaluate([run(3, 0.55, 1800)], 1 / 0.55, 32)
+    errors = [np.sqrt(np.diag(point.covariance)) for point in (apart, at_one)]
+    assert_agrees(Estimate(apart.values, errors[0]), at_one.values, error=errors[1])
+    assert errors[0][3] < 0.7 * errors[1][3]
+
+
+def test_noise_in_the_slopes_does_not_hold_the_shift_at_zero():
+    """Thin lattices: corrections are large, and can mimic most of a shift."""
+    sides, shift, misses = np.array([2.0, 3, 4, 5]), 0.05, []
+    random = np.random.default_rng(0)
+    for _ in range(200):
+        points = []
+        for L in sides:
+            slopes = np.array([0.07, 0.2]) * L**1.4
+            ratios = np.array([0.61, 0.5 - 0.5 / L**2]) - shift * slopes
+            values = np.r_[ratios, np.log(slopes), -1.04 * np.log(L) - shift * 3 * slopes[1]]
+            errors = np.array([1e-3, 2e-3, 0.12, 0.1, 5e-3])
+            noise = errors * random.normal(size=5)
+            seen = slopes * np.exp(noise[2:4])
+            seen = np.r_[seen, random.normal(size=2) * L**1.4, 3 * seen[1]]
+            points.append(series.Point(values + noise, seen, np.diag(errors**2), 64, 1))
+        fitted = scaling.fit(sides, points, scaling.Form(0.8, 1))
+        misses.append((fitted.values[0] - shift) / fitted.error(0))
+    assert np.sqrt(np.mean(np.square(misses))) < 1.3
