@@ -108,15 +108,15 @@ def test_a_jump_between_two_temperatures_is_a_lower_peak(jump, places):
 
 
 def test_runs_beyond_reweighting_give_the_same_point_with_a_sharper_slope(native):
-    model = mpjax.heisenberg(lattice.square(32))
+    model = mpjax.heisenberg(lattice.square(64))
     update = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation(), mpjax.SwendsenWang())
 
     def run(key, T, measurements):
         options = {"paths": 32, "sweeps": 100, "correlation_length": True, "update": update}
         return series.condense(simulate(key, model, T, measurements=measurements, **options), 1)
 
-    apart = spread.point_at([run(k, T, 600) for k, T in enumerate((0.52, 0.56, 0.6))], 1 / 0.55, 32)
-    at_one = series.evaluate([run(3, 0.55, 1800)], 1 / 0.55, 32)
+    apart = spread.point_at([run(k, T, 250) for k, T in enumerate((0.47, 0.5, 0.53))], 1 / 0.5, 64)
+    at_one = series.evaluate([run(3, 0.5, 750)], 1 / 0.5, 64)
     errors = [np.sqrt(np.diag(point.covariance)) for point in (apart, at_one)]
     assert_agrees(Estimate(apart.values, errors[0]), at_one.values, error=errors[1])
     assert errors[0][3] < 0.7 * errors[1][3]

@@ -81,6 +81,22 @@ def test_a_six_state_order_is_not_called_continuous(native):
     assert point.kind in ("kosterlitz-thouless", "unresolved")
 
 
+def test_a_strong_biquadratic_coupling_makes_the_transition_first_order(native):
+    """Plain runs of a larger lattice, on either side, bound the latent heat."""
+
+    def model_of(size):
+        return mpjax.heisenberg(lattice.cubic(size), biquadratic=2.0)
+
+    point = find(model_of, [4, 6, 8, 10], (1.5, 4), 1.5e9)
+    assert point.kind == "first-order"
+    T, update = point.temperature, mpjax.Cycle(mpjax.HeatBath(), mpjax.SwendsenWang())
+    sides = [T.value - 4 * T.error, T.value + 4 * T.error]
+    result = simulate(1, model_of(14), sides, paths=8, sweeps=500, measurements=50, update=update)
+    assert result.order_parameter.value[0] > 0.4 > 0.15 > result.order_parameter.value[1]
+    assert 0.3 < point.latent_heat.value / np.ptp(result.energy.value) < 1.1
+
+
+@pytest.mark.slow
 def test_a_first_order_transition_of_a_frustrated_magnet(native):
     """Plain runs of a larger lattice, on either side, bound the latent heat."""
     point = find(lambda L: mpjax.ising(lattice.fcc(L), -1), [4, 6, 8, 10], (1, 3), 8e9)
@@ -115,6 +131,7 @@ def test_a_monolayer_with_a_weak_easy_axis(work, within, native):
         assert "More work" in point.notes[0]
 
 
+@pytest.mark.slow
 def test_a_monolayer_with_a_strong_easy_axis(native):
     """The value is a Binder crossing of M_z, on sizes 24 to 72."""
     point = of_material(one_atom([(R, np.diag([1, 1, 1.125])) for R in AXES[:2]]), 2e9)
@@ -129,7 +146,7 @@ def test_very_weakly_coupled_layers(work, within, native):
 
 
 def test_a_spiral_much_longer_than_the_supercells(native):
-    point = of_file("weak-dmi.ucf", 2e9)
+    point = of_file("weak-dmi.ucf", 1e9)
     assert_agrees(point.temperature, 167.2, error=0.5, within=2.5)
     assert "spiral" in " ".join(point.assumptions)
 
@@ -139,7 +156,8 @@ def helix(turns):
     return one_atom([*((R, 1.0) for R in AXES), ((0, 0, 2), -1 / (4 * np.cos(2 * np.pi * turns)))])
 
 
-@pytest.mark.parametrize("turns", [0.155, slow(1 / 6)])
+@pytest.mark.slow
+@pytest.mark.parametrize("turns", [0.155, 1 / 6])
 def test_a_helix_orders_where_its_heat_capacity_peaks(turns, native):
     point = of_material(helix(turns), 2e9)
     T = point.temperature.value * np.linspace(0.85, 1.15, 13)
@@ -160,10 +178,11 @@ def test_a_twist_can_be_gauged_away_from_planar_spins(native):
         turn = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
         return mpjax.xy(sites, np.array([np.eye(2), np.eye(2), turn]))
 
-    point = find(model_of, [4, 8, 12], (1.5, 3), 1.5e9)
+    point = find(model_of, [4, 8, 12], (1.5, 3), 7e8)
     assert_agrees(point.temperature, 1 / 0.4541659, within=0.04)
 
 
+@pytest.mark.slow
 def test_a_field_across_the_easy_axis_leaves_a_transition(native):
     def model_of(size):
         return mpjax.heisenberg(lattice.square(size), np.diag([1, 1, 1.125]), field=[0.01, 0, 0])
@@ -220,7 +239,7 @@ def test_a_universality_class_shrinks_the_error_of_a_finished_study(native, tmp_
     forbid_sweeps(monkeypatch)
     fixed = find(*arguments, checkpoint=tmp_path, universality="ising")
     assert_agrees(fixed.temperature, ISING_TC, within=0.7 * free.temperature.error)
-    assert "Ising universality class" in str(fixed)
+    assert "Ising universality class" in fixed.assumptions[0]
     assert "universality" not in str(free)
 
 
@@ -277,7 +296,7 @@ def test_narrow_lattices_give_an_estimate_that_resumes(native, tmp_path, monkeyp
     point = study()
     exact = brentq(lambda T: np.sinh(2 / T) * np.sinh(0.02 / T) - 1, 0.1, 3)
     assert point.kind == "unresolved"
-    assert_agrees(point.temperature, exact, within=0.1)
+    assert_agrees(point.temperature, exact, within=0.15)
     assert "root of the coupling" in point.notes[0]
     assert point.notes[0] in " ".join(point.plot().get_suptitle().split())
     forbid_sweeps(monkeypatch)

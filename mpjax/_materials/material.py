@@ -16,7 +16,7 @@ from mpjax._materials.typed import fail, gathered, typed_bonds
 from mpjax._model.kinds import heisenberg
 from mpjax._model.model import Model
 from mpjax._model.order import find_order
-from mpjax._model.waves import Bands, Waves, strongest_waves
+from mpjax._model.waves import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
 from mpjax._text import render, wrapped
 
 BOLTZMANN = 1.380649e-23 / 1.602176634e-22  # meV per kelvin, exact in the SI
@@ -220,6 +220,8 @@ class Material:
 
     @cached_property
     def _stiffness(self) -> np.ndarray:
+        if has_twist(self._J):
+            return twisted_stiffness(self.cell, len(self.positions), self._links, self._J)
         return Bands(len(self.positions), self._links, self._J).stiffness(self._waves.peak)
 
     def __repr__(self) -> str:

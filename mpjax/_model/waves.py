@@ -7,6 +7,7 @@ import numpy as np
 from mpjax.lattice import Lattice
 
 _SMALL_STEP = 1e-4  # in q, for a second derivative
+_RIVAL = 0.03  # of J(q): small lattices cannot tell peaks this close
 _MOST_MODES = 12  # the largest star of a cubic crystal's special points; more means a flat band
 
 
@@ -20,6 +21,7 @@ class Waves:
     peak: np.ndarray  # the best wavevector, off the grid if that is better
     commensurate: bool
     degenerate: bool  # too many waves are equally good for the couplings to pick a pattern
+    rivals: np.ndarray  # (peaks, axes) wavevectors of all peaks that are nearly as high
 
 
 class Bands:
@@ -81,8 +83,9 @@ def strongest_waves(
     # Computed couplings keep a crystal's symmetry to only a few digits.
     floor = heights[best] - 1e-3 * scale
     alike = (heights > floor) & np.isclose(lengths, lengths[best], rtol=1e-3)
+    is_peak = _peaks(heights.reshape([len(side) for side in sides]), 1e-9 * scale).ravel()
     if not slopes:
-        alike &= _peaks(heights.reshape([len(side) for side in sides]), 1e-9 * scale).ravel()
+        alike &= is_peak
     star = np.flatnonzero(alike)
     star = np.r_[best, star[star != best]]
     values, vectors = np.linalg.eigh(matrices(grid[star]))
@@ -100,9 +103,31 @@ def strongest_waves(
         step /= 2
     commensurate = bool(np.abs(peak - grid[best]).max() < 0.002)
     degenerate = max(len(tied), len(point)) > _MOST_MODES
+    rivals = grid[is_peak & (heights > heights[best] - _RIVAL * abs(heights[best]))]
     return Waves(
-        float(heights[best]), grid[star][point], amplitudes, peak, commensurate, degenerate
+        float(heights[best]), grid[star][point], amplitudes, peak, commensurate, degenerate, rivals
     )
+
+
+def has_twist(tensors: np.ndarray) -> bool:
+    """Whether these couplings have a Dzyaloshinskii-Moriya part."""
+    if tensors.ndim < 2:
+        return False
+    return np.abs(tensors - tensors.swapaxes(-1, -2)).max() > 1e-9 * np.abs(tensors).max()
+
+
+def twisted_stiffness(
+    cell: np.ndarray, atoms: int, links: np.ndarray, tensors: np.ndarray
+) -> np.ndarray:
+    """That of numbers as strong as the tensors, once spins have turned to follow their twist.
+
+    The tensors' own bands cross near their peak, and are flat wherever a spiral is free to turn.
+    """
+    plain = np.trace(tensors, axis1=1, axis2=2) / tensors.shape[1]
+    twist = np.linalg.norm(tensors - tensors.swapaxes(1, 2), axis=(1, 2)) / np.sqrt(8)
+    couplings = np.where(plain < -twist, -1, 1) * np.hypot(plain, twist)
+    peak = strongest_waves(cell, atoms, links, couplings).peak
+    return Bands(atoms, links, couplings).stiffness(peak)
 
 
 def on_sites(

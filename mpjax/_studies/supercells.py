@@ -8,6 +8,7 @@ from mpjax._materials.material import Material
 from mpjax._model.easy import easy_directions
 from mpjax._model.order import find_order
 from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
+from mpjax._studies.critical.cycles import SATISFIED
 
 _FEWEST_SIZES, _SIZES = 4, 5
 _SHORTEST_SIDE, _LONGEST_SIDE = 3, 64  # in cells, of the thinnest direction
@@ -16,6 +17,7 @@ _LEAST_SPAN, _USUAL_SPAN = 1.8, 3  # of the largest size over the smallest
 _USUAL_SITES, _MOST_SITES = 33_000, 250_000
 _WORK_PER_SECOND = 5e5  # of sites * (neighbours + 10) * side, on two cores: a few thousand samples
 _FEWEST_UPDATES = 5e5  # of each site of the largest supercell, where clusters equilibrate it
+_LOCAL_SLOWER = 3  # where frustration leaves only local updates
 _FLATTER = 0.6  # sides in this share of the correlations' ratio cross as cleanly, for less work
 _SOFTEST = 1e-6  # of the largest stiffness
 _ANISOTROPY_LENGTHS = 12  # across the largest supercell of a layer
@@ -67,7 +69,9 @@ def _periods(material: Material) -> np.ndarray:
     if waves.degenerate:  # annealing will pick among the waves, most often one of period two
         return np.lcm(material._periods, 2)[material._axes]
     if waves.commensurate and material._period <= _LONGEST_PERIOD:
-        return material._periods[material._axes]
+        # Sizes that hold a rival wave and sizes that frustrate it would not scale together.
+        has_rival = np.isclose(waves.rivals, 0.5).any(axis=0)
+        return np.lcm(material._periods, 1 + has_rival)[material._axes]
     turns = cells[:, None] * waves.peak
     fitting = np.abs(turns - turns.round()) < _MISFIT * cells[:, None]
     return np.where(fitting.any(axis=0), cells[fitting.argmax(axis=0)], 1)[material._axes]
@@ -97,4 +101,9 @@ def _affordable_cells(material: Material, budget: Budget) -> tuple[float, float]
     seconds = budget.amount * (1 if budget.by_clock else update_seconds)
     side = (_WORK_PER_SECOND * seconds / atoms / (neighbours + 10)) ** (1 / (dimension + 1))
     most = min(seconds / (update_seconds * _FEWEST_UPDATES), _MOST_SITES) / atoms
-    return min(side**dimension, _USUAL_SITES / atoms, most), most
+    usual = min(side**dimension, _USUAL_SITES / atoms, most)
+    strengths = (
+        np.abs(material._J) if material._J.ndim == 1 else np.linalg.norm(material._J, 2, (1, 2))
+    )
+    has_clusters = material._waves.eigenvalue > SATISFIED * 2 * strengths.sum() / atoms
+    return usual, most if has_clusters else max(most / _LOCAL_SLOWER, usual / 2)

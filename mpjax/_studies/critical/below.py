@@ -15,7 +15,8 @@ _SURE, _DEEP = 4, 0.1  # errors, and a share of its height, by which a peak must
 
 def look_below(sampler: Sampler, temperature: float) -> None:
     """Put the places of lower peaks of dE / dT into the study, if the budget allows a look."""
-    if sampler.study.below is not None:
+    # In narrow lattices whole chains or layers come loose, at a temperature that their size sets.
+    if sampler.study.below is not None or sampler.family.is_elongated:
         return
     cost = min(_SHARE * sampler.budget.amount, sampler.limit - sampler.spent)
     sweeps = [

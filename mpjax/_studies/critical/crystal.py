@@ -6,10 +6,8 @@ import numpy as np
 
 from mpjax._model.model import Model
 from mpjax._model.order import isotropic_couplings, repeated_couplings
-from mpjax._model.waves import Bands, Waves, strongest_waves
+from mpjax._model.waves import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
 from mpjax.lattice import Lattice
-
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -19,8 +17,8 @@ class Crystal:
     bands: Bands  # of whole tensors if Dzyaloshinskii-Moriya couplings move the peak
     peak: np.ndarray  # the wavevector that the couplings favour
     plain_peak: np.ndarray  # the same without those couplings
-    stiffness: np.ndarray  # (axes, axes), of the isotropic part
-    waves: Waves | None  # of that part, unless it is ferromagnetic
+    stiffness: np.ndarray  # (axes, axes)
+    waves: Waves | None  # of the isotropic part, unless it is ferromagnetic
 
     def twist(self, lattice: Lattice) -> float:
         """The share of a turn by which the favoured wave misses closing round the sides."""
@@ -47,14 +45,13 @@ def crystal_of(model: Model, slopes: bool) -> Crystal | None:
         strongest_waves(cell, atoms, links, couplings, slopes) if (couplings < 0).any() else None
     )
     peak = waves.peak if waves else np.zeros(len(lattice.shape))
-    plain = Crystal(bands, peak, peak, bands.stiffness(peak), waves)
+    if not has_twist(np.asarray(model.J)):
+        return Crystal(bands, peak, peak, bands.stiffness(peak), waves)
 
-    J = np.asarray(model.J)
-    if J.ndim < 2 or np.abs(J - J.swapaxes(-1, -2)).max() <= _ROUNDING * np.abs(J).max():
-        return plain
-    links, tensors = _with_anisotropy(model)
-    twisted = strongest_waves(cell, atoms, links, tensors).peak
-    return Crystal(Bands(atoms, links, tensors), twisted, peak, plain.stiffness, waves)
+    all_links, tensors = _with_anisotropy(model)
+    twisted = strongest_waves(cell, atoms, all_links, tensors).peak
+    stiffness = twisted_stiffness(cell, atoms, links, tensors[: len(links)])
+    return Crystal(Bands(atoms, all_links, tensors), twisted, peak, stiffness, waves)
 
 
 def _with_anisotropy(model: Model) -> tuple[np.ndarray, np.ndarray]:

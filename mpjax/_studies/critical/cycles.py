@@ -12,7 +12,7 @@ from mpjax._updates.heat_bath import HeatBath
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 
-_SATISFIED = 0.9  # of the couplings, from which clusters follow the correlations
+SATISFIED = 0.9  # of the couplings, from which clusters follow the correlations
 _STRONG_FIELD = 0.1  # of the exchange on a site, from which it pins every cluster
 
 
@@ -33,7 +33,7 @@ def _clusters(family: Family) -> list[Update]:
         return []
     J, ground = isotropic_couplings(model), in_pattern(model, family.orders[0])
     gains = J * np.prod(ground[model.lattice.bonds], axis=1).sum(axis=1)
-    if gains.sum() <= _SATISFIED * np.abs(J).sum():
+    if gains.sum() <= SATISFIED * np.abs(J).sum():
         return []
     exchange = 2 * np.abs(J).sum() / model.lattice.sites
     if model.components == 1 and np.abs(model.field).max() > _STRONG_FIELD * exchange:

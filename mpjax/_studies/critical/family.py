@@ -130,11 +130,15 @@ class Family:
         weak = ANISOTROPY_LENGTHS * self.anisotropy_length if self.dimension == 2 else 0
         return max(narrow, weak)
 
+    @property
+    def thinness(self) -> float:
+        """L over the shortest side that grows."""
+        return self.sides[0] / min(self._grown, default=self.sides[0])
+
     @cached_property
     def reach(self) -> float:
         """The L at which corrections to scaling are of natural size, over 2."""
-        thinness = self.sides[0] / min(self._grown, default=self.sides[0])
-        distortion = thinness * max(self.elongation / _LIKE, 1)
+        distortion = self.thinness * max(self.elongation / _LIKE, 1)
         weak = self.anisotropy_length if self.dimension == 2 else 0
         return max(_coupling_range(self.models[0]) * distortion, weak)
 

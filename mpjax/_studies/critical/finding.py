@@ -44,7 +44,7 @@ def make_point(finding: Finding, sampler: Sampler) -> CriticalPoint:
         )
     assumptions = [finding.assumption, *_about_the_order(family, finding.largest)]
     if sampler.study.below is None:
-        assumptions.append("The budget left no time to look for a second transition below.")
+        assumptions.append("The budget or the shape did not allow a look for a transition below.")
     unknown = dict.fromkeys(("nu", "beta_over_nu", "gamma_over_nu", "binder"), UNKNOWN)
     return CriticalPoint(
         kind=finding.kind,

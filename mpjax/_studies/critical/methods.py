@@ -17,10 +17,7 @@ from mpjax._studies.critical.series import Point
 _SLOWEST = {2: 0.6}
 _SLOWEST_AT_ALL = 0.4
 _STEEPEST = {2: 1.6, 3: 1.95}
-_STEEPEST_IF_SIMPLE = {
-    2: 1.6,
-    3: 2.4,
-}  # for one pattern, where thin lattices are the likelier cause
+_THIN, _STEEPEST_IF_THIN = 1.5, {2: 1.6, 3: 2.4}  # a few layers steepen faster, by up to L^2
 _LOOSE = 0.5  # windows, for the error of a fit
 
 
@@ -91,8 +88,8 @@ class Continuous(Method):
             return f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
         if not errors and y < 2 * found.error:
             return "the curves do not clearly steepen with size"
-        is_simple = len(self.family.orders[0].patterns) == 1
-        steepest = (_STEEPEST_IF_SIMPLE if is_simple else _STEEPEST).get(dimension, dimension)
+        is_thin = self.family.thinness > _THIN
+        steepest = (_STEEPEST_IF_THIN if is_thin else _STEEPEST).get(dimension, dimension)
         if y - min(margin, 1.5 * found.error) > steepest:
             return f"the curves steepen as L^{y:.2f}, as towards a transition of first order"
         return None

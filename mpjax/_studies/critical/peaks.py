@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mpjax._model.order import isotropic_couplings
 from mpjax._studies.critical.curves import Curve, Panel
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.finding import Finding
@@ -18,6 +19,7 @@ from mpjax.stats import Estimate
 _POWERS = {2: 1.0, 3: 1.4}
 _POWER_WITH_VORTICES, _POWER_WITH_SURFACES = 0.4, 1.1
 _DRIFT_IN_ERROR, _WINDOW_IN_ERROR = 0.5, 0.3
+_FEWEST_SPINS = 6  # whose couplings add up to the least latent heat of a whole lattice
 _ROUGHEST = 0.25  # of the temperature, for an error
 
 
@@ -26,7 +28,7 @@ def from_peaks(survey: Survey, family: Family, unit: str) -> Finding:
     sizes = list(found)
     profiles, peaks = [each[0] for each in found.values()], [each[1] for each in found.values()]
     last, sites = profiles[-1], family.models[sizes[-1]].lattice.sites
-    heat = survey.histogram.latent_heat(family.dimension, sites) if survey.histogram else None
+    heat = _latent_heat(survey.histogram, family) if survey.histogram else None
     if heat:
         power = float(family.dimension)
     elif family.has_vortices:
@@ -82,6 +84,17 @@ def _with_peaks(survey: Survey, family: Family, unit: str) -> dict[int, tuple[Pr
         T = scanned[max(scanned)][-1].temperature
         raise _unresolved(survey, f"No order sets in from T = {T[0]:.4g} to {T[-1]:.4g}")
     return found
+
+
+def _latent_heat(histogram: Histogram, family: Family) -> Estimate | None:
+    """Steps of a few bonds, as in a narrow strip, also split a histogram, but are no phases."""
+    model = family.models[histogram.size]
+    sites = model.lattice.sites
+    heat = histogram.latent_heat(family.dimension, sites)
+    of_a_site = 2 * np.abs(isotropic_couplings(model)).sum() / sites
+    if heat is None or family.is_too_narrow(histogram.size):
+        return None
+    return heat if heat.value * sites > _FEWEST_SPINS * of_a_site else None
 
 
 def _extrapolated(

@@ -10,6 +10,7 @@ from mpjax._results.result import Result
 from mpjax.stats import Estimate
 
 _FALLEN = 0.75  # of the order at lower temperatures
+_ENERGY_LAG = 3  # the most by which the order's lag exceeds the energy's, near a transition
 _SPREAD = 1.5  # the factor in the order from a level to either end of the next scan
 _FURTHER = 0.5  # of a scan's width, by which the next one goes on past an end
 
@@ -24,6 +25,7 @@ class Profile:
     heat_capacity: np.ndarray
     order: np.ndarray
     order_from_random: np.ndarray
+    excess: np.ndarray  # (temperatures,) the random starts' extra energy, as a rise in T
     seconds: float
 
     @staticmethod
@@ -40,7 +42,9 @@ class Profile:
             stats.mean(order[:, 1::2]),
         )
         susceptibility, ordered, random = (np.array([each.value, each.error]) for each in estimates)
-        return Profile(T, susceptibility, heat_capacity, ordered, random, seconds)
+        extra = result.samples.energy[:, 1::2].mean(axis=(1, 2)) - energy.mean(axis=(1, 2))
+        excess = np.abs(extra) / (result.model.boltzmann * _background(heat_capacity[0]))
+        return Profile(T, susceptibility, heat_capacity, ordered, random, excess, seconds)
 
     def steepest_level(self) -> float | None:
         """The order at the peak of its root's slope, if it falls well within this scan.
@@ -69,10 +73,17 @@ class Profile:
         if melting is None:
             return None
         if freezing is None:  # the lag reaches past the cold end, perhaps as far again
-            lag = 2 * (melting.value - self.temperature[0])
-            return Estimate(melting.value - lag / 2, math.hypot(melting.error, lag / 3))
-        lag, noise = melting.value - freezing.value, math.hypot(melting.error, freezing.error)
-        return Estimate(melting.value - lag / 2, math.hypot(noise / 2, lag / 3))
+            lag, noise = 2 * (melting.value - self.temperature[0]), melting.error
+        else:
+            lag, noise = (
+                melting.value - freezing.value,
+                math.hypot(melting.error, freezing.error) / 2,
+            )
+        # Random starts that only lack the last few domains lag in order, but hardly in energy.
+        nearby = np.argsort(np.abs(self.temperature - melting.value))[:3]
+        if lag > (by_energy := _ENERGY_LAG * self.excess[nearby].max()):
+            lag, noise = by_energy, melting.error
+        return Estimate(melting.value - lag / 2, math.hypot(noise, lag / 3))
 
     def other_peaks(self) -> list[float]:
         """Those of the susceptibility and the heat capacity that stand clear inside the scan."""
@@ -99,6 +110,11 @@ class Profile:
         high = hotter.min() if hotter.size else T[-1]
         margin = (high / low) ** 0.25  # since longer runs and larger sizes move it
         return float(low / margin), float(high * margin)
+
+
+def _background(heat_capacity: np.ndarray) -> float:
+    """That away from the peak, or NaN if the paths are frozen."""
+    return float(np.quantile(heat_capacity, 0.25)) or math.nan
 
 
 def _passage(T: np.ndarray, order: np.ndarray, level: float) -> Estimate | None:

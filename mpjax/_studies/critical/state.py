@@ -109,6 +109,8 @@ def _from_format_1(request: Record, ledger: Record) -> tuple[Record, Record]:
     if pending := study.get("pending"):
         study["pending"] = {"size": pending["size"], **pending["settings"]}
         study["pending_is_kept"] = pending["kept"]
+    if not all(study.get("runs", [])):  # until every size had run, format 1 ignored its budget
+        study["spent"] = 0.0
     if "run" in ledger:
         study["sampling"] = format_1.sampling(ledger["run"])
     for key, answer in ledger.items():
