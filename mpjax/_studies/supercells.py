@@ -13,14 +13,14 @@ from mpjax._studies.critical.cycles import SATISFIED
 _FEWEST_SIZES, _SIZES = 4, 5
 _SHORTEST_SIDE, _LONGEST_SIDE = 3, 64  # in cells, of the thinnest direction
 _SHORTEST_BETWEEN_LAYERS = 2
-_LEAST_SPAN, _USUAL_SPAN = 1.8, 3  # of the largest size over the smallest
+_LEAST_SPAN, _USUAL_SPAN, _WIDEST_SPAN = 1.8, 3, 4.5  # of the largest size over the smallest
 _USUAL_SITES, _MOST_SITES = 33_000, 250_000
 _WORK_PER_SECOND = 5e5  # of sites * (neighbours + 10) * side, on two cores: a few thousand samples
 _FEWEST_UPDATES = 5e5  # of each site of the largest supercell, where clusters equilibrate it
 _LOCAL_SLOWER = 3  # where frustration leaves only local updates
 _FLATTER = 0.6  # sides in this share of the correlations' ratio cross as cleanly, for less work
 _SOFTEST = 1e-6  # of the largest stiffness
-_ANISOTROPY_LENGTHS = 12  # across the largest supercell of a layer
+_ANISOTROPY_LENGTHS = 2, 9  # across the smallest and the largest supercell of a layer
 _LONGEST_PERIOD = 8
 _MISFIT = 0.008  # in q: a fifth of a turn over 25 cells
 
@@ -49,9 +49,12 @@ def supercells(material: Material, budget: Budget) -> tuple[np.ndarray, list[int
     def side(cells: float) -> float:
         return (cells / shape.prod()) ** (1 / dimension)
 
-    wanted = side((_ANISOTROPY_LENGTHS * _anisotropy_length(material)) ** dimension)
+    length = side(_anisotropy_length(material) ** dimension)
+    shortest_wanted, wanted = np.multiply(_ANISOTROPY_LENGTHS, length)
     largest = max(min(side(usual), _LONGEST_SIDE), min(wanted, side(most)))
     smallest = max(least, largest / _USUAL_SPAN)
+    if length:  # curves steepen slowly there, so that only a wide span shows it
+        smallest = min(smallest, max(least, shortest_wanted, largest / _WIDEST_SPAN))
     steps = np.geomspace(smallest, max(largest, _LEAST_SPAN * smallest), _SIZES) / period
     sizes = sorted({max(round(step), least // period) for step in steps})
     if period * sizes[0] < _SHORTEST_SIDE and len(sizes) > _FEWEST_SIZES:

@@ -80,14 +80,13 @@ class Continuous(Method):
     def fault(self, points: Sequence[Point], errors: float) -> str | None:
         dimension = self.family.dimension
         found = scaling.steepening(self._sides(points)[-3:], points[-3:])
+        overall = scaling.steepening(self._sides(points), points)
+        if not errors and not any(each.value > 2 * each.error for each in (found, overall)):
+            return "the curves do not clearly steepen with size"
         y, margin = found.value, max(errors, 1) * found.error
-        if not np.isfinite(y):
-            return None if errors else "the curves of too few sizes rise clearly above their noise"
         if y + margin < _SLOWEST.get(dimension, _SLOWEST_AT_ALL):
             likely = "as at a Kosterlitz-Thouless transition or " if dimension == 2 else ""
             return f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
-        if not errors and y < 2 * found.error:
-            return "the curves do not clearly steepen with size"
         is_thin = self.family.thinness > _THIN
         steepest = (_STEEPEST_IF_THIN if is_thin else _STEEPEST).get(dimension, dimension)
         if y - min(margin, 1.5 * found.error) > steepest:
