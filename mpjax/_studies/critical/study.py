@@ -74,7 +74,7 @@ def critical_point(
         universality: "ising", "xy" or "heisenberg", to assume that class for a smaller error.
         update: By default a cycle chosen from the couplings.
         omega: The leading correction exponent to assume. By default 0.8 or that of the class, and
-            in a plane 1.75, or 1 with open sides.
+            in a plane 1.75, or 1 with open sides or a weak anisotropy.
     """
     budget = Budget.of(seconds, work)
     ends = _checks.positive("bracket", bracket)
@@ -138,7 +138,8 @@ def critical_point(
 def _usual_omega(family: Family) -> float:
     if family.dimension > 2:
         return 0.8
-    return 1.75 if family.is_periodic else 1.0
+    # An anisotropy that is only just felt fades more slowly than its final power.
+    return 1.75 if family.is_periodic and family.feels_anisotropy else 1.0
 
 
 def _fingerprint(order_parameter: Observable | None, model: Model) -> str:
