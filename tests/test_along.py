@@ -129,6 +129,7 @@ def test_the_verdict_fails_inside_a_hysteresis_loop():
     assert result.equilibrated.tolist() == [True, False, False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "T", "paths"),
     [slow(mpjax.xy(RING), 2.0, 64), (mpjax.ising(lattice.chain(1), field=1.0), 0.8, 200)],

@@ -163,7 +163,7 @@ def test_what_no_size_gives_has_no_error():
         (SQUARE[0], (50, 100)),
         (lambda size: mpjax.ising(lattice.square(size), field=0.01), (1.5, 3.5)),
         (SQUARE[0], (2.6, 4.0)),
-        (SQUARE[0], (2.31, 2.6)),
+        slow(SQUARE[0], (2.31, 2.6)),
         (lambda size: mpjax.heisenberg(lattice.square(size)), (0.2, 1.5)),
         (lambda size: mpjax.xy(lattice.square(size)), (1.5, 2.5)),
         (lambda size: mpjax.ising(lattice.chain(size)), (0.3, 3.0)),

@@ -96,7 +96,7 @@ def test_sharded_programs_have_no_collectives_and_lower_for_accelerators():
     not socket.gethostbyname(socket.gethostname()).startswith("127."),
     reason="Gloo talks over the host name's address, which here is not loopback",
 )
-@JAX_WHEN_SLOW
+@pytest.mark.slow
 def test_two_processes_survive_the_death_of_one(backend, tmp_path):
     folder, sweeps = tmp_path / "saved", 4000 if backend == "native" else 600
 

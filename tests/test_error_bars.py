@@ -110,6 +110,7 @@ def test_fluctuations_lost_in_rounding_are_flagged():
         )
 
 
+@pytest.mark.slow
 def test_automatic_sweeps_and_precision_keep_coverage(native):
     """400 keys, so that each run makes its own decisions."""
     runs = [

@@ -189,6 +189,7 @@ def test_memory_does_not_follow_the_sweeps():
     assert 0 < memory(10**8) == memory(10)
 
 
+@pytest.mark.slow
 def test_errors_of_derivatives():
     model = mpjax.heisenberg(RING)
     result = mpjax.simulate(0, model, 1.0, paths=50_000, sweeps=60, keep_spins=True)

@@ -93,6 +93,7 @@ def test_a_grid_gives_each_model_the_samples_that_it_has_alone(seed, components,
             np.testing.assert_allclose(values[i], alone.samples._arrays[name][i], rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "tensors"),
     [("random order", True), ("swendsen-wang", False), slow("heat bath", False)],

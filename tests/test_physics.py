@@ -90,7 +90,10 @@ def ring_cases():
     """In JAX, quick runs leave out the XY updates whose code is that of the Heisenberg ones."""
     for case in itertools.product([2, 3], UPDATES, ["native", "jax"]):
         components, name, backend = case
-        twin = components == 2 and backend == "jax" and name not in ("heat bath", "cone")
+        quick = (
+            ("cone",) if components == 2 else ("metropolis", "heat bath", "overrelaxation", "wolff")
+        )
+        twin = backend == "jax" and name not in quick
         yield slow(*case) if twin else case
 
 
@@ -172,7 +175,7 @@ def test_reference_values(row, name, backend):
         assert_agrees(getattr(result, quantity), value, error=error, within=within, name=quantity)
 
 
-@pytest.mark.parametrize("components", [1, 2, 3])
+@pytest.mark.parametrize("components", [slow(1), slow(2), 3])
 def test_heat_bath_at_extreme_fields(components, backend):
     """One sweep of a free spin must give its exact distribution."""
     from scipy.special import ive

@@ -117,7 +117,7 @@ def combinations(terms, components, backends, is_quick):
 
 
 def usual(C, name):
-    return C == 3 and name in ("overrelaxation", "swendsen-wang")
+    return C == 3 and name == "swendsen-wang"
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def usual(C, name):
         *combinations(TWISTS, (3,), ("native", "jax"), lambda C, name: False),
         *combinations(("own site",), (1, 2, 3), ("jax",), lambda *case: case == (3, "wolff")),
         *combinations(
-            ("own bond",), (1, 2, 3), ("jax",), lambda C, name: C != 2 and name == "heat bath"
+            ("own bond",), (1, 2, 3), ("jax",), lambda C, name: C == 3 and name == "heat bath"
         ),
     ],
     indirect=["backend"],

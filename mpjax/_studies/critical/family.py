@@ -124,6 +124,12 @@ class Family:
         return self.sides[0] >= ANISOTROPY_LENGTHS * self.anisotropy_length
 
     @property
+    def first_telling(self) -> int:
+        """The smallest size that crosses the next near T_c, by feeling any easy axis in a plane."""
+        length = self.anisotropy_length if self.dimension == 2 else 0
+        return min(int(np.searchsorted(self.sides, 1.9 * length)), len(self.sides) - 2)
+
+    @property
     def needed_side(self) -> float:
         """The L from which peaks drift as a power of it, and no longer as its logarithm."""
         narrow = _NARROW * self.elongation if self.is_elongated else 0

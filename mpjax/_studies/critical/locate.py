@@ -108,7 +108,8 @@ def _sizes(family: Family) -> tuple[int, int]:
     sides, last = np.array(family.sides), len(family.sides) - 1
     if family.is_elongated:
         return int(np.flatnonzero(_CONTRAST * sides <= sides[last]).max(initial=0)), last
-    return 0, int(np.flatnonzero(sides >= _CONTRAST * sides[0]).min(initial=last))
+    first = family.first_telling
+    return first, int(np.flatnonzero(sides >= _CONTRAST * sides[first]).min(initial=last))
 
 
 def _scan(sampler: Sampler, job: Job) -> Scan:

@@ -4,8 +4,6 @@ import abc
 from collections.abc import Sequence
 from typing import ClassVar
 
-import numpy as np
-
 from mpjax._studies.critical import locate, scaling, vortices
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.sampler import Sampler
@@ -73,7 +71,7 @@ class Continuous(Method):
         return fitted if fitted.error(SHIFT) < _LOOSE * window else plain
 
     def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
-        if len(points) < 2:
+        if len(points) < self.family.first_telling + 2:
             return None
         return scaling.plain_crossing(self._sides(points)[-2:], points[-2:])
 
@@ -87,7 +85,7 @@ class Continuous(Method):
         if y + margin < _SLOWEST.get(dimension, _SLOWEST_AT_ALL):
             likely = "as at a Kosterlitz-Thouless transition or " if dimension == 2 else ""
             return f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
-        is_thin = self.family.thinness > _THIN
+        is_thin = max(self.family.thinness, self.family.elongation / 1.5) > _THIN
         steepest = (_STEEPEST_IF_THIN if is_thin else _STEEPEST).get(dimension, dimension)
         if y - min(margin, 1.5 * found.error) > steepest:
             return f"the curves steepen as L^{y:.2f}, as towards a transition of first order"

@@ -100,17 +100,21 @@ def _latent_heat(histogram: Histogram, family: Family) -> Estimate | None:
 def _extrapolated(
     peaks: list[Estimate], sides: list[float], power: float, needed_side: float
 ) -> Estimate:
-    """In 1 / T, which drifts as log L until the side that the model needs, and then as a power."""
-    beta = np.array([1 / peak.value for peak in peaks])
-    noise = np.array([peak.error / peak.value**2 for peak in peaks])
+    """Peaks drift as log L until the side that the model needs, and then as a power.
+
+    Falling ones are followed in 1 / T and rising ones in T, so that neither runs away.
+    """
+    sign = 1 if peaks[-1].value > peaks[0].value else -1
+    places = np.array([peak.value**sign for peak in peaks])
+    noise = places * [peak.error / peak.value for peak in peaks]
     steps = np.log(np.divide(sides, sides[0]))
     ahead = math.log(max(needed_side / sides[-1], 1))
     lever = (ahead + 1 / power) / steps[-1] if ahead else 1 / math.expm1(power * steps[-1])
-    drift = lever * (beta[-1] - beta[0])
-    uneven = np.abs(beta - np.interp(steps, steps[[0, -1]], beta[[0, -1]])).max()
+    drift = lever * (places[-1] - places[0])
+    uneven = np.abs(places - np.interp(steps, steps[[0, -1]], places[[0, -1]])).max()
     error = math.hypot((1 + lever) * noise[-1], lever * noise[0], _DRIFT_IN_ERROR * drift, uneven)
-    limit = beta[-1] + drift
-    return Estimate(1 / limit, error / limit**2) if limit > 0 else Estimate(math.nan, math.inf)
+    limit = places[-1] + drift
+    return Estimate(limit**sign, limit**sign * error / limit)
 
 
 def _unresolved(survey: Survey, more: str) -> Unresolved:
