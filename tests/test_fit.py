@@ -147,3 +147,20 @@ def test_doubts_are_reported():
 def test_bad_data(options, message):
     with pytest.raises(ValueError, match=message):
         fit(**options)
+
+
+def test_a_fit_to_a_stuck_glass_is_not_equilibrated(native):
+    """Both starts are quenches, and each path keeps its own valley."""
+    sites = mpjax.lattice.square(6)
+    couplings = np.random.default_rng(0).normal(size=len(sites.bonds))
+
+    def bond(model, spins):
+        return couplings @ spins[sites.bonds, 0].prod(axis=1) / len(couplings)
+
+    with pytest.warns(RuntimeWarning) as caught:
+        found = mpjax.fit(
+            0, lambda scale: mpjax.ising(sites, scale * couplings), 1.0, 0.1, observable=bond,
+            values=0.55, errors=0.5, steps=6, paths=200, sweeps=20,
+        )  # fmt: skip
+    assert not found.equilibrated
+    assert any("not equilibrated" in str(each.message) for each in caught)

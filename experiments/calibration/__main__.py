@@ -44,6 +44,8 @@ def run(case: Case, key: int, seconds: float) -> Run | None:
     took = (time.monotonic() - began) / seconds
     if others := [each for each in caught or () if str(each.message) not in point.notes]:
         raise RuntimeError(f"{case.name}, key {key}: {others[0]}")
+    if point.kind not in (case.kind, "unresolved"):
+        print(f"{case.name}, key {key}: wrongly called {point.kind}.", file=sys.stderr)
     return _judged(case, point, took)
 
 

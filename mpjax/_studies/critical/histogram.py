@@ -17,6 +17,7 @@ _BINS = 96
 _SMOOTHING = 1 / 7  # of the energy's width
 _LEAST_PHASE = 0.04  # of the samples, on each side of a dip
 _SURE, _LEAST_DIP = 3, 0.1
+_SURE_OF_A_DIP = 4.5  # errors: more, since it is the deepest of many
 _FEWEST_SITES, _LEAST_DIP_IF_TINY = 500, 0.5  # the Ising model on 4^3 sites dips by 0.09
 _FLAT = 2.35  # a kurtosis. The cubic Ising model has 2.57 on 8^3 sites and 2.75 on 24^3.
 _STEADY = 0.35  # of the width, by which the two halves of a run may differ
@@ -94,7 +95,7 @@ class Histogram:
         """The bin between two phases, if there surely are two."""
         is_tiny = sites < _FEWEST_SITES
         least = _LEAST_DIP_IF_TINY if is_tiny else _LEAST_DIP
-        if (found := self.dip()) and found[0].value > max(_SURE * found[0].error, least):
+        if (found := self.dip()) and found[0].value > max(_SURE_OF_A_DIP * found[0].error, least):
             return found[1]
         # Relaxing paths flatten a histogram too, and in a plane so do some continuous transitions.
         is_telling = dimension > 2 and not is_tiny and abs(self.drift) < _STEADY

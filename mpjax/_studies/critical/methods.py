@@ -24,6 +24,7 @@ class Method(abc.ABC):
 
     kind: ClassVar[str]
     weights: ClassVar[dict[int, float]]  # of the parameters, in choosing where to spend
+    needs_slopes: ClassVar[bool]  # so well that runs on both sides of the guess pay
 
     def __init__(self, family: Family, form: Form) -> None:
         self.family, self.form = family, form
@@ -55,6 +56,7 @@ class Method(abc.ABC):
 class Continuous(Method):
     kind = "continuous"
     weights: ClassVar = {SHIFT: 1, INVERSE_NU: 0.3}
+    needs_slopes = True
 
     def locate(self, sampler: Sampler, low: float, high: float, deadline: float) -> float:
         return locate.locate(sampler, low, high, deadline)
@@ -95,6 +97,7 @@ class Continuous(Method):
 class KosterlitzThouless(Method):
     kind = "kosterlitz-thouless"
     weights: ClassVar = {SHIFT: 1}
+    needs_slopes = False
 
     def __init__(self, family: Family, form: Form) -> None:
         super().__init__(family, form)

@@ -97,18 +97,22 @@ class Search:
             if self.study.runs[size]:
                 continue
             deadline = (_THREE_SIZES if size < _FEWEST_SIZES else _ALL_SIZES) * budget
-            if size >= _FEWEST_SIZES:
-                self._require_no_fault()
-                if self._cost_of_clarity(size - 1, size) > _ROOM * (budget - sampler.spent):
-                    return size
             try:
                 with sampler.limited_to(deadline):
+                    if size >= _FEWEST_SIZES and not self._is_worth_adding(size, budget):
+                        return size
                     self._add_size(size, deadline, self._brief(budget))
             except OutOfBudget:
                 if size < _FEWEST_SIZES:
                     raise
-                return min(self.count, size + 1)
+                return max(self.count, _FEWEST_SIZES)
         return total
+
+    def _is_worth_adding(self, size: int, budget: float) -> bool:
+        """Raises `Unresolved` if the smaller sizes already show that scaling will fail."""
+        if fault := self.method.fault(self._reach(size, self._brief(budget)), _SURE):
+            raise self._unresolved(fault)
+        return self._cost_of_clarity(size - 1, size) <= _ROOM * (budget - self.sampler.spent)
 
     def _add_size(self, size: int, deadline: float, brief: float) -> None:
         """Sample it until its slope is clear, since only then does it say where to go."""
@@ -134,10 +138,6 @@ class Search:
         return (
             point.cost * (error / _CLEAR) ** 2 * self.sampler.pace(size) / self.sampler.pace(known)
         )
-
-    def _require_no_fault(self) -> None:
-        if fault := self.method.fault(self.points(), _SURE):
-            raise self._unresolved(fault)
 
     def _refine(self, count: int, budget: float) -> None:
         sampler = self.sampler
@@ -200,6 +200,8 @@ class Search:
 
     def _sharpen(self, size: int, cost: float) -> None:
         """Add runs for about `cost`, on both sides of the guess if that helps."""
+        if not self.method.needs_slopes:
+            return runs.measure(self.sampler, size, self.invert(self.beta), cost)
         until = self.sampler.spent + cost
         for parts_left in (3, 2, 1):
             place = spread.next_place(self.study.runs[size], self.beta, self.family.sides[size])

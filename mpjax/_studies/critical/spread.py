@@ -39,11 +39,24 @@ def next_place(runs: Sequence[Run], beta: float, side: float) -> float:
     window = 1 / used[-1].width
     steepest = max(slope, 0) + 1.5 * error / max(window, np.ptp(places) / 2)
     step = _STEP * ratio / steepest
+    # Curves bend, so runs that are already there may show that one side is steeper.
+    runs = sorted(runs, key=lambda run: run.beta)
+    distances, logs = np.array([run.beta for run in runs]) - beta, _log_lengths(runs)
+    changes = np.abs(logs - np.interp(0, distances, logs))
+    too_far = (changes > _STEP) & (np.abs(distances) > window)
+    step = (np.abs(distances[too_far]) * _STEP / changes[too_far]).min(initial=step)
     if not _FEWEST_WINDOWS * window <= 2 * step < beta / 2:
         return beta
-    thirds = np.digitize(places, [beta - step / 2, beta + step / 2])
-    spent = np.bincount(thirds, [run.cost for run in used], minlength=3)
+    near = np.abs(distances) < 1.5 * step
+    thirds = np.digitize(distances[near], [-step / 2, step / 2])
+    spent = np.bincount(thirds, np.array([run.cost for run in runs])[near], minlength=3)
     return float(beta + step * (spent.argmin() - 1))
+
+
+def _log_lengths(runs: Sequence[Run]) -> np.ndarray:
+    """log(xi / L) of each at its own temperature, but for a constant. NaN where noise hides it."""
+    _, m2, _, wave = np.array([run.sums[:, :, 0].sum(axis=0) for run in runs]).T
+    return np.log(np.where(m2 > wave, m2 / wave - 1, np.nan)) / 2
 
 
 def _spread(runs: Sequence[Run], beta: float) -> list[Run]:
@@ -52,10 +65,7 @@ def _spread(runs: Sequence[Run], beta: float) -> list[Run]:
         return []
     runs = sorted(runs, key=lambda run: run.beta)
     places = np.array([run.beta for run in runs])
-    _, m2, _, wave = np.array([run.sums[:, :, 0].sum(axis=0) for run in runs]).T
-    if (m2 <= wave).any():
-        return []
-    logs = np.log(m2 / wave - 1) / 2
+    logs = _log_lengths(runs)
     # A line through the nearest runs judges the distance, since each one's own noise would bias it.
     is_near = np.abs(logs - np.interp(beta, places, logs)) < 2 * _FURTHEST
     if not is_near.any() or np.ptp(places[is_near]) * runs[0].width < _FEWEST_WINDOWS:

@@ -124,7 +124,7 @@ def _scan(sampler: Sampler, size: int, span: tuple[float, float], cost: float) -
     return Profile.of(done.result, done.seconds)
 
 
-def _histogram(sampler: Sampler, survey: Survey, temperature: float) -> Histogram:
+def _histogram(sampler: Sampler, survey: Survey, temperature: float) -> Histogram | None:
     """From ordered starts, since stuck domains would look like a second phase."""
     size = survey.sizes[-1]
     cost = min(survey.costs[-1], 0.9 * (sampler.limit - sampler.spent))
@@ -132,4 +132,5 @@ def _histogram(sampler: Sampler, survey: Survey, temperature: float) -> Histogra
     done = sampler.run(
         _job(size, temperature, paths, int(cost / (paths * sampler.pace(size))), "ordered")
     )
-    return Histogram.of(size, temperature, done.result.samples.energy, done.seconds)
+    energy = done.result.samples.energy
+    return Histogram.of(size, temperature, energy, done.seconds) if np.ptp(energy) else None

@@ -10,7 +10,9 @@ from jax.flatten_util import ravel_pytree
 
 from mpjax._backends.start import start_kinds
 from mpjax._model import storage
+from mpjax._model.model import checked
 from mpjax._model.order import find_order
+from mpjax._model.quenches import starts_are_quenches
 from mpjax._results.verdict import verdict
 from mpjax._running.session import Session
 from mpjax._running.traced import Sweeper
@@ -111,7 +113,11 @@ class Fitter:
         best = at if converged else centre
         chi_squared = normal.chi_squared - converged * found.step @ normal.information @ found.step
         watched = [x.reshape(*self.objective.T.shape, -1, 1) for x in seen.watched]
-        equilibrated = verdict(self.kinds, watched)
+        windows = [
+            np.concatenate([first, last.reshape(first.shape)], axis=-1)
+            for first, last in zip(watched, seen.later, strict=False)
+        ]
+        equilibrated = verdict(self.kinds, watched, windows=windows)
         notes = self._notes(converged, found.undetermined, chi_squared, equilibrated)
         return Fit(
             self._tree(best),
@@ -134,10 +140,14 @@ class Fitter:
 
         objective, model = self.objective, self.objective.model_of(jnp.asarray(at))
         spins = self._fresh(seed, at)
-        amplitudes = np.einsum("ks,tpsc->tpkc", find_order(model).patterns, spins)
-        energy = np.asarray(reduced_energy(model, objective.T, spins), float)
-        watched = [energy, np.linalg.norm(amplitudes, axis=(2, 3))]
+        order = find_order(model)
 
+        def watch(spins: jax.Array) -> list[np.ndarray]:
+            amplitudes = np.einsum("ks,tpsc->tpkc", order.patterns, spins)
+            energy = np.asarray(reduced_energy(model, objective.T, spins), float)
+            return [energy, np.linalg.norm(amplitudes, axis=(2, 3))]
+
+        watched = watch(spins)
         advance = jax.jit(lambda spins, number: self._advance(seed, at, spins, number))
         statistics = jax.jit(objective.statistics)
         means: list[np.ndarray] = []
@@ -148,7 +158,8 @@ class Fitter:
                 means = list(map(np.add, means, shares)) if means else shares
                 report(1)
                 self.session.pause(0, lambda: None)
-        observations.append(Observation(rounds, seed, place, means, watched))
+        later = watch(spins) if starts_are_quenches(checked(model), order) else []
+        observations.append(Observation(rounds, seed, place, means, watched, later))
         self.session.changed()
         return observations[-1]
 

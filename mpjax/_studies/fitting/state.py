@@ -49,6 +49,7 @@ class Observation:
     at: str  # a fingerprint of the parameters
     means: list[np.ndarray]  # of the objective's statistics
     watched: list[np.ndarray]  # their first energy and order, for the verdict
+    later: list[np.ndarray] = field(default_factory=list)  # their last, if both starts are quenches
 
 
 @dataclass
