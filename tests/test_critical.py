@@ -118,16 +118,18 @@ def test_noisy_slopes_give_a_true_error_or_a_reason(model_of, sizes, bracket, kn
     for key in range(keys):
         with warnings.catch_warnings(record=True, action="always") as caught:
             try:
-                found.append(
-                    mpjax.critical_point(key, model_of, sizes, bracket, work=2e9).temperature
-                )
+                point = mpjax.critical_point(key, model_of, sizes, bracket, work=2e9)
             except NoCrossingError as reason:
                 assert str(reason).startswith("Not resolved")
+            else:
+                assert point.temperature.error > 0
+                assert_agrees(point.temperature, known)
+                if "from the peaks" not in " ".join(point.notes):
+                    found.append(point.temperature)
         assert not [each for each in caught if "encountered" in str(each.message)]
     print(found)
     assert len(found) >= keys / 2
     for each in found:
-        assert each.error > 0
         assert_agrees(each, known, within=0.05 * known)
 
 

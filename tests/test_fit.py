@@ -157,10 +157,9 @@ def test_a_fit_to_a_stuck_glass_is_not_equilibrated(native):
     def bond(model, spins):
         return couplings @ spins[sites.bonds, 0].prod(axis=1) / len(couplings)
 
-    with pytest.warns(RuntimeWarning) as caught:
+    with pytest.warns(mpjax.EquilibriumWarning, match="not equilibrated"):
         found = mpjax.fit(
             0, lambda scale: mpjax.ising(sites, scale * couplings), 1.0, 0.1, observable=bond,
             values=0.55, errors=0.5, steps=6, paths=200, sweeps=20,
         )  # fmt: skip
     assert not found.equilibrated
-    assert any("not equilibrated" in str(each.message) for each in caught)
