@@ -11,7 +11,15 @@ import mpjax
 from mpjax import lattice
 from mpjax._running import engine, session
 from tests import exact, jobs
-from tests.helpers import assert_agrees, assert_same, forbid_sweeps, python, simulate, slow
+from tests.helpers import (
+    JAX_WHEN_SLOW,
+    assert_agrees,
+    assert_same,
+    forbid_sweeps,
+    python,
+    simulate,
+    slow,
+)
 from tests.jobs import interrupted, newest, wait_until
 
 RING = lattice.chain(5)
@@ -22,6 +30,7 @@ def fields(h, make=mpjax.ising):
     return mpjax.grid(lambda h: make(RING, field=h), h=h)
 
 
+@JAX_WHEN_SLOW
 def test_annealing_finds_the_ground_states_of_twenty_glasses(backend):
     square = lattice.square(4, 5)
     couplings = np.random.default_rng(0).normal(size=(20, 40))
@@ -188,6 +197,7 @@ def test_precision_files_and_merges(tmp_path):
         mpjax.merge(first, simulate(1, first.model, [3.0, 1.0], sweeps=30))
 
 
+@JAX_WHEN_SLOW
 @pytest.mark.parametrize("name", ["anneal", "loop"])
 def test_batches_and_interruptions_change_nothing(name, backend, tmp_path, monkeypatch):
     def run(**options):
@@ -222,6 +232,7 @@ def test_an_unfinished_run_has_no_verdict_yet(tmp_path):
     np.testing.assert_array_equal(so_far.samples.energy, run().samples.energy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "sweeps", "backend"),
     [

@@ -13,7 +13,7 @@ import pytest
 import mpjax
 from mpjax._running import checkpoint, driver, engine
 from mpjax._running.active import ActivePaths
-from tests.helpers import assert_same, finish, python, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_same, finish, python, simulate
 from tests.jobs import interrupted, job, newest, stop_after, wait_until
 
 MODEL = mpjax.ising(mpjax.lattice.square(4))
@@ -39,6 +39,7 @@ def saved(tmp_path):
     return tmp_path / "saved"
 
 
+@JAX_WHEN_SLOW
 @pytest.mark.parametrize("tempering", [False, True])
 def test_interruptions_change_nothing(tempering, backend, tmp_path):
     def run(**options):

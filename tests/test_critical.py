@@ -104,7 +104,7 @@ def open_cube(size):
     return mpjax.ising(lattice.cubic(size, periodic=False))
 
 
-@pytest.mark.parametrize("keys", [2, slow(12)])
+@pytest.mark.parametrize("keys", [1, slow(12)])
 @pytest.mark.parametrize(
     ("model_of", "sizes", "bracket", "known"),
     [

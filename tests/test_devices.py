@@ -88,6 +88,7 @@ def check_programs():
     np.testing.assert_allclose(jax.pmap(sweep)(keys), jax.vmap(sweep)(keys), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_sharded_programs_have_no_collectives_and_lower_for_accelerators():
     assert on_eight_devices(check_programs) == "checked"
 

@@ -6,11 +6,12 @@ import pytest
 import mpjax
 from mpjax import lattice, stats
 from tests import exact
-from tests.helpers import FIVE, ISING_TC, assert_agrees, coverage, simulate, slow
+from tests.helpers import FIVE, ISING_TC, JAX_WHEN_SLOW, assert_agrees, coverage, simulate, slow
 
 SQUARE = mpjax.ising(lattice.square(4))
 
 
+@JAX_WHEN_SLOW
 @pytest.mark.parametrize(("paths", "measurements"), [(400, 1), (32, 200)])
 @pytest.mark.parametrize("model", [SQUARE, mpjax.xy(lattice.chain(3))], ids=["ising", "xy"])
 def test_intervals_cover_exact_values(model, paths, measurements, backend):

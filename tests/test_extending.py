@@ -75,6 +75,7 @@ def test_the_term_in_a_grid_matches_integration():
         assert_agrees(found.energy[row], exact.few_sites(2, own, pairs, T)["energy"], within=0.004)
 
 
+@pytest.mark.slow
 def test_the_term_in_files_checkpoints_and_merges(tmp_path):
     def run(model, key=0, **options):
         return simulate(key, model, 1.0, paths=20, sweeps=30, measurements=5, **options)

@@ -35,6 +35,7 @@ def fit(**options):
     return mpjax.fit(**call | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "optimizer", [None, slow(optax.sgd(5e-6)), optax.lbfgs()], ids=["default", "sgd", "lbfgs"]
 )
@@ -149,6 +150,7 @@ def test_bad_data(options, message):
         fit(**options)
 
 
+@pytest.mark.slow
 def test_a_fit_to_a_stuck_glass_is_not_equilibrated(native):
     """Both starts are quenches, and each path keeps its own valley."""
     sites = mpjax.lattice.square(6)

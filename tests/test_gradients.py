@@ -113,7 +113,7 @@ def test_derivative_in_a_tensor(backend):
     )
 
 
-@JAX_WHEN_SLOW
+@pytest.mark.slow
 def test_transformations_keep_the_value(backend):
     model = mpjax.heisenberg(RING, anisotropy=0.3)
     mean = functools.partial(
@@ -154,6 +154,7 @@ def test_the_ordered_start_of_a_triangular_antiferromagnet_is_ordered(traced):
     assert float(value) == pytest.approx(-1.5, abs=1e-5)
 
 
+@JAX_WHEN_SLOW
 def test_the_paths_are_those_of_simulate(backend):
     model, T = mpjax.xy(lattice.triangular(3), -1.0, biquadratic=0.2), [0.2, 0.4]
     options = {"paths": 50, "sweeps": 12, "backend": backend}

@@ -75,6 +75,7 @@ def random_family(seed, components, tensors):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not binding.library().lanes, reason="needs the native kernels")
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.integers(1, 3), st.booleans())

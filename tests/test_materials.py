@@ -359,6 +359,7 @@ def test_real_files(folder, order, dimension, ground, mean_field, real):
         assert_same_model(vampire, material, 2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "size", "T", "energy", "order"),
     [

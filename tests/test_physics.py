@@ -12,7 +12,7 @@ import pytest
 import mpjax
 from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, Wolff, lattice, stats
 from tests import exact
-from tests.helpers import DATA, FIVE, ISING_TC, assert_agrees, simulate, slow
+from tests.helpers import DATA, FIVE, ISING_TC, JAX_WHEN_SLOW, assert_agrees, simulate, slow
 
 MODELS = {1: mpjax.ising, 2: mpjax.xy, 3: mpjax.heisenberg}
 FOR_ISING = {
@@ -71,6 +71,7 @@ def test_ising_ring_is_ergodic(name, start, backend):
         )
 
 
+@JAX_WHEN_SLOW
 @pytest.mark.parametrize("name", FOR_ISING)
 def test_ising_against_kaufman(name, backend):
     T = [2.0, ISING_TC, 3.0]

@@ -55,6 +55,7 @@ def test_errors_equal_those_of_solving_again_without_each_path():
     assert mean_energy(energy).error == pytest.approx(np.std(replicas) * np.sqrt(59), rel=0.02)
 
 
+@pytest.mark.slow
 def test_intervals_cover(native):
     runs = (
         simulate(key, MODEL, [2.0, 3.0], paths=40, sweeps=60, measurements=100, start="ordered")

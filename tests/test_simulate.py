@@ -12,7 +12,7 @@ from mpjax import lattice
 from mpjax._backends import choice
 from mpjax._native import binding
 from tests import exact
-from tests.helpers import assert_agrees, forbid_sweeps, simulate, unit_spins
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, forbid_sweeps, simulate, unit_spins
 
 MODEL = mpjax.heisenberg(lattice.chain(5))
 
@@ -56,6 +56,7 @@ def test_given_spins(leading, backend):
     )
 
 
+@JAX_WHEN_SLOW
 def test_tempering_matches_enumeration(backend):
     """A spin glass in a field, so cold that Metropolis alone stays where it fell."""
     random, graph = np.random.default_rng(0), lattice.square(4)

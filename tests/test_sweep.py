@@ -10,7 +10,7 @@ import pytest
 import mpjax
 from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, Wolff, lattice, stats
 from tests import exact
-from tests.helpers import assert_agrees, simulate, unit_spins
+from tests.helpers import assert_agrees, simulate, slow, unit_spins
 
 MODEL = mpjax.heisenberg(lattice.chain(5))
 KEYS = jax.random.split(jax.random.key(0), 6)
@@ -27,7 +27,7 @@ UPDATES = [
 ]
 
 
-@pytest.mark.parametrize("update", UPDATES, ids=str)
+@pytest.mark.parametrize("update", [*map(slow, UPDATES[2:5]), *UPDATES[:2], *UPDATES[5:]], ids=str)
 def test_vmap_equals_a_loop_and_lowers_for_accelerators(update):
     T = jnp.linspace(0.5, 2, 6)
     batched = jax.jit(jax.vmap(update.sweep, (0, None, 0, 0)))

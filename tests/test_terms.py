@@ -13,7 +13,7 @@ from mpjax import lattice
 from mpjax._model.order import find_order
 from mpjax._model.ordered import ordered_spins
 from tests import exact
-from tests.helpers import assert_agrees, can_order_in_a_plane, simulate, unit_spins
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, can_order_in_a_plane, simulate, unit_spins
 from tests.test_physics import MODELS, UPDATES
 
 T = [0.6, 1.5]
@@ -183,6 +183,7 @@ def test_an_own_term_alone_sets_the_unit_of_energy():
     assert_agrees(result.magnetization_vector, [0, 0, 1 / np.tanh(1) - 1], within=0.005)
 
 
+@JAX_WHEN_SLOW
 def test_derivatives_in_every_term(backend):
     """Natively the first three; in JAX, a twist and a user's term too."""
     A, pair, count = np.random.default_rng(0).normal(size=(3, 3)), molecule(2), 3
@@ -233,6 +234,7 @@ def test_the_new_parameters_are_leaves():
     assert changed.energy(spins) - model.energy(spins) == pytest.approx(gradient.biquadratic)
 
 
+@pytest.mark.slow
 def test_a_fit_to_configurations_finds_a_biquadratic_coupling():
     ring = lattice.chain(5)
     truth = mpjax.xy(ring, 0.5, biquadratic=0.8)

@@ -355,7 +355,7 @@ def random_crystal(seed):
 
 
 @pytest.mark.parametrize(
-    ("seed", "work"), [(0, 1e8), (1, 1e8), *(slow(seed, 4e8) for seed in range(2, 42))]
+    ("seed", "work"), [(0, 1e8), slow(1, 1e8), *(slow(seed, 4e8) for seed in range(2, 42))]
 )
 def test_budgets_ten_times_apart_agree_on_a_random_crystal(seed, work, native):
     found = []

@@ -16,7 +16,8 @@ def along_its_layers(material: Material) -> Material:
     """The same crystal, in a cell whose axes follow its strong and weak directions."""
     basis = np.eye(3, dtype=int)
     is_stiff = material._stiffness.max() > _SOFT * material._waves.eigenvalue
-    if material.dimension > 1 and is_stiff and not material._waves.degenerate:
+    has_peak = material._waves.commensurate or not material._waves.degenerate
+    if material.dimension > 1 and is_stiff and has_peak:
         bonded = np.ix_(material._axes, material._axes)
         basis[bonded] = _reduced_basis(material._stiffness[bonded])
     if np.array_equal(basis, np.eye(3)):

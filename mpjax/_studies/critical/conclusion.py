@@ -96,7 +96,7 @@ def _allowing_for_drift(
     search: Search, points: list[Point], T: Estimate, notes: list[str]
 ) -> Estimate:
     """Where the fit lands far from the plain crossing, half the distance joins its error."""
-    plain = scaling.plain_crossing(search.family.sides[: len(points)][-2:], points[-2:])
+    plain = scaling.crossing(search.family.sides[: len(points)][-2:], points[-2:], None)
     distance = abs(search.beta + plain.values[SHIFT] - search.invert(T.value)) / search.beta
     if not distance > _ROUGH + 2 * plain.error(SHIFT) / search.beta:
         return T

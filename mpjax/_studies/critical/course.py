@@ -33,6 +33,7 @@ class Course:
             sampler.adopt(sampler.family.with_waves(study.star))
         if budget <= study.finished:
             return
+        earlier = study.survey
         if study.finished:  # with more to spend, scaling may now succeed
             study.survey, study.finished = None, 0.0
         if study.survey is None:
@@ -41,6 +42,8 @@ class Course:
                 self._search().spend(budget)
             except Unresolved as why:
                 study.survey = begin_survey(sampler, why)
+                if earlier and sum(earlier.costs) > sum(study.survey.costs):
+                    study.survey = earlier
         if study.survey:
             finish_survey(sampler, study.survey, self.low, self.high)
         study.finished = budget

@@ -5,6 +5,7 @@ import numpy as np
 from mpjax._model.easy import easy_directions
 from mpjax._model.model import Model
 from mpjax._model.order import Order
+from mpjax._model.ordered import ordered_spins
 from mpjax._model.symmetry import continuous_symmetries
 from mpjax._studies.critical.outcomes import ruled_out
 
@@ -17,8 +18,10 @@ def broken_rotations(model: Model, order: Order) -> int:
     easy = easy_directions(model, order)
     if model.components == 1 or not easy.is_certain:
         return 0
-    generators = continuous_symmetries(model)
-    return sum(np.abs(easy.directions @ each).max() > _ROUNDING for each in generators)
+    generators, directions = continuous_symmetries(model), easy.directions
+    if not easy.gap and not all(term.degree or term.isotropic for term in model._terms):
+        directions = ordered_spins(model, order)  # a term of higher degree picks them
+    return sum(np.abs(directions @ each).max() > _ROUNDING for each in generators)
 
 
 def require_possible(model: Model, order: Order, dimension: int, is_own_order: bool) -> None:
