@@ -8,10 +8,11 @@
 
 namespace {
 
-template <int C>
+// `Easy` mirrors have given normals, and allow tensors. The others keep their shorter loops.
+template <int C, bool Easy = false>
 class Clusters {
  public:
-  // `normals` are one or two orthonormal vectors that span the mirrors' normals, or absent for any.
+  // `normals` are one or two orthonormal vectors that span the normals of `Easy` mirrors.
   Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals = {})
       : H(H), normals(normals), spins(spins), parent((Int*)scratch),
         along((Real*)(parent + H.sites + 1)), frozen((Bits*)(along + H.sites)) {}
@@ -81,7 +82,7 @@ class Clusters {
   }
 
   INLINE Vector<C> draw_normal(Draw& draw) const {
-    if (!normals.width) return any_direction<C>(draw);
+    if (!Easy) return any_direction<C>(draw);
     if (normals.width == C) return normals.vector<C>(0);
     const Vector<2> turn = any_direction<2>(draw);
     return add(add(Vector<C>{}, turn[0], normals.vector<C>(0)), turn[1], normals.vector<C>(1));
@@ -101,7 +102,8 @@ class Clusters {
       const Real scale = -2.f * beta * along[site];
       const int64_t slot = site * H.degree;
       each_bond(site, bond, [&](int32_t other, int k, Bits& lanes) {
-        Real exponent = scale * H.exchange.along(normal, slot + k) * along[other];
+        const Real J = Easy ? H.exchange.along(normal, slot + k) : H.exchange.J.at(slot + k);
+        Real exponent = scale * J * along[other];
         if (H.on_bonds.any) {
           exponent += beta * H.on_bonds.gain(slot + k, spins[site], mirrored(site), spins[other]);
         }

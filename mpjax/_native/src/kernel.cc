@@ -56,7 +56,7 @@ class Block {
     if (kind == kSwendsenWang) return Clusters<C>(H, vectors(), scratch).swendsen_wang(draw, beta);
     if (kind == kWolff) return Clusters<C>(H, vectors(), scratch).wolff(draw, beta);
     if (kind == kEasyClusters) {
-      return Clusters<C>(H, vectors(), scratch, normals).swendsen_wang(draw, beta);
+      return Clusters<C, true>(H, vectors(), scratch, normals).swendsen_wang(draw, beta);
     }
     if (kind == kHeatBath) return in_order(HeatBath{beta}, draw);
     const bool random = kind == kRandomSphere || kind == kRandomCone || kind == kRandomAngles;
