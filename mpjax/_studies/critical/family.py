@@ -131,7 +131,7 @@ class Family:
 
     @property
     def needed_side(self) -> float:
-        """The L from which peaks drift as a power of it, and no longer as its logarithm."""
+        """The L below which peaks drift as its logarithm, and above which as a power of it."""
         narrow = _NARROW * self.elongation if self.is_elongated else 0
         weak = ANISOTROPY_LENGTHS * self.anisotropy_length if self.dimension == 2 else 0
         return max(narrow, weak)
