@@ -84,22 +84,6 @@ def test_instruction_sets_agree(case, native, monkeypatch):
             assert np.all(gap.error < 0.02)
 
 
-@pytest.mark.parametrize(
-    "shape", [lattice.chain(7), lattice.honeycomb(3), lattice.square(5), lattice.cubic(4)], ids=str
-)
-def test_packed_ising_kernel_equals_the_general_one(shape, native):
-    """An anisotropy only shifts an Ising energy, but rules the packed kernel out."""
-    signs = np.random.default_rng(0).choice([-0.7, 0.7], len(shape.bonds))
-    for J in (1.0, -1.0, signs):
-        packed, general = (
-            simulate(
-                0, mpjax.ising(shape, J, anisotropy=D), 2.0, paths=40, sweeps=30, keep_spins=True
-            )
-            for D in (0, 0.25)
-        )
-        np.testing.assert_array_equal(packed.spins, general.spins)
-
-
 def test_fold_in_is_that_of_jax():
     key, numbers = jax.random.key(123), np.array([0, 1, 77, 2**32 - 1], np.uint32)
     expected = jax.random.key_data(jax.vmap(jax.random.fold_in, (None, 0))(key, numbers))

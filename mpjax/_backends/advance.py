@@ -30,9 +30,9 @@ class Program(NamedTuple):
 
 def advance(program: Program, system: System, batch: Batch, steps: Steps) -> Advanced:
     """Sweep and measure a batch. A record is the kernel's, followed by the observables' values."""
-    if program.ladder == 1 and not program.observables and batch.lowest_spins is None:
+    if _kernel_suffices(program) and not program.observables and batch.lowest_spins is None:
         return program.backend.sweep_and_measure(
-            program.update, system, batch, steps, program.capacity
+            program.update, system, batch, steps, program.capacity, program.ladder
         )
 
     def step(index: ArrayLike, batch: Batch) -> Advanced:
@@ -51,26 +51,31 @@ def advance(program: Program, system: System, batch: Batch, steps: Steps) -> Adv
     return lax.fori_loop(0, steps.measurements, recorded_step, (batch, blank))
 
 
+def _kernel_suffices(program: Program) -> bool:
+    return program.ladder == 1 or program.backend.tempers
+
+
 def _measured_step(program: Program, system: System, batch: Batch, steps: Steps) -> Advanced:
-    """One interval, and its (blocks, columns, lanes) record."""
+    """One interval, and its (blocks, columns, lanes) record, which is by temperature."""
     batch, record = _interval(program, system, batch, steps)
     if batch.lowest_spins is not None:
-        batch = _keep_lowest(batch, record[:, 0], steps)
+        energy = tempering.by_holder(record[:, 0], batch.rung, program.ladder)
+        batch = _keep_lowest(batch, energy, steps)
     if program.observables:
         observed = _observe(program.observables, system, batch, steps.blocks)
+        observed = tempering.by_temperature(observed, batch.rung, program.ladder)
         record = jnp.concatenate([record, observed], axis=1)
-    if program.ladder > 1:
-        record = tempering.by_temperature(record, batch.rung, program.ladder)
     return batch, record
 
 
 def _interval(program: Program, system: System, batch: Batch, steps: Steps) -> Advanced:
-    def kernel(batch: Batch, steps: Steps) -> Advanced:
-        batch, records = program.backend.sweep_and_measure(program.update, system, batch, steps, 1)
+    def kernel(batch: Batch, steps: Steps, ladder: int = 1) -> Advanced:
+        sweep = program.backend.sweep_and_measure
+        batch, records = sweep(program.update, system, batch, steps, 1, ladder)
         return batch, records[:, 0]
 
-    if program.ladder == 1:
-        return kernel(batch, steps)
+    if _kernel_suffices(program):
+        return kernel(batch, steps, program.ladder)
 
     # An interval of no sweeps still needs one call, to measure.
     sweeps = jnp.minimum(steps.interval, 1)
@@ -83,7 +88,8 @@ def _interval(program: Program, system: System, batch: Batch, steps: Steps) -> A
 
     blocks, _, components, lanes = batch.spins.shape
     blank = jnp.zeros((blocks, system.columns(components), lanes), jnp.float32)
-    return lax.fori_loop(0, jnp.maximum(steps.interval, 1), sweep_and_swap, (batch, blank))
+    batch, record = lax.fori_loop(0, jnp.maximum(steps.interval, 1), sweep_and_swap, (batch, blank))
+    return batch, tempering.by_temperature(record, batch.rung, program.ladder)
 
 
 def _keep_lowest(batch: Batch, energy: jax.Array, steps: Steps) -> Batch:

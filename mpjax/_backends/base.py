@@ -17,12 +17,18 @@ Advanced = tuple[Batch, jax.Array]
 class Backend(abc.ABC):
     lanes: int  # paths in a block
     threads: int  # blocks that one device sweeps at once
+    streams: int  # see `STREAMS`
 
     name: ClassVar[str]
     working_bytes: ClassVar[int]  # for each spin of a block while it is swept
 
+    @property
+    def tempers(self) -> bool:
+        """Whether the kernel itself can swap temperatures."""
+        return False
+
     @abc.abstractmethod
     def sweep_and_measure(
-        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
-        """The kernel. It changes only the batch's spins and accepted moves."""
+        """The kernel. `ladder` is 1 unless it `tempers`, and records are then by temperature."""

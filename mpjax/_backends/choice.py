@@ -43,10 +43,10 @@ def choose(wanted: str, update: Update, model: Model, hardware: Hardware) -> str
     return InJax.name
 
 
-def make_backend(name: str, sites: int, hardware: Hardware) -> Backend:
+def make_backend(name: str, sites: int, hardware: Hardware, streams: int) -> Backend:
     if name == Native.name:
-        return Native(_native_lanes(hardware), hardware.cores_for_each())
-    return InJax.suited_to(sites, hardware.platform)
+        return Native(_native_lanes(hardware), hardware.cores_for_each(), streams)
+    return InJax.suited_to(sites, hardware.platform, streams)
 
 
 def _native_lanes(hardware: Hardware) -> int:

@@ -30,7 +30,7 @@ class InJax(Backend):
     working_bytes = 96
 
     @staticmethod
-    def suited_to(sites: int, platform: str) -> "InJax":
+    def suited_to(sites: int, platform: str, streams: int) -> "InJax":
         rounded = 2 ** math.ceil(math.log2(sites))
         if platform != "cpu":
             lanes = np.clip(_ACCELERATOR_SPINS // rounded, _FEWEST_LANES, 2**14)
@@ -38,10 +38,10 @@ class InJax(Backend):
             lanes = np.clip(_CACHE_SPINS // rounded, 32, 256)
         else:
             lanes = _FEWEST_LANES
-        return InJax(int(lanes), threads=1)
+        return InJax(int(lanes), threads=1, streams=streams)
 
     def sweep_and_measure(
-        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
         def advance(index: jax.Array, wholes: Changing) -> Changing:
             spins, accepted, records = wholes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 import numpy as np
 
+from mpjax._backends import tempering
 from mpjax._backends.base import Advanced, Backend
 from mpjax._backends.batch import Batch, Steps, System
 from mpjax._model.model import Model
@@ -33,9 +34,14 @@ class Native(Backend):
                 return f"The native kernels cannot run {term.describe()}, which is written in JAX."
         return None
 
+    @property
+    def tempers(self) -> bool:
+        return self.streams > 1
+
     def sweep_and_measure(
-        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
+        batch, places = tempering.to_places(batch, ladder)
         components = batch.spins.shape[2]
         tables = [
             _table(name, getattr(term, name), components**rank)
@@ -48,10 +54,18 @@ class Native(Backend):
                 tables.append(binding.Table("normals", normals.size, normals, None))
         probes = (system.columns(components) - 1) // components
         program = [(binding.KINDS.index(str(part._kind)), n) for part, n in update._parts]
-        control = [steps.blocks, steps.first_sweep, steps.measurements, steps.interval]
+        control = [
+            steps.blocks,
+            steps.first_sweep,
+            steps.measurements,
+            steps.interval,
+            steps.count_swaps_from,
+        ]
         arguments = binding.Arguments(
             spins=batch.spins,
             accepted=batch.accepted,
+            places=places,
+            swaps=batch.swaps,
             keys=batch.keys,
             beta=batch.beta,
             model_index=batch.model_index,
@@ -60,15 +74,16 @@ class Native(Backend):
             program=np.array(program, np.int32),
             neighbours=system.tables.layout.neighbours,
             lower=system.tables.layout.lower,
+            to_user=system.tables.layout.to_user,
         )
-        spins, accepted, records = binding.call(
+        spins, accepted, places, swaps, records = binding.call(
             arguments,
             [*tables, _table("weights", system.weights, probes)],
             (capacity, system.columns(components)),
-            FLIP_OFFERED,
-            self.threads,
+            binding.Options(FLIP_OFFERED, self.threads, self.streams, ladder),
         )
-        return batch._replace(spins=spins, accepted=accepted), records
+        batch = batch._replace(spins=spins, accepted=accepted, swaps=swaps)
+        return tempering.from_places(batch, places, ladder), records
 
 
 def _table(name: str, table: Array | Varying, width: int) -> binding.Table:

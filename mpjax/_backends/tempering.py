@@ -5,7 +5,6 @@ The spins stay where they are, and the temperatures move with all that belongs t
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 
 from mpjax._backends.batch import Batch, Steps, from_blocks
 from mpjax._updates.random import Key
@@ -38,7 +37,34 @@ def swap(batch: Batch, energy: jax.Array, ladder: int, just_made: Steps) -> Batc
 
 def by_temperature(record: jax.Array, rung: jax.Array, ladder: int) -> jax.Array:
     """A record belongs to its temperature, wherever its spins lie."""
-    return _permuted(record, jnp.argsort(_ladders(rung, ladder), axis=1))
+    return record if ladder == 1 else _permuted(record, jnp.argsort(_ladders(rung, ladder), axis=1))
+
+
+def by_holder(record: jax.Array, rung: jax.Array, ladder: int) -> jax.Array:
+    """The inverse."""
+    return record if ladder == 1 else _permuted(record, _ladders(rung, ladder))
+
+
+def to_places(batch: Batch, ladder: int) -> tuple[Batch, jax.Array]:
+    """Put what belongs to the temperatures in their order, and say where each lane's now lies.
+
+    A place is a number among all the lanes of the batch.
+    """
+    places = jnp.arange(batch.rung.size, dtype=jnp.int32).reshape(batch.rung.shape)
+    if ladder == 1:
+        return batch, places
+    holder = jnp.argsort(_ladders(batch.rung, ladder), axis=1)
+    ordered = {name: _permuted(getattr(batch, name), holder) for name in _WITH_THE_TEMPERATURE}
+    return batch._replace(**ordered), _permuted(places, jnp.argsort(holder, axis=1))
+
+
+def from_places(batch: Batch, places: jax.Array, ladder: int) -> Batch:
+    """Give it back to the lanes."""
+    if ladder == 1:
+        return batch
+    source = _ladders(places, ladder) % ladder
+    moved = {name: _permuted(getattr(batch, name), source) for name in _WITH_THE_TEMPERATURE}
+    return batch._replace(**moved)
 
 
 def _ladders(x: jax.Array, ladder: int) -> jax.Array:
@@ -48,9 +74,9 @@ def _ladders(x: jax.Array, ladder: int) -> jax.Array:
 
 
 def _replaced(x: jax.Array, ladders: jax.Array) -> jax.Array:
-    flat = lax.dynamic_update_slice_in_dim(
-        from_blocks(x), ladders.reshape(-1, *x.shape[1:-1]), 0, 0
-    )
+    # Not a dynamic_update_slice: XLA can do that in place while a gather still reads the old values.
+    new = ladders.reshape(-1, *x.shape[1:-1])
+    flat = jnp.concatenate([new, from_blocks(x)[len(new) :]])
     return jnp.moveaxis(flat.reshape(len(x), x.shape[-1], *x.shape[1:-1]), 1, -1)
 
 

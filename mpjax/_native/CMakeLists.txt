@@ -20,7 +20,7 @@ target_link_libraries(kernels PRIVATE Threads::Threads)
 function(add_instruction_set name)
   add_library(${name} OBJECT src/kernel.cc)
   target_compile_definitions(${name} PRIVATE INSTRUCTION_SET=${name})
-  target_compile_options(${name} PRIVATE -O3 -ffp-contract=off -Wall -Wno-psabi ${ARGN})
+  target_compile_options(${name} PRIVATE -O3 -ffp-contract=off -Wall -Wno-psabi -Wno-ignored-attributes ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # Interleaves an update's long chains of dependent operations.
     target_compile_options(${name} PRIVATE -fschedule-insns -fsched-pressure)

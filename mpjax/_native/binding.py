@@ -12,7 +12,7 @@ import numpy as np
 
 from mpjax._tracing import Array
 
-INTERFACE = 3
+INTERFACE = 4
 KINDS = (
     *(
         f"{order} {kind}"
@@ -40,14 +40,26 @@ class Arguments(NamedTuple):
 
     spins: Array
     accepted: Array
+    places: Array
+    swaps: Array
     keys: Array
     beta: Array
     model_index: Array
     widths: Array
-    control: Array  # blocks in use, first sweep, steps, interval
+    control: Array  # blocks in use, first sweep, steps, interval, first sweep whose swaps count
     program: Array
     neighbours: Array
     lower: Array
+    to_user: Array
+
+
+class Options(NamedTuple):
+    """What is fixed when a call is compiled."""
+
+    flip_offered: float
+    threads: int
+    streams: int
+    ladder: int
 
 
 class Table(NamedTuple):
@@ -79,20 +91,16 @@ def library() -> Library:
 
 
 def call(
-    arguments: Arguments,
-    tables: Sequence[Table],
-    record_shape: tuple[int, int],
-    flip_offered: float,
-    threads: int,
+    arguments: Arguments, tables: Sequence[Table], record_shape: tuple[int, int], options: Options
 ) -> Sequence[jax.Array]:
-    """Returns the spins, the accepted moves, and (blocks, *record_shape, lanes) records."""
+    """Returns the first four arguments anew, then (blocks, *record_shape, lanes) records."""
     blocks, lanes = arguments.beta.shape
-    shapes = (arguments.spins.shape, arguments.accepted.shape, (blocks, *record_shape, lanes))
+    changed = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arguments[:4]]
     function = jax.ffi.ffi_call(
         _TARGET,
-        [jax.ShapeDtypeStruct(shape, np.float32) for shape in shapes],
+        [*changed, jax.ShapeDtypeStruct((blocks, *record_shape, lanes), np.float32)],
         vmap_method="sequential",
-        input_output_aliases={0: 0, 1: 1},
+        input_output_aliases={number: number for number in range(len(changed))},
     )
     arrays = [each for table in tables for each in (table.values, table.rows) if each is not None]
     rows = [0 if table.rows is None else table.values.shape[1] for table in tables]
@@ -102,8 +110,10 @@ def call(
         table_names=" ".join(table.name for table in tables),
         table_widths=np.array([table.width for table in tables], np.int64),
         table_rows=np.array(rows, np.int64),
-        flip_offered=np.float32(flip_offered),
-        threads=np.int64(threads),
+        flip_offered=np.float32(options.flip_offered),
+        threads=np.int64(options.threads),
+        streams=np.int64(options.streams),
+        ladder=np.int64(options.ladder),
     )
 
 
@@ -124,14 +134,18 @@ def _trial_call() -> None:
     no_blocks = Arguments(
         spins=ones((1, 1, 1, 4)),
         accepted=ones((1, 1, 4)),
+        places=zeros((1, 4)),
+        swaps=zeros((1, 4)),
         keys=np.ones((1, 2, 4), np.uint32),
         beta=ones((1, 4)),
         model_index=zeros((1, 4)),
         widths=ones((1, 1, 4)),
-        control=zeros(4),
+        control=zeros(5),
         program=zeros((1, 2)),
         neighbours=zeros((1, 1)),
         lower=zeros(1),
+        to_user=zeros(1),
     )
+    tables = [Table("J", 1, ones(1), None)]
     with jax.ensure_compile_time_eval(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        jax.block_until_ready(call(no_blocks, [Table("J", 1, ones(1), None)], (1, 2), 1, 1))
+        jax.block_until_ready(call(no_blocks, tables, (1, 2), Options(1, 1, 1, 1)))

@@ -37,6 +37,7 @@ def merge(*results: Result | Iterable[Result]) -> Result:
     axis = len(first._conditions.shape)
     parameters = first.parameters | {
         "seeds": [seed for seeds in each("seeds") for seed in seeds],
+        "streams": [streams for run in runs for streams in _streams(run)],
         "paths": sum(each("paths")),
         "sweeps": min(each("sweeps")),
         **{name: " and ".join(dict.fromkeys(each(name))) for name in ("start", "backend")},
@@ -59,6 +60,11 @@ def merge(*results: Result | Iterable[Result]) -> Result:
         _evidence=_evidence(runs, axis),
         _own=_own_quantities(runs),
     )
+
+
+def _streams(run: Result) -> list[int]:
+    """One for each seed. The first streams were not recorded."""
+    return run.parameters.get("streams", [1] * len(run.parameters["seeds"]))
 
 
 def _differences(a: Result, b: Result) -> list[str]:

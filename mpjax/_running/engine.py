@@ -41,7 +41,8 @@ class Engine:
     def __init__(self, plan: Plan, devices: Devices) -> None:
         self.devices, self._models = devices, plan.conditions.models
         self.recorder = plan.recorder()
-        self.backend = make_backend(plan.backend, self._models[0].lattice.sites, devices)
+        sites = self._models[0].lattice.sites
+        self.backend = make_backend(plan.backend, sites, devices, plan.streams)
         self.blocks = _blocks(plan, self.backend, devices)  # on each device
         lanes = self.blocks * self.backend.lanes
         self.room = (lanes - lanes % plan.ladder) * len(devices)  # for items

@@ -16,7 +16,7 @@ from mpjax._model.conditions import Conditions, Schedules
 from mpjax._model.order import Order
 from mpjax._results.verdict import FEWEST
 from mpjax._updates.base import Update
-from mpjax._updates.random import key_words, side_seed
+from mpjax._updates.random import STREAMS, key_words, side_seed
 
 MAX_PATHS, MAX_SWEEPS = 1_000_000, 100_000
 
@@ -47,6 +47,7 @@ class Settings:
     precision: dict[str, float] | None = None
     max_paths: int = MAX_PATHS
     max_sweeps: int = MAX_SWEEPS
+    streams: int = STREAMS
     patterns_of_format_1: bool = False  # for a run that was begun so; see `strongest_waves`
 
     @property

@@ -23,6 +23,7 @@ _FIXED = (
 class Request(Settings):
     """A field that is added needs a default, which older checkpoints then take."""
 
+    streams: int = 1
     model: dict[str, Any]
     temperature: np.ndarray
     along: str | None = None

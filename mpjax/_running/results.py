@@ -114,6 +114,7 @@ def _parameters(plan: Plan, recorder: Recorder) -> dict[str, Any]:
         "start": plan.start_word,
         "update": catalogue.describe(plan.update),
         "backend": plan.backend,
+        "streams": [plan.streams],
         "tempering": plan.tempering,
         "precision": plan.precision,
         "order": " and ".join(dict.fromkeys(order.kind for order in recorder.orders)),

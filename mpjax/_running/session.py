@@ -19,6 +19,7 @@ from mpjax._records import from_record, to_record
 from mpjax._running.checkpoint import Store
 from mpjax._running.devices import Devices
 from mpjax._updates.base import Update
+from mpjax._updates.random import STREAMS
 
 _CALL_SECONDS = 0.25  # how long a signal or the progress bar may have to wait
 
@@ -30,6 +31,9 @@ class Comparable(Protocol):
 
     @property
     def backend(self) -> str: ...
+
+    @property
+    def streams(self) -> int: ...
 
     def differences(self, new: Any) -> list[str]:
         """Why the new request cannot continue this one."""
@@ -86,6 +90,11 @@ class Session(Generic[RequestT, ProgressT]):
             if stored["kind"] != kind.name:
                 self._refuse([f"it is of {stored['kind']}, not of {kind.name}"])
             self.stored_request, self.progress = kind.read(stored)
+            if self.streams > STREAMS:
+                raise ValueError(
+                    f"The checkpoint in {self.store} was begun with the random streams of a later "
+                    "mpjax. Upgrade mpjax to go on with it."
+                )
         self._request: Record = {}
         self._signal, self._unsaved = 0, False
         self._saved_at = time.monotonic()
@@ -94,6 +103,11 @@ class Session(Generic[RequestT, ProgressT]):
     def call_seconds(self) -> float:
         """About how long to work between pauses."""
         return min(_CALL_SECONDS, max(self.every, 0.01)) if self.store else _CALL_SECONDS
+
+    @property
+    def streams(self) -> int:
+        """Those with which the run began."""
+        return self.stored_request.streams if self.stored_request else STREAMS
 
     def backend(self, wanted: str, update: Update, model: Model) -> str:
         """The back ends have different streams, so "auto" resumes with the one that began."""

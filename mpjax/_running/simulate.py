@@ -118,7 +118,9 @@ def run(
     """`outputs` are the files that the command line will write, kept for `mpjax resume`."""
     backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
     as_before = bool(session.stored_request and session.stored_request.patterns_of_format_1)
-    asked = plan = dataclasses.replace(plan, backend=backend, patterns_of_format_1=as_before)
+    asked = plan = dataclasses.replace(
+        plan, backend=backend, streams=session.streams, patterns_of_format_1=as_before
+    )
     engine = Engine(plan, session.devices)
     plan = dataclasses.replace(plan, quenched=engine.recorder.quenched)
     require_room(plan, engine.recorder)

@@ -24,7 +24,7 @@ from mpjax._model.ordered import ordered_start
 from mpjax._model.tables import energy_scale, inverse_temperature, tabulate
 from mpjax._running.devices import default_device
 from mpjax._updates.base import Update
-from mpjax._updates.random import key_words
+from mpjax._updates.random import STREAMS, key_words
 from mpjax._updates.tuning import retuned, tuning_rounds
 
 
@@ -37,8 +37,8 @@ class Sweeper(NamedTuple):
     program: Program
 
     @staticmethod
-    def of(update: Update, backend: str, sites: int) -> "Sweeper":
-        return Sweeper(Program(update, make_backend(backend, sites, default_device())))
+    def of(update: Update, backend: str, sites: int, streams: int = STREAMS) -> "Sweeper":
+        return Sweeper(Program(update, make_backend(backend, sites, default_device(), streams)))
 
     def thermalized(
         self,

@@ -6,6 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+# Raised whenever a back end draws other numbers than before. Results and checkpoints record it, and
+# the kernels keep the older ways, so that a run ends on the streams with which it began.
+STREAMS = 2
+
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 

@@ -13,19 +13,19 @@ template <int C, bool Easy = false>
 class Clusters {
  public:
   // `normals` are one or two orthonormal vectors that span the normals of `Easy` mirrors.
-  Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals = {})
+  INLINE Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals = {})
       : H(H), normals(normals), spins(spins), parent((Int*)scratch),
         along((Real*)(parent + H.sites + 1)), frozen((Bits*)(along + H.sites)) {}
 
-  void swendsen_wang(Draw& stream, Real beta) {
+  INLINE void swendsen_wang(Draw& stream, Real beta) {
     Draw draw = stream;
     grow(draw, beta);
     // A node's parent comes before it, so its entry already says whether the cluster flips.
     for (int32_t node = 1; node <= H.sites; ++node) {
-      Int up = parent[node];
-      parent[node] = (Int)draw.word() < 0;
-      parent[node] = gather(parent, up);
-      reflect(node - 1, parent[node]);
+      const Int up = parent[node], coin = (Int)draw.word() < 0;
+      const Int flips = up == node ? coin : gather(parent, up);
+      parent[node] = flips;
+      reflect(node - 1, flips);
     }
     stream = draw;
   }
@@ -139,5 +139,20 @@ class Clusters {
     }
   }
 };
+
+template <Simplicity Kind, bool Easy, int C>
+__attribute__((noinline)) void swendsen_wang_as(const Hamiltonian& H, Vector<C>* spins, char* scratch,
+                                                Parameter normals, Draw& draw, Real beta) {
+  Clusters<C, Easy>(H.specialised<Kind>(), spins, scratch, normals).swendsen_wang(draw, beta);
+}
+
+template <bool Easy, int C>
+void swendsen_wang(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals, Draw& draw,
+                   Real beta) {
+  if constexpr (!Easy) {
+    if (H.plain()) return swendsen_wang_as<kPlain, Easy>(H, spins, scratch, normals, draw, beta);
+  }
+  swendsen_wang_as<kAny, Easy>(H, spins, scratch, normals, draw, beta);
+}
 
 }  // namespace

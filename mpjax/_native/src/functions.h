@@ -5,6 +5,8 @@
 
 namespace {
 
+constexpr float kLn2 = 0.693147181f;
+
 INLINE Real polynomial(Real, float c) { return all(c); }
 
 template <class... Rest>
@@ -39,7 +41,17 @@ INLINE Real log1p(Real x) {
   Real f = exponent == 0 ? x : (Real)((Word)bits - ((Word)exponent << 23)) - 1.f;
   Real s = f / (2.f + f);
   Real series = s * polynomial(s * s, 2.f, 2.f / 3, 2.f / 5, 2.f / 7, 2.f / 9);
-  return fma(to_real(exponent), 0.693147181f, series);
+  return fma(to_real(exponent), kLn2, series);
+}
+
+// The binary logarithm of a word as a uniform number in [0, 1], good to 4e-7 beside its rounding.
+// The bits of a float are a logarithm made of straight pieces, and a polynomial adds their bend.
+INLINE Real log2_uniform(Word word) {
+  const Word bits = (Word)to_real((Int)(word >> 1));
+  const Real mantissa = (Real)choose(Word{} + 0x7fffff, bits, (Word)all(1.f));
+  const Real bend = polynomial(mantissa - 1.5f, 0.0849627591f, -0.0382034598f, -0.320631878f, 0.142508024f,
+                               -0.070594554f, 0.0376104643f, -0.025110141f, 0.0144403525f);
+  return fma(to_real((Int)(bits - (Word)all(0x1p31f))), 0x1p-23f, bend);
 }
 
 struct Angle {

@@ -34,7 +34,8 @@ using BondTerms = Terms<Biquadratic>;
 
 // Kinds of model for which the loops over sites are compiled apart.
 enum Simplicity {
-  kPlainSix,  // nothing but six neighbours, with numbers for J that all lanes share
+  kPlainSix,  // as the next, with six neighbours and one number for all of them
+  kPlain,     // nothing but numbers for J, which all lanes share
   kUsual,     // exchange that all lanes share, a field, and the first of the `SiteTerms`
   kAny,
 };
@@ -46,10 +47,12 @@ struct Hamiltonian {
   Field field;
   SiteTerms on_sites;
   BondTerms on_bonds;
+  Real one_J;  // if it is `uniform`
 
   Hamiltonian(const Task& task, Parameters& parameters)
       : sites(task.sites), degree(task.degree), neighbours(task.neighbours), lower(task.lower),
-        exchange(parameters), field(parameters), on_sites(parameters), on_bonds(parameters) {}
+        exchange(parameters), field(parameters), on_sites(parameters), on_bonds(parameters),
+        one_J(all(exchange.J.shared[0])) {}
 
   INLINE bool linear() const { return !on_sites.any && !on_bonds.any; }
 
@@ -62,12 +65,23 @@ struct Hamiltonian {
   template <int C>
   INLINE Vector<C> field_at(const Vector<C>* spins, int64_t site, int64_t count) const {
     const int64_t slot = site * degree;
-    return exchange.add_field(field.at<C>(site), spins, neighbours + slot, slot, count);
+    auto other = [&](int64_t k) LAMBDA -> auto& { return spins[neighbours[slot + k]]; };
+    return exchange.add_field(field.at<C>(site), other, slot, count);
+  }
+
+  // The same for all of them, which `other(k)` gives.
+  template <Simplicity Kind, int C, class Other>
+  INLINE Vector<C> field_of_all(int64_t site, Other other) const {
+    if (Kind != kPlainSix) return exchange.add_field(field.at<C>(site), other, site * degree, degree);
+    Vector<C> sum = one_J * other(0);
+#pragma GCC unroll 5
+    for (int k = 1; k < 6; ++k) sum = add(sum, one_J, other(k));
+    return sum;
   }
 
   // The narrowest kind that it is of.
   INLINE Simplicity simplicity() const {
-    if (plain() && degree == 6) return kPlainSix;
+    if (plain() && exchange.J.uniform && degree == 6) return kPlainSix;
     return exchange.J.rows || on_bonds.any || on_sites.others ? kAny : kUsual;
   }
 
@@ -80,8 +94,8 @@ struct Hamiltonian {
       copy.exchange.J.rows = nullptr;
       copy.on_bonds.any = copy.on_sites.others = false;
     }
-    if (Kind == kPlainSix) {
-      copy.degree = 6;
+    if (Kind == kPlainSix) copy.degree = 6;
+    if (Kind == kPlainSix || Kind == kPlain) {
       copy.exchange.J.width = 1;
       copy.field.field.nonzero = copy.on_sites.any = false;
     }

@@ -3,11 +3,9 @@
 #include <atomic>
 #include <cmath>
 #include <cstring>
-#include <memory>
 #include <new>
 #include <string>
 #include <string_view>
-#include <system_error>
 #include <thread>
 #include <vector>
 
@@ -22,7 +20,7 @@ namespace {
 namespace ffi = xla::ffi;
 using Floats = ffi::Buffer<ffi::F32>;
 using Ints = ffi::Buffer<ffi::S32>;
-using Kernel = void (*)(const Task&, int64_t, char*);
+using Kernel = void (*)(const Task&);
 
 Kernel kernel_for(int64_t lanes) {
 #if defined(__x86_64__)
@@ -37,39 +35,32 @@ Kernel kernel_for(int64_t lanes) {
   return lanes == 4 ? baseline::advance : nullptr;
 }
 
-template <class Test>
-bool any(const Floats& values, Test test) {
-  return std::any_of(values.typed_data(), values.typed_data() + values.element_count(), test);
-}
-
-float* in_place(const Floats& input, ffi::Result<Floats>& output) {
+template <class Buffer>
+auto* in_place(const Buffer& input, ffi::Result<Buffer>& output) {
   if (input.typed_data() != output->typed_data()) {
     std::memcpy(output->typed_data(), input.typed_data(), input.size_bytes());
   }
   return output->typed_data();
 }
 
-// Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
-ffi::Error run(Kernel kernel, const Task& task, int64_t blocks, int lanes, int64_t threads) {
-  std::atomic<int64_t> next{0};
-  auto work = [&] {
-    size_t size = scratch_size(task, lanes);
-    std::unique_ptr<char[]> memory(new (std::nothrow) char[size]);
-    if (!memory) return;
-    void* scratch = memory.get();
-    std::align(64, 1, scratch, size);
-    for (int64_t block; (block = next++) < blocks;) kernel(task, block, static_cast<char*>(scratch));
-  };
-  std::vector<std::thread> helpers;
-  try {
-    for (int64_t i = 1; i < std::min(threads, blocks); ++i) helpers.emplace_back(work);
-  } catch (const std::system_error&) {
-    // The system allows no more threads, so those that started share the work.
+// Sets `gaps` and `one_magnitude`, for values shaped (models, rows, width).
+void find_pattern(Table& table, int64_t models, int64_t rows) {
+  table.one_magnitude = true;
+  for (int64_t column = 0; column < table.width; ++column) {
+    auto size = [&](int64_t model, int64_t row) {
+      return std::fabs(table.values[(model * rows + row) * table.width + column]);
+    };
+    for (int64_t row = 0, first = -1; row < rows; ++row) {
+      int64_t model = 0;
+      while (model < models && size(model, row) == 0) ++model;
+      table.gaps |= model == models;
+      if (model == models) continue;
+      if (first < 0) first = row;
+      for (model = 0; model < models; ++model) {
+        if (size(model, row) != size(model, first)) return (void)(table.one_magnitude = false);
+      }
+    }
   }
-  work();
-  for (std::thread& helper : helpers) helper.join();
-  if (next < blocks) return {ffi::ErrorCode::kResourceExhausted, "mpjax ran out of memory"};
-  return ffi::Error::Success();
 }
 
 // `arrays` holds each table's values, followed by its rows if `rows` says that it has them.
@@ -78,39 +69,47 @@ std::vector<Table> read_tables(const char* names, ffi::Span<const int64_t> width
   std::vector<Table> tables(widths.size());
   for (size_t i = 0, array = 0; i < tables.size(); ++i, names += std::strlen(names) + 1) {
     const Floats values = *arrays.get<Floats>(array++);
+    const int64_t size = values.element_count();
     Table& table = tables[i] = {names, values.typed_data(), nullptr, rows[i], widths[i]};
     if (rows[i]) table.rows = arrays.get<Ints>(array++)->typed_data();
-    table.nonzero = any(values, [](float x) { return x != 0; });
+    table.nonzero = std::any_of(table.values, table.values + size, [](float x) { return x != 0; });
+    table.uniform = std::equal(table.values + 1, table.values + size, table.values);
+    table.one_magnitude = !table.nonzero;
     if (ising && table.nonzero) {
-      const float first = std::fabs(table.values[0]);
-      table.one_magnitude = !any(values, [first](float x) { return std::fabs(x) != first; });
-      table.any_negative = any(values, [](float x) { return x < 0; });
+      const int64_t models = rows[i] ? values.dimensions()[0] : 1;
+      find_pattern(table, models, size / models / table.width);
     }
   }
   return tables;
 }
 
-ffi::Error advance(Floats spins, Floats accepted, ffi::Buffer<ffi::U32> keys, Floats beta,
-                   Ints model_index, Floats widths, Ints control, Ints program, Ints neighbours,
-                   Ints lower, ffi::RemainingArgs arrays, std::string_view table_names,
-                   ffi::Span<const int64_t> table_widths, ffi::Span<const int64_t> table_rows,
-                   float flip_offered, int64_t threads, ffi::Result<Floats> new_spins,
-                   ffi::Result<Floats> new_accepted, ffi::Result<Floats> records) {
+ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps, ffi::Buffer<ffi::U32> keys,
+                   Floats beta, Ints model_index, Floats widths, Ints control, Ints program,
+                   Ints neighbours, Ints lower, Ints to_user, ffi::RemainingArgs arrays,
+                   std::string_view table_names, ffi::Span<const int64_t> table_widths,
+                   ffi::Span<const int64_t> table_rows, float flip_offered, int64_t threads,
+                   int64_t streams, int64_t ladder, ffi::Result<Floats> new_spins,
+                   ffi::Result<Floats> new_accepted, ffi::Result<Ints> new_places,
+                   ffi::Result<Ints> new_swaps, ffi::Result<Floats> records) {
   const auto shape = spins.dimensions();
-  const int64_t blocks = std::min<int64_t>(control.typed_data()[0], shape[0]), lanes = shape[3];
-  const Kernel kernel = kernel_for(lanes);
+  const Kernel kernel = kernel_for(shape[3]);
   if (!kernel) return ffi::Error::InvalidArgument("this processor has no vectors of that width");
 
   Task task{};
+  task.blocks = std::min<int64_t>(control.typed_data()[0], shape[0]);
   task.sites = shape[1];
   task.components = shape[2];
   task.degree = neighbours.dimensions()[1];
   task.probes = (records->dimensions()[2] - 1) / task.components;
   task.parts = program.dimensions()[0];
   task.capacity = records->dimensions()[1];
+  task.threads = threads;
+  task.streams = streams;
+  task.ladder = ladder;
   task.first_sweep = control.typed_data()[1];
   task.steps = control.typed_data()[2];
   task.interval = control.typed_data()[3];
+  task.count_swaps_from = control.typed_data()[4];
   task.flip_offered = flip_offered;
   if (task.steps > task.capacity) return ffi::Error::InvalidArgument("too many steps to record");
 
@@ -122,28 +121,61 @@ ffi::Error advance(Floats spins, Floats accepted, ffi::Buffer<ffi::U32> keys, Fl
   task.program = reinterpret_cast<const Part*>(program.typed_data());
   task.neighbours = neighbours.typed_data();
   task.lower = lower.typed_data();
+  task.to_user = to_user.typed_data();
 
   task.keys = keys.typed_data();
-  task.beta = beta.typed_data();
   task.model_index = model_index.typed_data();
-  task.widths = widths.typed_data();
   task.spins = in_place(spins, new_spins);
+  task.places = in_place(places, new_places);
+  task.beta = beta.typed_data();
+  task.widths = widths.typed_data();
   task.accepted = in_place(accepted, new_accepted);
+  task.swaps = in_place(swaps, new_swaps);
   task.records = records->typed_data();
-  return run(kernel, task, blocks, lanes, threads);
+  try {
+    kernel(task);
+  } catch (const std::bad_alloc&) {
+    return {ffi::ErrorCode::kResourceExhausted, "mpjax ran out of memory"};
+  }
+  return ffi::Error::Success();
 }
 
 XLA_FFI_DEFINE_HANDLER(
     handler, advance,
     ffi::Ffi::Bind()
-        .Arg<Floats>().Arg<Floats>().Arg<ffi::Buffer<ffi::U32>>().Arg<Floats>().Arg<Ints>()
-        .Arg<Floats>().Arg<Ints>().Arg<Ints>().Arg<Ints>().Arg<Ints>().RemainingArgs()
+        .Arg<Floats>().Arg<Floats>().Arg<Ints>().Arg<Ints>().Arg<ffi::Buffer<ffi::U32>>()
+        .Arg<Floats>().Arg<Ints>().Arg<Floats>().Arg<Ints>().Arg<Ints>()
+        .Arg<Ints>().Arg<Ints>().Arg<Ints>().RemainingArgs()
         .Attr<std::string_view>("table_names")
         .Attr<ffi::Span<const int64_t>>("table_widths").Attr<ffi::Span<const int64_t>>("table_rows")
         .Attr<float>("flip_offered").Attr<int64_t>("threads")
-        .Ret<Floats>().Ret<Floats>().Ret<Floats>());
+        .Attr<int64_t>("streams").Attr<int64_t>("ladder")
+        .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>());
 
 }  // namespace
+
+// Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
+void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), void* context) {
+  std::atomic<int64_t> next{0};
+  std::atomic<bool> failed{false};
+  auto work = [&] {
+    try {
+      for (int64_t i; !failed && (i = next++) < count;) job(context, i);
+    } catch (const std::bad_alloc&) {
+      failed = true;
+    }
+  };
+  std::vector<std::thread> helpers;
+  try {
+    for (int64_t i = 1; i < std::min(threads, count); ++i) helpers.emplace_back(work);
+  } catch (const std::exception&) {
+    // The system allows no more threads, so those that started share the work.
+  }
+  work();
+  for (std::thread& helper : helpers) helper.join();
+  if (failed) throw std::bad_alloc();
+}
+
 }  // namespace mpjax
 
 EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::handler(frame); }
@@ -151,4 +183,4 @@ EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::ha
 EXPORT int mpjax_supports(int lanes) { return mpjax::kernel_for(lanes) != nullptr; }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 3; }
+EXPORT int mpjax_interface() { return 4; }

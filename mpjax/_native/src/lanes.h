@@ -12,7 +12,8 @@
 #include <arm_neon.h>
 #endif
 
-#define INLINE inline __attribute__((always_inline))
+#define LAMBDA __attribute__((always_inline))
+#define INLINE inline LAMBDA
 
 // Internal linkage, or the linker could hand one instruction set's function to another's caller.
 namespace {
@@ -43,7 +44,6 @@ INLINE Real max(Real a, Real b) { return _mm512_maskz_max_ps(0xffff, a, b); }
 INLINE Real zip_low(Real a, Real b) { return _mm512_maskz_unpacklo_ps(0xffff, a, b); }
 INLINE Real zip_high(Real a, Real b) { return _mm512_maskz_unpackhi_ps(0xffff, a, b); }
 INLINE Bits below(Real a, Real b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
-INLINE Bits below(Word a, Word b) { return _mm512_cmplt_epu32_mask((__m512i)a, (__m512i)b); }
 INLINE Bits unequal(Int a, Int b) { return _mm512_cmpneq_epi32_mask((__m512i)a, (__m512i)b); }
 INLINE Int pick(Bits m, Int a, Int b) {
   return (Int)_mm512_mask_blend_epi32(m, (__m512i)b, (__m512i)a);
@@ -73,7 +73,6 @@ INLINE Bits to_bits(Int mask) { return vaddvq_s32(mask & Int{1, 2, 4, 8}); }
 INLINE Real min(Real a, Real b) { return a < b ? a : b; }
 INLINE Real max(Real a, Real b) { return a > b ? a : b; }
 INLINE Bits below(Real a, Real b) { return to_bits(a < b); }
-INLINE Bits below(Word a, Word b) { return to_bits(a < b); }
 INLINE Bits unequal(Int a, Int b) { return to_bits(a != b); }
 INLINE Int pick(Bits m, Int a, Int b) {
   Int bit{};
@@ -81,6 +80,25 @@ INLINE Int pick(Bits m, Int a, Int b) {
   return (bit & int32_t{m}) == bit ? a : b;
 }
 #endif
+
+// The bits of `a` where `mask` is set, and those of `b` elsewhere.
+INLINE Word choose(Word mask, Word a, Word b) {
+#if defined(__AVX512F__)
+  return (Word)_mm512_ternarylogic_epi32((__m512i)mask, (__m512i)a, (__m512i)b, 0xca);
+#else
+  return ((a ^ b) & mask) ^ b;
+#endif
+}
+
+INLINE Word rotate(Word x, Word k) {
+#if defined(__AVX512F__)
+  return (Word)_mm512_maskz_rolv_epi32(0xffff, (__m512i)x, (__m512i)k);
+#else
+  return (x << k) | (x >> (-k & 31));
+#endif
+}
+
+INLINE bool any_set(Word bits) { return unequal((Int)bits, Int{}); }
 
 // rows[index[lane]][lane], for each lane.
 INLINE Int gather(const Int* rows, Int index) {

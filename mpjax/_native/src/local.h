@@ -1,27 +1,19 @@
-// Visiting the sites: in the order of the tables, or at random.
+// Visiting the sites one by one: in the order of the tables, or at random.
 #pragma once
 
 #include "hamiltonian.h"
 
 namespace {
 
-template <Simplicity Kind, int C, class Rule>
-void visit_in_order(const Hamiltonian& general, Vector<C>* spins, Draw& stream, Rule& shared) {
-  const Hamiltonian H = general.specialised<Kind>();
-  Draw draw = stream;  // local copies stay in registers
-  Rule rule = shared;
+template <int C, class Rule>
+Rule sweep_in_order(const Hamiltonian& general, Vector<C>* spins, Draw& stream, Rule rule) {
+  const Hamiltonian H = general;  // local copies stay in registers
+  Draw draw = stream;
   for (int64_t site = 0; site < H.sites; ++site) {
     spins[site] = rule(draw, spins[site], surroundings(H, spins, site, H.degree));
   }
   stream = draw;
-  shared = rule;
-}
-
-template <int C, class Rule>
-void sweep_in_order(const Hamiltonian& H, Vector<C>* spins, Draw& draw, Rule& rule) {
-  if (H.simplicity() == kPlainSix) return visit_in_order<kPlainSix>(H, spins, draw, rule);
-  if (H.simplicity() == kUsual) return visit_in_order<kUsual>(H, spins, draw, rule);
-  visit_in_order<kAny>(H, spins, draw, rule);
+  return rule;
 }
 
 // One quad for each lane, in an order that makes the change to and from a Vector a few shuffles.
@@ -71,10 +63,9 @@ struct OwnSites {
 };
 
 template <Simplicity Kind, int C, class Rule>
-void visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule& shared) {
+Rule visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule rule) {
   const Hamiltonian H = general.specialised<Kind>();
   Draw draw = stream;
-  Rule rule = shared;
   for (int64_t step = 0; step < H.sites; ++step) {
     const Int sites = draw.index(H.sites);
     Quads spin, field;
@@ -90,13 +81,13 @@ void visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule
     for (int lane = 0; lane < kLanes; ++lane) paths[lane * (H.sites + 1) + sites[lane]] = spin[lane];
   }
   stream = draw;
-  shared = rule;
+  return rule;
 }
 
 template <int C, class Rule>
-void sweep_at_random(const Hamiltonian& H, Quad* paths, Draw& draw, Rule& rule) {
+Rule sweep_at_random(const Hamiltonian& H, Quad* paths, Draw& draw, Rule rule) {
   if (H.simplicity() == kPlainSix) return visit_at_random<kPlainSix, C>(H, paths, draw, rule);
-  visit_at_random<kAny, C>(H, paths, draw, rule);
+  return visit_at_random<kAny, C>(H, paths, draw, rule);
 }
 
 }  // namespace

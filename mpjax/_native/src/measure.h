@@ -5,14 +5,15 @@
 
 namespace {
 
-// Writes the total energy, then each probe's weighted sum of the spins.
+// Writes the total energy, then the weighted sum of the spins for each of the first probes.
 template <Simplicity Kind, int C>
-void measure_as(const Hamiltonian& general, Parameter weights, const Vector<C>* spins, Real* record) {
+void measure_as(const Hamiltonian& general, Parameter weights, int64_t wanted, const Vector<C>* spins,
+                Real* record) {
   // Short runs of sites are added in single precision, and the runs in double.
   typedef double Wide __attribute__((vector_size(8 * kLanes)));
   constexpr int64_t kRun = 32;
   const Hamiltonian H = general.specialised<Kind>();
-  const int64_t probes = weights.width, columns = 1 + probes * C;
+  const int64_t probes = weights.width, columns = 1 + wanted * C;
   Wide totals[columns];
   for (int64_t column = 0; column < columns; ++column) totals[column] = Wide{};
 
@@ -25,7 +26,7 @@ void measure_as(const Hamiltonian& general, Parameter weights, const Vector<C>* 
       if (!H.linear()) energy -= near.nonlinear_gain(Vector<C>{}, spins[site]);
     }
     totals[0] += __builtin_convertvector(energy, Wide);
-    for (int64_t probe = 0; probe < probes; ++probe) {
+    for (int64_t probe = 0; probe < wanted; ++probe) {
       Vector<C> sum{};
       for (int64_t site = start; site < stop; ++site) {
         const Real weight = weights.rows ? weights.by_lane[weights.rows[site] * probes + probe]
@@ -41,9 +42,10 @@ void measure_as(const Hamiltonian& general, Parameter weights, const Vector<C>* 
 }
 
 template <int C>
-void measure(const Hamiltonian& H, Parameter weights, const Vector<C>* spins, Real* record) {
-  if (H.simplicity() == kAny) return measure_as<kAny>(H, weights, spins, record);
-  measure_as<kUsual>(H, weights, spins, record);
+void measure_block(const Hamiltonian& H, Parameter weights, int64_t wanted, const Vector<C>* spins,
+                   Real* record) {
+  if (H.simplicity() == kAny) return measure_as<kAny>(H, weights, wanted, spins, record);
+  measure_as<kUsual>(H, weights, wanted, spins, record);
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 
 #include <cstring>
 
+#include "array.h"
 #include "spin.h"
 #include "task.h"
 
@@ -22,8 +23,8 @@ struct Parameter {
   const float* shared = nullptr;  // (entries, width)
   const Real* by_lane = nullptr;  // or (rows, width)
   const int32_t* rows = nullptr;
-  int64_t width = 0;
-  bool nonzero = false, one_magnitude = false, any_negative = false;
+  int64_t count = 0, width = 0;  // the first is of `by_lane`'s rows
+  bool nonzero = false, uniform = false, gaps = false, one_magnitude = true;
 
   // C numbers from number `first` on, of an entry that is `Width` wide.
   template <int C, int Width = C>
@@ -59,8 +60,11 @@ struct Parameter {
 // Hands out a block's parameters by the names that they have in Python. Each is asked for once.
 class Parameters {
  public:
-  Parameters(const Task& task, Int model_index, char* scratch)
-      : task(task), model_index(model_index), room((Real*)scratch) {}
+  Parameters(const Task& task, Int model_index) : task(task), model_index(model_index) {
+    int64_t size = 0;
+    for (int64_t i = 0; i < task.table_count; ++i) size += task.tables[i].count * task.tables[i].width;
+    room = memory.reserve(size);
+  }
 
   Parameter operator[](const char* name) {
     for (const Table* table = task.tables; table < task.tables + task.table_count; ++table) {
@@ -72,18 +76,19 @@ class Parameters {
  private:
   const Task& task;
   const Int model_index;
+  Array<Real> memory;
   Real* room;
 
   Parameter read(const Table& table) {
     const Real* by_lane = room;
-    const int64_t size = table.rows ? table.count * table.width : 0;
+    const int64_t size = table.count * table.width;
     for (int64_t i = 0; i < size; ++i, ++room) {
       for (int lane = 0; lane < kLanes; ++lane) {
         (*room)[lane] = table.values[model_index[lane] * size + i];
       }
     }
-    return {table.values,  by_lane, table.rows, table.width,
-            table.nonzero, table.one_magnitude, table.any_negative};
+    return {table.values,  by_lane,    table.rows, table.count, table.width,
+            table.nonzero, table.uniform, table.gaps, table.one_magnitude};
   }
 };
 

@@ -67,6 +67,21 @@ INLINE Vector<3> tilted(const Vector<3>& pole, Real depth, Angle azimuth) {
   return renormalised(add(about_z, -dot(mirror, about_z) / (sign * mirror[2]), mirror));
 }
 
+// The same in two steps: the direction at that depth from the z axis,
+INLINE Vector<3> near_z(Real depth, Angle azimuth) {
+  Real radius = root(max(depth * (2.f - depth), Real{}));
+  return {radius * azimuth.cos, radius * azimuth.sin, 1.f - depth};
+}
+
+// and its image under a reflection or rotation that takes the z axis to `pole`.
+INLINE Vector<3> carried(const Vector<3>& a, const Vector<3>& pole) {
+  const Word sign = (Word)pole[2] & 0x80000000u;
+  const Real across = fma(pole[0], a[0], pole[1] * a[1]);
+  const Real scale = a[2] - across / (1.f + (Real)((Word)pole[2] ^ sign));
+  return {fma(scale, pole[0], a[0]), fma(scale, pole[1], a[1]),
+          fma(a[2], pole[2], -(Real)((Word)across ^ sign))};
+}
+
 template <int C>
 INLINE Vector<C> any_direction(Draw& draw) {
   if constexpr (C == 1) {

@@ -23,45 +23,46 @@ struct Table {
   const float* values;  // (entries, width), or if it differs between models (models, count, width)
   const int32_t* rows;  // then (entries): which of the `count` rows each entry is; otherwise null
   int64_t count, width;
-  bool nonzero, one_magnitude, any_negative;  // the last two are set for Ising spins only
+  bool nonzero, uniform;
+  // For Ising spins only. A gap is a number that is zero in all models, and `one_magnitude` says
+  // that the other numbers in a column of one model differ in nothing but sign.
+  bool gaps, one_magnitude;
 };
 
 struct Task {
-  int64_t sites, components, degree, probes, parts, capacity, table_count;
+  int64_t blocks, sites, components, degree, probes, parts, capacity, table_count, threads;
+  int64_t streams;                       // which release's random numbers to draw
+  int64_t ladder;                        // temperatures that swap, in neighbouring lanes
   int32_t first_sweep, steps, interval;  // measure after each of `steps` runs of `interval` sweeps
+  int32_t count_swaps_from;              // a sweep
   float flip_offered;                    // the chance that an Ising spin is offered its flip
 
   const Part* program;        // (parts)
   const int32_t* neighbours;  // (sites, degree), those with a lower index first
   const int32_t* lower;       // (sites): how many neighbours have a lower index
+  const int32_t* to_user;     // (sites): the indices here, in the user's order of the sites
   const Table* tables;        // (table_count): the terms' parameters, and the probes' "weights"
 
   // Each is (blocks, ..., lanes): a block is as many paths as a vector has lanes.
   const uint32_t* keys;  // 2
-  const float* beta;
   const int32_t* model_index;
-  const float* widths;   // parts
-  float* spins;          // sites, components
-  float* accepted;       // parts
-  float* records;        // capacity, 1 + probes * components
+  float* spins;     // sites, components
+  int32_t* places;  // block * lanes + lane, of the entries below that belong to these spins
+
+  // What belongs to a temperature. It stays in place when tempering moves the spins to another.
+  const float* beta;
+  const float* widths;  // parts
+  float* accepted;      // parts
+  int32_t* swaps;       // with the next place
+  float* records;       // capacity, 1 + probes * components
 };
 
-// Working memory that one thread needs, in bytes: first for the tables of a block's own models.
-static inline size_t table_size(const Task& task, int lanes) {
-  size_t numbers = 0;
-  for (const Table* table = task.tables; table < task.tables + task.table_count; ++table) {
-    if (table->rows) numbers += table->count * table->width;
-  }
-  return numbers * sizeof(float) * lanes;
-}
-
-static inline size_t scratch_size(const Task& task, int lanes) {
-  return table_size(task, lanes) + (task.sites + 1) * (16 * lanes + 2 * task.degree + 2) + 256;
-}
+// Calls `job(context, i)` for each i below `count`. Throws std::bad_alloc if a job does.
+void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), void* context);
 
 // kernel.cc is compiled once for each of these.
-namespace baseline { void advance(const Task& task, int64_t block, char* scratch); }
-namespace avx2 { void advance(const Task& task, int64_t block, char* scratch); }
-namespace avx512 { void advance(const Task& task, int64_t block, char* scratch); }
+namespace baseline { void advance(const Task& task); }
+namespace avx2 { void advance(const Task& task); }
+namespace avx512 { void advance(const Task& task); }
 
 }  // namespace mpjax

@@ -74,8 +74,8 @@ class Sampler:
         """They fill the machine, unless the answer is not to depend on it."""
         if not self.budget.by_clock:
             return _FEWEST_PATHS
-        devices = self.session.devices
-        backend = make_backend(self.base.backend, self.family.models[size].lattice.sites, devices)
+        devices, sites = self.session.devices, self.family.models[size].lattice.sites
+        backend = make_backend(self.base.backend, sites, devices, self.base.streams)
         full = backend.lanes * backend.threads * len(devices)
         return full * math.ceil(_FEWEST_PATHS / full)
 

@@ -28,6 +28,7 @@ class Request:
     backend: str
     models: list[str]  # digests
     budget: str = "seconds"  # its unit
+    streams: int = 1
     patterns_of_format_1: bool = False
     order_parameter: str = ""  # of the user's, its value for some fixed spins
 

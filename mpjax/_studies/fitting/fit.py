@@ -113,7 +113,7 @@ def fit(
     own_checkpoint = checkpoint if jax.process_index() == 0 else None
     session = Session(FIT, default_device(), own_checkpoint, checkpoint_every, progress)
     backend = session.backend(backend, chosen, model)
-    sweeper = Sweeper.of(chosen, backend, model.lattice.sites)
+    sweeper = Sweeper.of(chosen, backend, model.lattice.sites, session.streams)
     fitter = Fitter(seed, objective, sweeper, session, unflatten, paths, sweeps, interval)
     request = Request(
         seed=seed,
@@ -127,6 +127,7 @@ def fit(
         sweeps=sweeps,
         interval=interval,
         backend=backend,
+        streams=session.streams,
     )
     with session.running(lambda: request):
         centre, loss = fitter.descend(flat, optax.with_extra_args_support(optimizer), steps)

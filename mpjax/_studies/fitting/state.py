@@ -23,6 +23,7 @@ class Request:
     sweeps: int
     interval: int
     backend: str
+    streams: int = 1
 
     def differences(self, new: "Request") -> list[str]:
         found = difference("update", *map(catalogue.in_words, (self.update, new.update)))

@@ -21,17 +21,16 @@ struct Exchange {
     return sum;
   }
 
-  // Add the field of `count` neighbours.
-  template <int C>
-  INLINE Vector<C> add_field(Vector<C> field, const Vector<C>* spins, const int32_t* neighbour,
-                             int64_t slot, int64_t count) const {
+  // Add the field of `count` neighbours, which `other(k)` gives.
+  template <int C, class Other>
+  INLINE Vector<C> add_field(Vector<C> field, Other other, int64_t slot, int64_t count) const {
     if (is_tensor()) {
       for (int64_t k = 0; k < count; ++k) {
-        EACH(c) field[c] += dot(J.vector<C, C * C>(slot + k, c * C), spins[neighbour[k]]);
+        EACH(c) field[c] += dot(J.vector<C, C * C>(slot + k, c * C), other(k));
       }
     } else {
 #pragma GCC unroll 6
-      for (int64_t k = 0; k < count; ++k) field = add(field, J.at(slot + k), spins[neighbour[k]]);
+      for (int64_t k = 0; k < count; ++k) field = add(field, J.at(slot + k), other(k));
     }
     return field;
   }
