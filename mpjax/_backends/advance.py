@@ -1,7 +1,6 @@
 """`advance`: the one function through which every run, gradient and fit makes its sweeps."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,11 +10,9 @@ from jax.typing import ArrayLike
 from mpjax._backends import tempering
 from mpjax._backends.base import Advanced, Backend
 from mpjax._backends.batch import Batch, Steps, System
-from mpjax._model.model import Model
-from mpjax._model.stacking import pick
+from mpjax._backends.native import Native
+from mpjax._backends.observe import Observable, advance_observing, observe
 from mpjax._updates.base import Update
-
-Observable = Callable[[Model, jax.Array], Any]
 
 
 class Program(NamedTuple):
@@ -35,6 +32,13 @@ def advance(program: Program, system: System, batch: Batch, steps: Steps) -> Adv
             program.update, system, batch, steps, program.capacity, program.ladder
         )
 
+    if (
+        isinstance(program.backend, Native)
+        and program.backend.tempers
+        and batch.lowest_spins is None
+    ):
+        return _with_stored_states(program, program.backend, system, batch, steps)
+
     def step(index: ArrayLike, batch: Batch) -> Advanced:
         first_sweep = steps.first_sweep + index * steps.interval
         one = steps._replace(first_sweep=first_sweep, measurements=jnp.int32(1))
@@ -51,6 +55,31 @@ def advance(program: Program, system: System, batch: Batch, steps: Steps) -> Adv
     return lax.fori_loop(0, steps.measurements, recorded_step, (batch, blank))
 
 
+def _with_stored_states(
+    program: Program, backend: Native, system: System, batch: Batch, steps: Steps
+) -> Advanced:
+    def kernel(batch: Batch, steps: Steps, capacity: int) -> tuple[Batch, jax.Array, jax.Array]:
+        return backend.sweep_and_store(
+            program.update, system, batch, steps, capacity, program.ladder
+        )
+
+    # On a long way to one measurement the whole batch goes together, which Ising spins do faster.
+    lead = jnp.where(steps.measurements == 1, jnp.maximum(steps.interval - 1, 0), 0)
+    leading = steps._replace(blocks=steps.blocks * (lead > 0), measurements=1, interval=lead)
+    batch, _ = backend.sweep_and_measure(program.update, system, batch, leading, 1, program.ladder)
+    rest = steps._replace(first_sweep=steps.first_sweep + lead, interval=steps.interval - lead)
+    return advance_observing(
+        kernel,
+        program.observables,
+        system,
+        batch,
+        rest,
+        capacity=program.capacity,
+        ladder=program.ladder,
+        threads=backend.threads,
+    )
+
+
 def _kernel_suffices(program: Program) -> bool:
     return program.ladder == 1 or program.backend.tempers
 
@@ -62,7 +91,7 @@ def _measured_step(program: Program, system: System, batch: Batch, steps: Steps)
         energy = tempering.by_holder(record[:, 0], batch.rung, program.ladder)
         batch = _keep_lowest(batch, energy, steps)
     if program.observables:
-        observed = _observe(program.observables, system, batch, steps.blocks)
+        observed = observe(program.observables, system, batch, steps.blocks)
         observed = tempering.by_temperature(observed, batch.rung, program.ladder)
         record = jnp.concatenate([record, observed], axis=1)
     return batch, record
@@ -103,23 +132,3 @@ def _keep_lowest(batch: Batch, energy: jax.Array, steps: Steps) -> Batch:
         lowest_energy=jnp.where(lower, energy, batch.lowest_energy),
         lowest_spins=lax.fori_loop(0, steps.blocks, in_block, batch.lowest_spins),
     )
-
-
-def _observe(
-    observables: tuple[Observable, ...], system: System, batch: Batch, blocks: jax.Array
-) -> jax.Array:
-    def of_path(model_index: jax.Array, spins: jax.Array) -> jax.Array:
-        model = pick(system.models, model_index)
-        assert model is not None
-        values = [jnp.ravel(function(model, spins)) for function in observables]
-        return jnp.concatenate([value.astype(jnp.float32) for value in values])
-
-    def of_block(block: ArrayLike) -> jax.Array:
-        spins = batch.spins[block][system.tables.layout.to_user]
-        return jax.vmap(of_path, -1, -1)(batch.model_index[block], spins)
-
-    def fill(block: jax.Array, values: jax.Array) -> jax.Array:
-        return values.at[block].set(of_block(block))
-
-    blank = jnp.zeros((len(batch.spins), *jax.eval_shape(of_block, 0).shape), jnp.float32)
-    return lax.fori_loop(0, blocks, fill, blank)

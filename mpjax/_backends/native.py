@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -41,6 +42,22 @@ class Native(Backend):
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
+        return self.sweep_and_store(update, system, batch, steps, capacity, ladder, False)[:2]
+
+    def sweep_and_store(
+        self,
+        update: Update,
+        system: System,
+        batch: Batch,
+        steps: Steps,
+        capacity: int,
+        ladder: int,
+        stores: bool = True,
+    ) -> tuple[Batch, jax.Array, jax.Array]:
+        """Also the measured states, as (blocks, capacity, components, lanes, sites).
+
+        They are by temperature, as the records are, and have the user's order of the sites.
+        """
         batch, places = tempering.to_places(batch, ladder)
         components = batch.spins.shape[2]
         tables = [
@@ -76,14 +93,14 @@ class Native(Backend):
             lower=system.tables.layout.lower,
             to_user=system.tables.layout.to_user,
         )
-        spins, accepted, places, swaps, records = binding.call(
+        spins, accepted, places, swaps, records, states = binding.call(
             arguments,
             [*tables, _table("weights", system.weights, probes)],
             (capacity, system.columns(components)),
-            binding.Options(FLIP_OFFERED, self.threads, self.streams, ladder),
+            binding.Options(FLIP_OFFERED, self.threads, self.streams, ladder, stores),
         )
         batch = batch._replace(spins=spins, accepted=accepted, swaps=swaps)
-        return tempering.from_places(batch, places, ladder), records
+        return tempering.from_places(batch, places, ladder), records, states
 
 
 def _table(name: str, table: Array | Varying, width: int) -> binding.Table:

@@ -74,7 +74,7 @@ def _ladders(x: jax.Array, ladder: int) -> jax.Array:
 
 
 def _replaced(x: jax.Array, ladders: jax.Array) -> jax.Array:
-    # Not a dynamic_update_slice: XLA can do that in place while a gather still reads the old values.
+    # Not a dynamic_update_slice: XLA does that in place even if a gather still reads from x.
     new = ladders.reshape(-1, *x.shape[1:-1])
     flat = jnp.concatenate([new, from_blocks(x)[len(new) :]])
     return jnp.moveaxis(flat.reshape(len(x), x.shape[-1], *x.shape[1:-1]), 1, -1)

@@ -12,7 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax import stats
-from mpjax._backends.advance import Observable
+from mpjax._backends.observe import Observable
 from mpjax._measurements.quantity import Quantity, mean
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions

@@ -60,6 +60,7 @@ class Options(NamedTuple):
     threads: int
     streams: int
     ladder: int
+    stores: bool  # the states that it measures
 
 
 class Table(NamedTuple):
@@ -93,12 +94,14 @@ def library() -> Library:
 def call(
     arguments: Arguments, tables: Sequence[Table], record_shape: tuple[int, int], options: Options
 ) -> Sequence[jax.Array]:
-    """Returns the first four arguments anew, then (blocks, *record_shape, lanes) records."""
-    blocks, lanes = arguments.beta.shape
+    """Returns the first four arguments anew, (blocks, *record_shape, lanes) records, and states."""
+    blocks, sites, components, lanes = arguments.spins.shape
+    states = blocks, record_shape[0] if options.stores else 0, components, lanes, sites
+    made = (blocks, *record_shape, lanes), states
     changed = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arguments[:4]]
     function = jax.ffi.ffi_call(
         _TARGET,
-        [*changed, jax.ShapeDtypeStruct((blocks, *record_shape, lanes), np.float32)],
+        [*changed, *(jax.ShapeDtypeStruct(shape, np.float32) for shape in made)],
         vmap_method="sequential",
         input_output_aliases={number: number for number in range(len(changed))},
     )
@@ -148,4 +151,4 @@ def _trial_call() -> None:
     )
     tables = [Table("J", 1, ones(1), None)]
     with jax.ensure_compile_time_eval(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        jax.block_until_ready(call(no_blocks, tables, (1, 2), Options(1, 1, 1, 1)))
+        jax.block_until_ready(call(no_blocks, tables, (1, 2), Options(1, 1, 1, 1, False)))

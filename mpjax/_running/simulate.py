@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from mpjax._backends.advance import Observable
+from mpjax._backends.observe import Observable
 from mpjax._files import FilePath
 from mpjax._measurements.own import Measurement
 from mpjax._model.grid import Grid

@@ -11,7 +11,7 @@ from jax import lax
 
 from mpjax import _checks
 from mpjax._backends import choice
-from mpjax._backends.advance import Observable
+from mpjax._backends.observe import Observable
 from mpjax._backends.start import WORDS, start_kinds
 from mpjax._model.model import Model, checked
 from mpjax._promotion import usual_promotion

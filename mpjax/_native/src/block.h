@@ -5,6 +5,7 @@
 #include "local.h"
 #include "measure.h"
 #include "pipeline.h"
+#include "store.h"
 
 namespace {
 
@@ -13,11 +14,11 @@ using namespace mpjax;
 template <int C>
 class Block {
   const Task& task;
-  const Route& route;
   const int64_t number;
   Parameters parameters;
 
  public:
+  const Route& route;
   const Hamiltonian H;
   const Parameter weights;
   Array<Real> record;  // the last measurement
@@ -25,8 +26,8 @@ class Block {
   Real beta;
 
   Block(const Task& task, const Route& route, int64_t number)
-      : task(task), route(route), number(number), parameters(task, ((const Int*)task.model_index)[number]),
-        H(task, parameters), weights(parameters["weights"]), record(1 + task.probes * C),
+      : task(task), number(number), parameters(task, ((const Int*)task.model_index)[number]),
+        route(route), H(task, parameters), weights(parameters["weights"]), record(1 + task.probes * C),
         normals(parameters["normals"]), spins((Vector<C>*)task.spins + number * task.sites) {}
 
   ~Block() { vectors(); }
@@ -36,24 +37,34 @@ class Block {
     beta = read(task.beta, 1, 0);
   }
 
-  void sweep(uint32_t sweep) {
+  void sweep(uint32_t sweep, bool to_be_measured) {
     begin_sweep(sweep);
-    for (int part = 0; part < task.parts; ++part) apply(part);
+    for (int part = 0; part < task.parts; ++part) apply(part, to_be_measured && part == task.parts - 1);
   }
 
-  void apply(int part) {
-    for (int left = task.program[part].repeats; left > 0; --left) apply_once(part, left == 1);
+  void apply(int part, bool to_be_measured = false) {
+    for (int left = task.program[part].repeats; left > 0; --left) {
+      tally = {to_be_measured && left == 1};
+      apply_once(part, left == 1);
+    }
   }
 
   // For blocks that take turns, and are back in `vectors` before the next one's turn.
   void share_memory(Block& other) { memory = other.memory; }
 
-  void measure(int64_t probes) { measure_block(H, weights, probes, vectors(), record.begin()); }
+  void measure(int64_t probes) { measure_block(H, route, weights, probes, vectors(), tally, record.begin()); }
 
-  void write_record(int64_t step) const {
+  void write_record(int64_t step) {
     const int64_t columns = 1 + task.probes * C;
     for (int64_t column = 0; column < columns; ++column) {
       write(task.records, task.capacity * columns, step * columns + column, record[column]);
+    }
+    for (int c = 0; task.states && c < C; ++c) {
+      float* paths[kLanes];
+      for (int lane = 0; lane < kLanes; ++lane) {
+        paths[lane] = task.states + (index(task.capacity * C, lane) + (step * C + c) * kLanes) * task.sites;
+      }
+      store_component(vectors(), c, task.to_user, task.sites, paths);
     }
   }
 
@@ -72,6 +83,7 @@ class Block {
   const Parameter normals;
   Vector<C>* const spins;
   Array<char> own_memory, *memory = &own_memory;  // for the quads or for clusters
+  Tally<C> tally;
   bool in_quads = false;
 
   char* scratch() { return memory->reserve((task.sites + 1) * (16 * kLanes + 2 * task.degree)); }
@@ -136,7 +148,7 @@ class Block {
   }
 
   template <class Rule>
-  Rule in_stages(Rule rule) { return sweep_in_stages(H, route, vectors(), draw, rule); }
+  Rule in_stages(Rule rule) { return sweep_in_stages(H, route, vectors(), draw, rule, tally); }
 
   template <class Rule>
   Rule in_order(Rule rule) { return sweep_in_order(H, vectors(), draw, rule); }

@@ -69,16 +69,6 @@ struct Hamiltonian {
     return exchange.add_field(field.at<C>(site), other, slot, count);
   }
 
-  // The same for all of them, which `other(k)` gives.
-  template <Simplicity Kind, int C, class Other>
-  INLINE Vector<C> field_of_all(int64_t site, Other other) const {
-    if (Kind != kPlainSix) return exchange.add_field(field.at<C>(site), other, site * degree, degree);
-    Vector<C> sum = one_J * other(0);
-#pragma GCC unroll 5
-    for (int k = 1; k < 6; ++k) sum = add(sum, one_J, other(k));
-    return sum;
-  }
-
   // The narrowest kind that it is of.
   INLINE Simplicity simplicity() const {
     if (plain() && exchange.J.uniform && degree == 6) return kPlainSix;

@@ -72,10 +72,11 @@ std::vector<Table> read_tables(const char* names, ffi::Span<const int64_t> width
     const int64_t size = values.element_count();
     Table& table = tables[i] = {names, values.typed_data(), nullptr, rows[i], widths[i]};
     if (rows[i]) table.rows = arrays.get<Ints>(array++)->typed_data();
-    table.nonzero = std::any_of(table.values, table.values + size, [](float x) { return x != 0; });
-    table.uniform = std::equal(table.values + 1, table.values + size, table.values);
-    table.one_magnitude = !table.nonzero;
-    if (ising && table.nonzero) {
+    table.uniform = std::memcmp(table.values + 1, table.values, (size - 1) * sizeof(float)) == 0;
+    table.nonzero = std::any_of(table.values, table.values + (table.uniform ? 1 : size),
+                                [](float x) { return x != 0; });
+    table.one_magnitude = table.uniform;
+    if (ising && !table.uniform) {
       const int64_t models = rows[i] ? values.dimensions()[0] : 1;
       find_pattern(table, models, size / models / table.width);
     }
@@ -90,7 +91,8 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps, ffi::
                    ffi::Span<const int64_t> table_rows, float flip_offered, int64_t threads,
                    int64_t streams, int64_t ladder, ffi::Result<Floats> new_spins,
                    ffi::Result<Floats> new_accepted, ffi::Result<Ints> new_places,
-                   ffi::Result<Ints> new_swaps, ffi::Result<Floats> records) {
+                   ffi::Result<Ints> new_swaps, ffi::Result<Floats> records,
+                   ffi::Result<Floats> states) {
   const auto shape = spins.dimensions();
   const Kernel kernel = kernel_for(shape[3]);
   if (!kernel) return ffi::Error::InvalidArgument("this processor has no vectors of that width");
@@ -132,6 +134,7 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps, ffi::
   task.accepted = in_place(accepted, new_accepted);
   task.swaps = in_place(swaps, new_swaps);
   task.records = records->typed_data();
+  task.states = states->element_count() ? states->typed_data() : nullptr;
   try {
     kernel(task);
   } catch (const std::bad_alloc&) {
@@ -150,7 +153,7 @@ XLA_FFI_DEFINE_HANDLER(
         .Attr<ffi::Span<const int64_t>>("table_widths").Attr<ffi::Span<const int64_t>>("table_rows")
         .Attr<float>("flip_offered").Attr<int64_t>("threads")
         .Attr<int64_t>("streams").Attr<int64_t>("ladder")
-        .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>());
+        .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<Floats>());
 
 }  // namespace
 

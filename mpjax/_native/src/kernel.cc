@@ -24,8 +24,9 @@ void advance_team(const Task& task, int64_t first, Array<Block<C>>& blocks, Arra
   for (int64_t step = 0; step < task.steps; ++step) {
     for (int32_t left = task.interval; left > 0; --left, ++sweep) {
       for_each(units.size(), threads, [&](int64_t i) {
-        units[i].sweep(sweep);
-        if (left == 1 || tempers) units[i].measure(left == 1 ? task.probes : 0);
+        const bool measures = left == 1 || tempers;
+        units[i].sweep(sweep, measures);
+        if (measures) units[i].measure(left == 1 ? task.probes : 0);
       });
       if (tempers) ladders.swap(blocks, sweep);
     }

@@ -4,77 +4,58 @@
 // short a way ahead to overlap two such chains, unless they stand side by side in the loop.
 #pragma once
 
-#include "hamiltonian.h"
+#include "measure.h"
 #include "staged.h"
 
 namespace {
 
-// What all blocks of a call need to know of the lattice.
-struct Route {
-  static constexpr int kUnit = 8;  // bytes, by which an address can scale an index for free
-
-  struct Run {
-    int32_t first, last;
-  };
-  Array<Run> runs;          // of sites, none of which is a neighbour of the one before it
-  Array<uint32_t> offsets;  // of the spins in `task.neighbours`
-
-  explicit Route(const Task& task) : runs(task.sites), offsets(task.sites * task.degree) {
-    const int64_t stride = task.components * sizeof(Real) / kUnit;
-    if (task.sites * stride >> 32) throw std::bad_alloc();
-    for (int64_t slot = 0; slot < task.sites * task.degree; ++slot) {
-      offsets[slot] = task.neighbours[slot] * stride;
-    }
-    for (int32_t site = 0; site < task.sites; ++site) {
-      const int32_t* const lower = task.neighbours + site * task.degree;
-      const bool follows_neighbour = task.lower[site] && lower[task.lower[site] - 1] == site - 1;
-      if (site == 0 || follows_neighbour) runs.add(site, site);
-      runs[runs.size() - 1].last = site;
-    }
-  }
-
-  template <class Spin>
-  static INLINE const Spin& at(const Spin* spins, uint64_t offset) {
-    return *(const Spin*)((const char*)spins + offset * kUnit);
-  }
-};
-
 template <Simplicity Kind, int C, class Rule>
 Rule visit_in_stages(const Hamiltonian& general, const Route& route, Vector<C>* spins, Draw& stream,
-                     Rule rule) {
+                     Rule rule, Tally<C>& tally) {
   const Hamiltonian H = general.specialised<Kind>();
   const uint32_t* const offsets = route.offsets.begin();
   Draw draw = stream;  // a local copy stays in registers
 
   auto near = [&](int64_t site) LAMBDA -> Surroundings<C, SameSite<C>> {
-    const uint32_t* const own = offsets + site * H.degree;
-    auto other = [&](int64_t k) LAMBDA -> auto& { return Route::at(spins, own[k]); };
-    return {H, {spins, site, H.degree}, H.field_of_all<Kind, C>(site, other)};
+    return {H, {spins, site, H.degree}, Route::field<Kind>(H, offsets, spins, site)};
   };
   auto begin = [&](int64_t site) LAMBDA { return rule.begin(draw, spins[site], near(site).field); };
-  auto end = [&](int64_t site, const auto& begun) LAMBDA {
-    spins[site] = rule.end(begun, draw, spins[site], near(site));
-  };
 
-  for (const auto [first, last] : route.runs) {
-    auto begun = begin(first);
-    for (int64_t site = first; site < last; ++site) {
+  // With two colours, the second one's spins and their fields give the energy of all bonds.
+  const bool tallies = (Kind == kPlainSix || Kind == kPlain) && tally.wanted && route.two_colours;
+  for (const Route::Run run : route.runs) {
+    Real energy{};
+    Vector<C> total{};
+    auto end = [&](int64_t site, const auto& begun) LAMBDA {
+      auto around = near(site);
+      if constexpr (Rule::kFieldFirst) around.field = begun.field;
+      Vector<C> spin = spins[site] = rule.end(begun, draw, spins[site], around);
+      if (!tallies) return;
+      EACH(c) total[c] += spin[c];
+      if (run.closes) energy -= dot(spin, around.field);
+    };
+
+    auto begun = begin(run.first);
+    for (int64_t site = run.first; site < run.last; ++site) {
       auto next = begin(site + 1);  // were it const, GCC would keep it in memory
       end(site, begun);
       begun = next;
     }
-    end(last, begun);
+    end(run.last, begun);
+    if (tallies) tally.add(energy, total);
   }
+  tally.found = tallies;
   stream = draw;
   return rule;
 }
 
 template <int C, class Rule>
-Rule sweep_in_stages(const Hamiltonian& H, const Route& route, Vector<C>* spins, Draw& draw, Rule rule) {
-  if (H.simplicity() == kPlainSix) return visit_in_stages<kPlainSix>(H, route, spins, draw, rule);
-  if (H.plain()) return visit_in_stages<kPlain>(H, route, spins, draw, rule);
-  if (H.simplicity() == kUsual) return visit_in_stages<kUsual>(H, route, spins, draw, rule);
-  return visit_in_stages<kAny>(H, route, spins, draw, rule);
+Rule sweep_in_stages(const Hamiltonian& H, const Route& route, Vector<C>* spins, Draw& draw, Rule rule,
+                     Tally<C>& tally) {
+  if (H.simplicity() == kPlainSix) return visit_in_stages<kPlainSix>(H, route, spins, draw, rule, tally);
+  if (H.plain()) return visit_in_stages<kPlain>(H, route, spins, draw, rule, tally);
+  if (H.simplicity() == kUsual) return visit_in_stages<kUsual>(H, route, spins, draw, rule, tally);
+  return visit_in_stages<kAny>(H, route, spins, draw, rule, tally);
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
 // The rules of rules.h with fewer operations, and each cut in two for pipeline.h.
-// Both halves are given the field, and the compiler finds it only for the one that uses it.
+// If `kFieldFirst`, `begin` uses the field and hands it on. Otherwise only `end` does.
 #pragma once
 
 #include "rules.h"
@@ -23,6 +23,7 @@ struct Offer {
 };
 
 struct StagedFlip {
+  static constexpr bool kFieldFirst = false;
   Real beta;
   float offered;
   Real log2_offered = log2_uniform((Word)to_int(all(offered * 0x1p31f)) << 1), scale = kLn2 / beta;
@@ -39,6 +40,7 @@ struct StagedFlip {
 
 template <bool InCone>
 struct StagedMetropolis {
+  static constexpr bool kFieldFirst = false;
   Real beta, width{}, scale = kLn2 / beta;
   Int accepted{};  // only counted in a cone
 
@@ -71,6 +73,7 @@ struct StagedMetropolis {
 // For three components. The depth, 1 - cos(angle to the field), is exponential and cut off at 2.
 // An exponential has no memory, so one that is wrapped round at 2 has the same distribution.
 struct StagedHeatBath {
+  static constexpr bool kFieldFirst = true;
   static constexpr float kWeak = 1.f / 64;  // a strength below which wrapping would lose digits
   Real beta, scale = -0.5f * kLn2 / beta, weak = max(kWeak * kWeak / (beta * beta), all(kNoField));
 
@@ -106,6 +109,7 @@ struct StagedHeatBath {
 
 // A spin in no field is reversed.
 struct StagedOverrelaxation {
+  static constexpr bool kFieldFirst = true;
   Real beta;
   bool renormalises;  // once in a few sweeps is enough
 

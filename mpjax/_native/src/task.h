@@ -55,6 +55,7 @@ struct Task {
   float* accepted;      // parts
   int32_t* swaps;       // with the next place
   float* records;       // capacity, 1 + probes * components
+  float* states;        // unless null, (blocks, capacity, components, lanes, sites in the user's order)
 };
 
 // Calls `job(context, i)` for each i below `count`. Throws std::bad_alloc if a job does.

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from mpjax import _checks
-from mpjax._backends.advance import Observable
 from mpjax._backends.choice import checked_name
+from mpjax._backends.observe import Observable
 from mpjax._files import FilePath
 from mpjax._measurements.own import own_quantities
 from mpjax._model import storage

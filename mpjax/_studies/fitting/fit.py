@@ -10,8 +10,8 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from mpjax import _checks
-from mpjax._backends.advance import Observable
 from mpjax._backends.choice import checked_name
+from mpjax._backends.observe import Observable
 from mpjax._files import FilePath
 from mpjax._model import storage
 from mpjax._model.model import Model, checked

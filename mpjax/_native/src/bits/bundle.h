@@ -37,7 +37,7 @@ class Bundle {
 
   ~Bundle() { unpack(); }
 
-  void sweep(uint32_t sweep) {
+  void sweep(uint32_t sweep, bool) {
     for (int block = 0; block < count; ++block) blocks[block].begin_sweep(sweep);
     for (int part = 0; part < task.parts; ++part) {
       const auto [kind, repeats] = task.program[part];
@@ -63,8 +63,8 @@ class Bundle {
   }
 
   void measure(int64_t wanted) {
+    if (wanted > probes.size() || (wanted && task.states)) unpack();
     if (wanted > probes.size()) {
-      unpack();
       for (int block = 0; block < count; ++block) blocks[block].measure(wanted);
     }
     pack();
@@ -73,6 +73,10 @@ class Bundle {
       field.evaluate(down.begin(), count, [&](int block, Real sum) { blocks[block].record[0] -= sum; });
     }
     for (int64_t probe = 0; probe < least(wanted, probes.size()); ++probe) {
+      if (probe > 0 && blocks[0].route.is_total[probe]) {
+        for (int block = 0; block < count; ++block) blocks[block].record[1 + probe] = blocks[block].record[1];
+        continue;
+      }
       auto store = [&](int block, Real sum) { blocks[block].record[1 + probe] = sum; };
       probes[probe].evaluate(down.begin(), count, store);
     }

@@ -102,11 +102,11 @@ class Flips {
 
   // How many of a site's bonds are broken, up to `Most`.
   template <int Width, int Most>
-  struct Tally {
+  struct BrokenBonds {
     Word at_least[Most + 1] = {~Word{}};
 
     template <class Broken>
-    INLINE explicit Tally(Broken broken) {
+    INLINE explicit BrokenBonds(Broken broken) {
 #pragma GCC unroll 12
       for (int k = 0; k < Width; ++k) {
         const Word bond = broken(k);
@@ -140,12 +140,12 @@ class Flips {
       const int64_t stop = least(start + 32, sites);
       for (int64_t site = start; site < stop; ++site, ++drawn, link += Width) {
         const Word own = down[site];
-        Tally<Width, Most> tally([&](int k) LAMBDA {
+        BrokenBonds<Width, Most> broken([&](int k) LAMBDA {
           return own ^ down[link[k].other] ^ (Plain ? Word{} : signs[link[k].tag]);
         });
         const auto& offset = offsets[degrees[site]];
-        Word flip = Plain ? tally.select(drawn, common) : tally.select(drawn, offset[0]);
-        if (in_field) flip = choose(own ^ field.sign_at(site), tally.select(drawn, offset[1]), flip);
+        Word flip = Plain ? broken.select(drawn, common) : broken.select(drawn, offset[0]);
+        if (in_field) flip = choose(own ^ field.sign_at(site), broken.select(drawn, offset[1]), flip);
         down[site] = own ^ flip;
       }
     }
@@ -165,13 +165,13 @@ class Flips {
           const Word turned = rotate(down[piece->word], Word{} + piece->turn) ^ piece->signs;
           others[piece->slot] = choose(Word{} + piece->mask, turned, others[piece->slot]);
         }
-        Tally<Width, Most> tally([&](int k) LAMBDA { return own ^ others[k]; });
+        BrokenBonds<Width, Most> broken([&](int k) LAMBDA { return own ^ others[k]; });
         const Word* const drawn = chances.strip(site % Chances::kSites, block);
         const auto& offset = offsets[links.degrees[site]];
-        Word flip = tally.select(drawn, offset[0]);
+        Word flip = broken.select(drawn, offset[0]);
         if (Most == Width && field.count) {
           const Word negative = -(field.sign_at(site) >> block & 1);
-          flip = choose(own ^ negative, tally.select(drawn, offset[1]), flip);
+          flip = choose(own ^ negative, broken.select(drawn, offset[1]), flip);
         }
         down[site / 32] = own ^ (flip & step.mask);
       }
