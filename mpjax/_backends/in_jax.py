@@ -1,5 +1,6 @@
 """The back end that is written in JAX. It runs anything, on any device."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -11,12 +12,15 @@ from jax import lax
 from mpjax._backends.base import Advanced, Backend
 from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.measure import measure
+from mpjax._model.tables import Tables, Varying
 from mpjax._model.vectors import Vector, to_components
 from mpjax._updates.base import Ensemble, Update, sweep_paths
-from mpjax._updates.random import Key
+from mpjax._updates.metropolis import Metropolis
+from mpjax._updates.random import Key, sweep_key
 from mpjax._updates.sites import for_paths
 
 Changing = tuple[jax.Array, jax.Array, jax.Array]  # spins, accepted moves and records
+Moving = tuple[Vector, jax.Array]  # spins and accepted moves
 
 _CACHE_SPINS = 2**12  # a CPU block holds about this many spins, if its lanes allow
 _ACCELERATOR_SPINS = 2**22
@@ -46,7 +50,8 @@ class InJax(Backend):
         def advance(index: jax.Array, wholes: Changing) -> Changing:
             spins, accepted, records = wholes
             block = jax.tree.map(lambda x: x[index], batch._replace(spins=spins, accepted=accepted))
-            parts = _advance_block(update, system, block, steps, records[index])
+            key = sweep_key(block.keys, self.streams)
+            parts = _advance_block(update, key, system, block, steps, records[index])
             return jax.tree.map(lambda whole, part: whole.at[index].set(part), wholes, parts)
 
         blocks, _, components, lanes = batch.spins.shape
@@ -57,25 +62,46 @@ class InJax(Backend):
 
 
 def _advance_block(
-    update: Update, system: System, block: Batch, steps: Steps, records: jax.Array
+    update: Update, key: Key, system: System, block: Batch, steps: Steps, records: jax.Array
 ) -> Changing:
     tables, weights = for_paths((system.tables, system.weights), block.model_index)
     ensemble = Ensemble(tables, block.beta, system.models, block.model_index, block.temperature)
 
-    def sweep(number: jax.Array, state: tuple[Vector, jax.Array]) -> tuple[Vector, jax.Array]:
-        spins, accepted = state
-        key = Key(*block.keys).fold_in(number)
-        spins, moves = sweep_paths(update, key, ensemble, spins, block.widths)
-        return spins, accepted + moves.astype(jnp.float32)
+    def sweeps(ensemble: Ensemble, first: jax.Array, state: Moving) -> Moving:
+        def sweep(number: jax.Array, state: Moving) -> Moving:
+            spins, accepted = state
+            spins, moves = sweep_paths(update, key.fold_in(number), ensemble, spins, block.widths)
+            return spins, accepted + moves.astype(jnp.float32)
+
+        return lax.fori_loop(first, first + steps.interval, sweep, state)
+
+    in_full = functools.partial(sweeps, ensemble)
+    on_bonds = tables._replace(terms=tuple(term for term in tables.terms if term.on_bonds))
+    bonds_alone = functools.partial(sweeps, ensemble._replace(tables=on_bonds))
+    bonds_suffice = _site_terms_vanish(system.tables)
 
     def step(
         index: jax.Array, state: tuple[Vector, jax.Array, jax.Array]
     ) -> tuple[Vector, jax.Array, jax.Array]:
         spins, accepted, records = state
-        first = steps.first_sweep + index * steps.interval
-        spins, accepted = lax.fori_loop(first, first + steps.interval, sweep, (spins, accepted))
+        arguments = steps.first_sweep + index * steps.interval, (spins, accepted)
+        # Only the default update is compiled twice, so as to skip a field and anisotropy of zero.
+        if update == Metropolis() and len(spins) > 1 and bonds_suffice is not None:
+            spins, accepted = lax.cond(bonds_suffice, bonds_alone, in_full, *arguments)
+        else:
+            spins, accepted = in_full(*arguments)
         return spins, accepted, records.at[index].set(measure(tables, weights, spins))
 
     start = to_components(block.spins), block.accepted, records
     spins, accepted, records = lax.fori_loop(0, steps.measurements, step, start)
     return jnp.stack(spins, axis=1), accepted, records
+
+
+def _site_terms_vanish(tables: Tables) -> jax.Array | None:
+    """None if one of them is a user's, whose size no table tells."""
+    terms = [term for term in tables.terms if not term.on_bonds]
+    if not all(term.native for term in terms):
+        return None
+    sizes = [getattr(term, term.main_parameter()) for term in terms]
+    values = [size.values if isinstance(size, Varying) else size for size in sizes]
+    return ~jnp.stack([jnp.any(each) for each in values]).any()

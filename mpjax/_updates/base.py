@@ -17,7 +17,7 @@ from mpjax._model.vectors import Vector, to_components
 from mpjax._promotion import usual_promotion
 from mpjax._tracing import is_traced
 from mpjax._updates.local import Swept
-from mpjax._updates.random import Key, key_words
+from mpjax._updates.random import Key, key_words, sweep_key
 from mpjax._updates.sites import once
 from mpjax._updates.tuning import first_width
 
@@ -154,7 +154,8 @@ def _one_path(update: Update) -> Callable[..., jax.Array]:
         vector = to_components(paths_last[layout.to_kernel])
         width = first_width(ensemble.tables.stiffness, ensemble.beta, len(vector))
         widths = jnp.stack([width] * len(update._parts))
-        vector, _ = sweep_paths(update, Key(*for_each_path(words, 2).T), ensemble, vector, widths)
+        key = sweep_key(for_each_path(words, 2).T)
+        vector, _ = sweep_paths(update, key, ensemble, vector, widths)
         return jnp.moveaxis(jnp.stack(vector, axis=1)[layout.to_user], -1, 0)
 
     def plain(words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:

@@ -1,6 +1,6 @@
 """Counter-based random numbers for many paths at once."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ import numpy as np
 # the kernels keep the older ways, so that a run ends on the streams with which it began.
 STREAMS = 2
 
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 
 
 class Key(NamedTuple):
@@ -20,19 +20,11 @@ class Key(NamedTuple):
     b: Any
 
     def words(self, stream: Any, counter: Any) -> tuple[Any, Any]:
-        """Threefry-2x32-20. JAX's own is a loop on the CPU, which XLA cannot fuse."""
-        schedule = (self.a, self.b, self.a ^ self.b ^ np.uint32(0x1BD11BDA))
-        a, b = self.a + _word(stream), self.b + _word(counter)
-        for group in range(1, 6):
-            for k in _ROTATIONS[(group - 1) % 2]:
-                a = a + b
-                b = ((b << k) | (b >> (32 - k))) ^ a
-            a, b = a + schedule[group % 3], b + schedule[(group + 1) % 3] + np.uint32(group)
-        return a, b
+        return _threefry(self, stream, counter, 20)
 
-    def fold_in(self, number: Any) -> "Key":
+    def fold_in(self, number: Any) -> Self:
         """The same as jax.random.fold_in. It uses stream 0, so draws must not."""
-        return Key(*self.words(0, number))
+        return type(self)(*_threefry(self, 0, number, 20))
 
     def draw(self, stream: Any, counter: Any) -> "Draw":
         """64 bits for each path and each entry of `counter`."""
@@ -40,6 +32,18 @@ class Key(NamedTuple):
 
     def to_jax(self) -> jax.Array:
         return jax.random.wrap_key_data(jnp.stack(self, axis=-1), impl="threefry2x32")
+
+
+class QuickKey(Key):
+    """Draws with 13 rounds, from which on the authors of Threefry know of no statistical flaw."""
+
+    def words(self, stream: Any, counter: Any) -> tuple[Any, Any]:
+        return _threefry(self, stream, counter, 13)
+
+
+def sweep_key(words: Any, streams: int = STREAMS) -> Key:
+    """For the sweeps of the JAX back end. `words` is (2, paths)."""
+    return (Key if streams == 1 else QuickKey)(*words)
 
 
 class Draw(NamedTuple):
@@ -92,6 +96,20 @@ def seed_of(key: Any) -> int:
 def side_seed(seed: int, number: int) -> int:
     """A seed whose streams are apart from those of `seed`: no schedule has so high an index."""
     return seed_of(np.concatenate(Key(*key_words(seed)[:, None]).fold_in(2**32 - 1 - number)))
+
+
+def _threefry(key: Key, stream: Any, counter: Any, rounds: int) -> tuple[Any, Any]:
+    """Threefry-2x32. JAX's own is a loop on the CPU, which XLA cannot fuse."""
+    schedule = (key.a, key.b, key.a ^ key.b ^ np.uint32(0x1BD11BDA))
+    a, b = key.a + _word(stream), key.b + _word(counter)
+    for done in range(1, rounds + 1):
+        k = _ROTATIONS[(done - 1) % 8]
+        a = a + b
+        b = ((b << k) | (b >> (32 - k))) ^ a
+        if done % 4 == 0:
+            group = done // 4
+            a, b = a + schedule[group % 3], b + schedule[(group + 1) % 3] + np.uint32(group)
+    return a, b
 
 
 def _word(number: Any) -> Any:

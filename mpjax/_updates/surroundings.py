@@ -68,7 +68,7 @@ class Neighbourhood(NamedTuple):
 
     def _site_field(self) -> Vector:
         fields = [self.sites.read(term).local_field() for term in self._linear_terms(False)]
-        return tuple(map(total, zip(*fields, strict=True)))
+        return tuple(map(total, zip(*fields, strict=True))) or tuple(map(jnp.zeros_like, self.own))
 
     def _bond_field(self) -> Vector:
         def include(field: Vector, term: Term, other: Vector) -> Vector:
@@ -90,7 +90,7 @@ class Neighbourhood(NamedTuple):
         parts = [value(self.sites.read(term)) for term in terms if not term.on_bonds]
         if on_bonds := [term for term in terms if term.on_bonds]:
             parts += self._over_bonds(on_bonds, include, (jnp.zeros_like(self.own[0]),))
-        return total(parts)
+        return total(parts) if parts else jnp.zeros_like(self.own[0])
 
     def _over_bonds(
         self,
