@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ("speed", "scans", "scaling", "checkpoints", "efficiency", "gradients", "neighbours")
+NAMES = (
+    "speed",
+    "overheads",
+    "limits",
+    "scans",
+    "scaling",
+    "checkpoints",
+    "efficiency",
+    "gradients",
+    "neighbours",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")

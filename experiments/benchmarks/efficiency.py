@@ -1,4 +1,4 @@
-"""Independent samples of |M| per core-second at T_c, with each program's cluster updates.
+"""Independent samples of |M| per core-second at T_c, with each program's best updates.
 
 A run whose mean has the error e is worth var(|M|) / e^2 independent samples. Warming up is not
 counted for anyone, and each peer gets the best of several intervals between measurements.
@@ -16,13 +16,13 @@ import mpjax
 from experiments.benchmarks import peers
 from experiments.benchmarks.peers import Case
 from experiments.benchmarks.timing import pin, seconds, target
-from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, stats
+from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, Wolff, stats
 from mpjax.stats import Estimate
 
 HEISENBERG, ISING = Case("Heisenberg", 16, 1.443), Case("Ising", 64, 2.269185)
 BEST = {
-    HEISENBERG: Cycle(*[HeatBath(), *[Overrelaxation()] * 4] * 2, SwendsenWang()),
-    ISING: Cycle(*[Metropolis()] * 8, SwendsenWang()),
+    HEISENBERG: Cycle(*[HeatBath(), *[Overrelaxation()] * 3] * 2),
+    ISING: Cycle(*[Metropolis()] * 3, Wolff()),
 }
 Trial = tuple[Estimate, float]  # the mean of |M|, and the seconds behind it
 
@@ -36,10 +36,10 @@ def timed(action: Callable[[], Any]) -> tuple[Any, float]:
 def ours(case: Case) -> tuple[Trial, float]:
     """Also the variance of |M|."""
     run = partial(
-        mpjax.simulate, 0, case.model, case.temperature, paths=256, sweeps=80, update=BEST[case]
+        mpjax.simulate, 0, case.model, case.temperature, paths=1024, sweeps=100, update=BEST[case]
     )
-    run(paths=2)  # compiles
-    warm, (result, total) = seconds(run), timed(partial(run, measurements=400))
+    run(paths=32)  # compiles
+    warm, (result, total) = seconds(run), timed(partial(run, measurements=300))
     return (result.magnetization, total - warm), result.samples.order_parameter.var()
 
 
@@ -104,7 +104,7 @@ def trials(case: Case) -> Iterator[tuple[str, str, Callable[[], Trial]]]:
 def main() -> None:
     pin(1)
     agreed = True
-    for case, least in ((HEISENBERG, 5), (ISING, 1.5)):
+    for case, least in ((HEISENBERG, 12), (ISING, 8)):
         print(f"\n{case.model}, T = {case.temperature}")
         own, variance = ours(case)
         rates = []

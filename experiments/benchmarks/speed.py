@@ -1,4 +1,7 @@
-"""Nanoseconds per attempted update, for mpjax and its peers, on one pinned core."""
+"""Nanoseconds per attempted update, for mpjax and its peers, on one pinned core.
+
+python -m experiments.benchmarks.speed [PLOT]
+"""
 
 import importlib.util
 import sys
@@ -6,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import mpjax
-from experiments.benchmarks import peers
+from experiments.benchmarks import chart, peers
 from experiments.benchmarks.peers import Case
-from experiments.benchmarks.timing import in_turns, pin, seconds, target, update_cost
+from experiments.benchmarks.timing import in_turns, pin, processor, seconds, target, update_cost
 from mpjax import stats
+from mpjax._native import binding
 
 HEISENBERG, ISING = Case("Heisenberg", 10, 1.44), Case("Ising", 60, 2.269)
 
@@ -30,7 +34,7 @@ PEERS: dict[Case, dict[str, tuple[str, Any, int, int]]] = {
 # name: (options, paths, sweeps to time)
 OURS: dict[Case, dict[str, tuple[dict[str, Any], int, int]]] = {
     HEISENBERG: {
-        "native": ({"backend": "native"}, 256, 2000),
+        "native": ({"backend": "native"}, 256, 4000),
         "native, random order": (
             {"backend": "native", "update": mpjax.Metropolis("random")},
             64,
@@ -39,7 +43,8 @@ OURS: dict[Case, dict[str, tuple[dict[str, Any], int, int]]] = {
         "JAX": ({"backend": "jax"}, 64, 2000),
     },
     ISING: {
-        "native": ({"backend": "native"}, 256, 4000),
+        "native": ({"backend": "native"}, 1024, 4000),
+        "native, 16 paths": ({"backend": "native"}, 16, 80_000),
         "JAX": ({"backend": "jax"}, 64, 2000),
     },
 }
@@ -75,6 +80,9 @@ def compare(case: Case) -> tuple[dict[str, float], bool]:
         trials["native, 30^3"] = update_cost(
             case._replace(size=30).model, T, 32, 1000, backend="native"
         )
+    else:
+        in_field = mpjax.ising(model.lattice, field=0.1)
+        trials["native, in a field"] = update_cost(in_field, T, 1024, 2000, backend="native")
     costs = in_turns(trials)
 
     def ours(seed: int, paths: int, **options: Any) -> stats.Estimate:
@@ -103,22 +111,32 @@ def compare(case: Case) -> tuple[dict[str, float], bool]:
     return costs, agreed
 
 
-def main() -> None:
+def shown(costs: dict[str, float]) -> dict[str, float]:
+    ours = {"native": "mpjax", "JAX": "mpjax in JAX"}
+    return {ours.get(name, name): cost for name, cost in costs.items() if "," not in name}
+
+
+def main(plot: str | None = None) -> None:
     pin(1)
+    print(processor())
     (heisenberg, first), (ising, second) = compare(HEISENBERG), compare(ISING)
     print()
     for costs, ours, peer, least in (
-        (heisenberg, "native", "spinmc", 25),
+        (heisenberg, "native", "spinmc", 45 if 16 in binding.library().lanes else 35),
         (heisenberg, "native, random order", "spinmc", 2),
-        (heisenberg, "JAX", "spinmc", 4),
-        (ising, "native", "mcising", 12),
-        (ising, "JAX", "mcising", 1.5),
+        (heisenberg, "JAX", "spinmc", 8),
+        (ising, "native", "mcising", 50),
+        (ising, "native, in a field", "mcising", 25),
+        (ising, "JAX", "mcising", 2),
     ):
         if peer in costs:
             target(f"{ours}, times as fast as {peer}", costs[peer] / costs[ours], least=least)
     target("cost at 30^3 over 10^3", heisenberg["native, 30^3"] / heisenberg["native"], most=1.5)
+    if plot:
+        cases = {"Heisenberg, 10³": heisenberg, "Ising, 60²": ising}
+        chart.plot({title: shown(costs) for title, costs in cases.items()}, processor(), plot)
     sys.exit(0 if first and second else "The energies disagree.")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

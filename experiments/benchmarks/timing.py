@@ -2,15 +2,19 @@
 
 import math
 import os
+import platform
+import re
 import statistics
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import mpjax
+from mpjax._native import binding
 
 
 def pin(cores: int) -> None:
@@ -30,18 +34,27 @@ def in_turns(trials: Mapping[str, Callable[[], float]], rounds: int = 5) -> dict
     return {name: statistics.median(each[name] for each in results) for name in trials}
 
 
+def processor() -> str:
+    """Its name, and the vectors that the native kernels use on it."""
+    description = Path("/proc/cpuinfo").read_text()
+    name = re.search(r"model name\s*: (.*)", description)
+    vectors = {16: "AVX-512", 8: "AVX2", 4: "4 lanes"}[binding.library().lanes[0]]
+    return f"{name[1] if name else platform.machine()}, {vectors}"
+
+
+def quietly(model: mpjax.Model | mpjax.Grid, temperature: Any, **options: Any) -> None:
+    """A run that is too short for its estimates."""
+    with warnings.catch_warnings(action="ignore"):
+        mpjax.simulate(0, model, temperature, progress=False, **options)
+
+
 def update_cost(
     model: mpjax.Model | mpjax.Grid, temperature: Any, paths: int, sweeps: int, **options: Any
 ) -> Callable[[], float]:
     """A trial of nanoseconds per attempted update, over a whole call of `simulate`."""
 
     def run(sweeps: int) -> None:
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # these runs are too short for their estimates
-            mpjax.simulate(
-                0, model, temperature, paths=paths, sweeps=sweeps, progress=False, **options
-            )
+        quietly(model, temperature, paths=paths, sweeps=sweeps, **options)
 
     run(1)  # compiles
     conditions = np.size(temperature) * math.prod(getattr(model, "shape", ()))
