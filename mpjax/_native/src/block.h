@@ -6,6 +6,7 @@
 #include "measure.h"
 #include "pipeline.h"
 #include "store.h"
+#include "wolff.h"
 
 namespace {
 
@@ -43,7 +44,12 @@ class Block {
   }
 
   void apply(int part, bool to_be_measured = false) {
-    for (int left = task.program[part].repeats; left > 0; --left) {
+    const auto [kind, repeats] = task.program[part];
+    if (kind == kWolff && task.streams > 1 && H.plain()) {
+      tally = {};
+      return wolff_by_path<C>(H, quads(), (char*)(by_path() + kLanes * (task.sites + 1)), draw, beta, repeats);
+    }
+    for (int left = repeats; left > 0; --left) {
       tally = {to_be_measured && left == 1};
       apply_once(part, left == 1);
     }
@@ -86,7 +92,10 @@ class Block {
   Tally<C> tally;
   bool in_quads = false;
 
-  char* scratch() { return memory->reserve((task.sites + 1) * (16 * kLanes + 2 * task.degree)); }
+  char* scratch() {
+    const int64_t quads = (task.sites + 1) * kLanes * sizeof(Quad), bonds = task.sites * task.degree * sizeof(Bits);
+    return memory->reserve(quads + bonds + Wolff<C>::scratch_size(task.sites));
+  }
   Quad* by_path() { return (Quad*)scratch(); }
 
   Quad* quads() {

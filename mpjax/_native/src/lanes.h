@@ -113,6 +113,21 @@ INLINE void interleave(Real a, Real b, Real* mixed) {
 #endif
 }
 
+// A vector of the runs of four lanes that `part(0)`, `part(1)` and so on give.
+template <class Part>
+INLINE Real joined(Part part) {
+#if defined(__AVX512F__)
+  __m512 whole = _mm512_maskz_broadcast_f32x4(0xffff, part(0));
+  whole = _mm512_mask_broadcast_f32x4(whole, 0x00f0, part(1));
+  whole = _mm512_mask_broadcast_f32x4(whole, 0x0f00, part(2));
+  return _mm512_mask_broadcast_f32x4(whole, 0xf000, part(3));
+#elif defined(__AVX2__)
+  return _mm256_set_m128(part(1), part(0));
+#else
+  return part(0);
+#endif
+}
+
 INLINE bool any_set(Word bits) { return unequal((Int)bits, Int{}); }
 
 // rows[index[lane]][lane], for each lane.

@@ -28,6 +28,15 @@ struct Quads {
     return {{zip_low(a, c), zip_high(a, c), zip_low(b, d), zip_high(b, d)}};
   }
 
+  // `quad(lane)` is each one. They are joined in registers: a wide load would wait for narrow stores.
+  template <class Source>
+  static INLINE Quads of_lanes(Source quad) {
+    Quads rows;
+#pragma GCC unroll 4
+    for (int i = 0; i < 4; ++i) rows.row[i] = joined([&](int part) LAMBDA { return quad(i + 4 * part); });
+    return rows;
+  }
+
   template <int C>
   static INLINE Quads of(const Vector<C>& vector) {
     Quads rows{};
@@ -54,11 +63,8 @@ struct OwnSites {
   INLINE Entries entry() const { return {sites}; }
   INLINE Entries bond(const Hamiltonian& H, int64_t k) const { return {sites, H.degree, k}; }
   INLINE Vector<C> neighbour(const Hamiltonian& H, int64_t k) const {
-    Quads others;
-    for (int lane = 0; lane < kLanes; ++lane) {
-      others[lane] = paths[lane * (H.sites + 1) + H.neighbours[bond(H, k)[lane]]];
-    }
-    return others.vector<C>();
+    auto other = [&](int lane) LAMBDA { return paths[lane * (H.sites + 1) + H.neighbours[bond(H, k)[lane]]]; };
+    return Quads::of_lanes(other).template vector<C>();
   }
 };
 
