@@ -98,11 +98,12 @@ class Recorder:
             "magnetization": np.divide(sums[..., 0, :], self._sites, dtype=float, order="C"),
         }
         for name, probes in self._probes.items():
-            chosen = sums[..., probes, :]
+            adjacent = sums[..., probes.min() : probes.max() + 1, :]
+            chosen = adjacent.reshape(*leading, *probes.shape, self._components)
             if len(self._directions) < self._components:
                 chosen = chosen @ self._directions.T
-            squares = np.einsum("...pc,...pc->...", chosen, chosen, dtype=float)
-            fields[name] = np.sqrt(squares, order="C")
+            squares = np.einsum("...pc,...pc->...", chosen, chosen, dtype=float, order="C")
+            fields[name] = np.sqrt(squares, out=squares)
             fields[name] /= self._sites
         for probe, name in enumerate(self._vectors, -len(self._vectors)):
             fields[name] = np.divide(sums[..., probe, :], self._sites, dtype=float, order="C")

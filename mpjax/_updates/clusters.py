@@ -128,7 +128,8 @@ class EasyClusters(SwendsenWang):
 class Wolff(_Clusters):
     """Mirror the cluster of one random site. One sweep is one cluster.
 
-    Paths advance in step, so a sweep costs as much as one of `SwendsenWang`, which moves more.
+    On the native back end its cost follows the cluster, if the model has nothing but numbers for J.
+    Otherwise a sweep costs as much as one of `SwendsenWang`, and it is there only for comparison.
     """
 
     def _choose(self, key: Key, labels: jax.Array) -> jax.Array:

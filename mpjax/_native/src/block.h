@@ -27,9 +27,15 @@ class Block {
   Real beta;
 
   Block(const Task& task, const Route& route, int64_t number)
-      : task(task), number(number), parameters(task, ((const Int*)task.model_index)[number]),
-        route(route), H(task, parameters), weights(parameters["weights"]), record(1 + task.probes * C),
-        normals(parameters["normals"]), spins((Vector<C>*)task.spins + number * task.sites) {}
+      : task(task),
+        number(number),
+        parameters(task, ((const Int*)task.model_index)[number]),
+        route(route),
+        H(task, parameters),
+        weights(parameters["weights"]),
+        record(1 + task.probes * C),
+        normals(parameters["normals"]),
+        spins((Vector<C>*)task.spins + number * task.sites) {}
 
   ~Block() { vectors(); }
 
@@ -40,14 +46,16 @@ class Block {
 
   void sweep(uint32_t sweep, bool to_be_measured) {
     begin_sweep(sweep);
-    for (int part = 0; part < task.parts; ++part) apply(part, to_be_measured && part == task.parts - 1);
+    for (int part = 0; part < task.parts; ++part)
+      apply(part, to_be_measured && part == task.parts - 1);
   }
 
   void apply(int part, bool to_be_measured = false) {
     const auto [kind, repeats] = task.program[part];
     if (kind == kWolff && task.streams > 1 && H.plain()) {
       tally = {};
-      return wolff_by_path<C>(H, quads(), (char*)(by_path() + kLanes * (task.sites + 1)), draw, beta, repeats);
+      return wolff_by_path<C>(H, quads(), (char*)(by_path() + kLanes * (task.sites + 1)), draw,
+                              beta, repeats);
     }
     for (int left = repeats; left > 0; --left) {
       tally = {to_be_measured && left == 1};
@@ -58,7 +66,9 @@ class Block {
   // For blocks that take turns, and are back in `vectors` before the next one's turn.
   void share_memory(Block& other) { memory = other.memory; }
 
-  void measure(int64_t probes) { measure_block(H, route, weights, probes, vectors(), tally, record.begin()); }
+  void measure(int64_t probes) {
+    measure_block(H, route, weights, probes, vectors(), tally, record.begin());
+  }
 
   void write_record(int64_t step) {
     const int64_t columns = 1 + task.probes * C;
@@ -68,7 +78,8 @@ class Block {
     for (int c = 0; task.states && c < C; ++c) {
       float* paths[kLanes];
       for (int lane = 0; lane < kLanes; ++lane) {
-        paths[lane] = task.states + (index(task.capacity * C, lane) + (step * C + c) * kLanes) * task.sites;
+        paths[lane] =
+            task.states + (index(task.capacity * C, lane) + (step * C + c) * kLanes) * task.sites;
       }
       store_component(vectors(), c, task.to_user, task.sites, paths);
     }
@@ -93,7 +104,8 @@ class Block {
   bool in_quads = false;
 
   char* scratch() {
-    const int64_t quads = (task.sites + 1) * kLanes * sizeof(Quad), bonds = task.sites * task.degree * sizeof(Bits);
+    const int64_t quads = (task.sites + 1) * kLanes * sizeof(Quad),
+                  bonds = task.sites * task.degree * sizeof(Bits);
     return memory->reserve(quads + bonds + Wolff<C>::scratch_size(task.sites));
   }
   Quad* by_path() { return (Quad*)scratch(); }
@@ -116,20 +128,23 @@ class Block {
   Real read(const float* array, int64_t rows, int64_t row) const {
     if (task.ladder == 1) return ((const Real*)array)[number * rows + row];
     Real values{};
-    for (int lane = 0; lane < kLanes; ++lane) values[lane] = array[index(rows, lane) + row * kLanes];
+    for (int lane = 0; lane < kLanes; ++lane)
+      values[lane] = array[index(rows, lane) + row * kLanes];
     return values;
   }
 
   void write(float* array, int64_t rows, int64_t row, Real values) const {
     if (task.ladder == 1) return (void)(((Real*)array)[number * rows + row] = values);
-    for (int lane = 0; lane < kLanes; ++lane) array[index(rows, lane) + row * kLanes] = values[lane];
+    for (int lane = 0; lane < kLanes; ++lane)
+      array[index(rows, lane) + row * kLanes] = values[lane];
   }
 
   void apply_once(int part, bool last) {
     const Kind kind = task.program[part].kind;
     if (kind == kSwendsenWang) return swendsen_wang<false>(H, vectors(), scratch(), {}, draw, beta);
     if (kind == kWolff) return Clusters<C>(H, vectors(), scratch()).wolff(draw, beta);
-    if (kind == kEasyClusters) return swendsen_wang<true>(H, vectors(), scratch(), normals, draw, beta);
+    if (kind == kEasyClusters)
+      return swendsen_wang<true>(H, vectors(), scratch(), normals, draw, beta);
     const bool random = kind == kRandomSphere || kind == kRandomCone || kind == kRandomAngles;
     const bool staged = task.streams > 1 && !random;
     if (kind == kHeatBath) {
@@ -147,7 +162,8 @@ class Block {
       const Real width = read(task.widths, task.parts, part);
       const Int moves = staged ? in_stages(StagedMetropolis<true>{beta, width}).accepted
                                : one_by_one(Metropolis<Cone>{beta, {width}}, random).accepted;
-      write(task.accepted, task.parts, part, read(task.accepted, task.parts, part) + to_real(moves));
+      write(task.accepted, task.parts, part,
+            read(task.accepted, task.parts, part) + to_real(moves));
     } else if (kind == kSphere || kind == kRandomSphere || C == 2) {
       if (staged) return (void)in_stages(StagedMetropolis<false>{beta});
       one_by_one(Metropolis<Sphere>{beta, {}}, random);

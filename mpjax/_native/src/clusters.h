@@ -50,7 +50,9 @@ class Clusters {
   Bits* const frozen;  // one entry for each bond, in the order of `each_bond`
   Vector<C> normal;
 
-  INLINE Vector<C> mirrored(int64_t site) const { return add(spins[site], -2.f * along[site], normal); }
+  INLINE Vector<C> mirrored(int64_t site) const {
+    return add(spins[site], -2.f * along[site], normal);
+  }
 
   INLINE void reflect(int64_t site, Int flip) {
     spins[site] = where(flip, renormalised(mirrored(site)), spins[site]);
@@ -141,14 +143,15 @@ class Clusters {
 };
 
 template <Simplicity Kind, bool Easy, int C>
-__attribute__((noinline)) void swendsen_wang_as(const Hamiltonian& H, Vector<C>* spins, char* scratch,
-                                                Parameter normals, Draw& draw, Real beta) {
+__attribute__((noinline)) void swendsen_wang_as(const Hamiltonian& H, Vector<C>* spins,
+                                                char* scratch, Parameter normals, Draw& draw,
+                                                Real beta) {
   Clusters<C, Easy>(H.specialised<Kind>(), spins, scratch, normals).swendsen_wang(draw, beta);
 }
 
 template <bool Easy, int C>
-void swendsen_wang(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals, Draw& draw,
-                   Real beta) {
+void swendsen_wang(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals,
+                   Draw& draw, Real beta) {
   if constexpr (!Easy) {
     if (H.plain()) return swendsen_wang_as<kPlain, Easy>(H, spins, scratch, normals, draw, beta);
   }

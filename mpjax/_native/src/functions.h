@@ -21,7 +21,8 @@ struct Exponential {
     x = min(max(x * 1.44269504f, all(-100.f)), all(2.f));
     Real shifted = x + kRounder, f = x - (shifted - kRounder);
     power = (Real)((Word)shifted << 23);
-    excess = f * polynomial(f, 0.693147f, 0.240222474f, 0.0555070675f, 0.00967126519f, 0.00132721374f);
+    excess =
+        f * polynomial(f, 0.693147f, 0.240222474f, 0.0555070675f, 0.00967126519f, 0.00132721374f);
   }
 };
 
@@ -49,8 +50,10 @@ INLINE Real log1p(Real x) {
 INLINE Real log2_uniform(Word word) {
   const Word bits = (Word)to_real((Int)(word >> 1));
   const Real mantissa = (Real)choose(Word{} + 0x7fffff, bits, (Word)all(1.f));
-  const Real bend = polynomial(mantissa - 1.5f, 0.0849627591f, -0.0382034598f, -0.320631878f, 0.142508024f,
-                               -0.070594554f, 0.0376104643f, -0.025110141f, 0.0144403525f);
+  const Real f = mantissa - 1.5f, q = f * f;  // two short chains are faster than a long one
+  const Real even = polynomial(q, 0.0849627591f, -0.320631878f, -0.070594554f, -0.025110141f);
+  const Real odd = polynomial(q, -0.0382034598f, 0.142508024f, 0.0376104643f, 0.0144403525f);
+  const Real bend = fma(odd, f, even);
   return fma(to_real((Int)(bits - (Word)all(0x1p31f))), 0x1p-23f, bend);
 }
 

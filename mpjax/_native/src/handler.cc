@@ -44,7 +44,8 @@ auto* in_place(const Buffer& input, ffi::Result<Buffer>& output) {
 }
 
 // Sets `gaps` and `one_magnitude`, for values shaped (models, rows, width).
-void find_pattern(Table& table, int64_t models, int64_t rows) {
+void find_pattern(Table& table, int64_t rows) {
+  const int64_t models = table.models;
   table.one_magnitude = true;
   for (int64_t column = 0; column < table.width; ++column) {
     auto size = [&](int64_t model, int64_t row) {
@@ -65,34 +66,33 @@ void find_pattern(Table& table, int64_t models, int64_t rows) {
 
 // `arrays` holds each table's values, followed by its rows if `rows` says that it has them.
 std::vector<Table> read_tables(const char* names, ffi::Span<const int64_t> widths,
-                               ffi::Span<const int64_t> rows, ffi::RemainingArgs arrays, bool ising) {
+                               ffi::Span<const int64_t> rows, ffi::RemainingArgs arrays,
+                               bool ising) {
   std::vector<Table> tables(widths.size());
   for (size_t i = 0, array = 0; i < tables.size(); ++i, names += std::strlen(names) + 1) {
     const Floats values = *arrays.get<Floats>(array++);
     const int64_t size = values.element_count();
-    Table& table = tables[i] = {names, values.typed_data(), nullptr, rows[i], widths[i]};
+    Table& table = tables[i] = {names, values.typed_data(), nullptr, rows[i], widths[i], 1};
+    if (rows[i]) table.models = values.dimensions()[0];
     if (rows[i]) table.rows = arrays.get<Ints>(array++)->typed_data();
     table.uniform = std::memcmp(table.values + 1, table.values, (size - 1) * sizeof(float)) == 0;
     table.nonzero = std::any_of(table.values, table.values + (table.uniform ? 1 : size),
                                 [](float x) { return x != 0; });
     table.one_magnitude = table.uniform;
-    if (ising && !table.uniform) {
-      const int64_t models = rows[i] ? values.dimensions()[0] : 1;
-      find_pattern(table, models, size / models / table.width);
-    }
+    if (ising && !table.uniform) find_pattern(table, size / table.models / table.width);
   }
   return tables;
 }
 
-ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps, ffi::Buffer<ffi::U32> keys,
-                   Floats beta, Ints model_index, Floats widths, Ints control, Ints program,
-                   Ints neighbours, Ints lower, Ints to_user, ffi::RemainingArgs arrays,
-                   std::string_view table_names, ffi::Span<const int64_t> table_widths,
-                   ffi::Span<const int64_t> table_rows, float flip_offered, int64_t threads,
-                   int64_t streams, int64_t ladder, ffi::Result<Floats> new_spins,
-                   ffi::Result<Floats> new_accepted, ffi::Result<Ints> new_places,
-                   ffi::Result<Ints> new_swaps, ffi::Result<Floats> records,
-                   ffi::Result<Floats> states) {
+ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
+                   ffi::Buffer<ffi::U32> keys, Floats beta, Ints model_index, Floats widths,
+                   Ints control, Ints program, Ints neighbours, Ints lower, Ints to_user,
+                   ffi::RemainingArgs arrays, std::string_view table_names,
+                   ffi::Span<const int64_t> table_widths, ffi::Span<const int64_t> table_rows,
+                   float flip_offered, int64_t threads, int64_t streams, int64_t ladder,
+                   ffi::Result<Floats> new_spins, ffi::Result<Floats> new_accepted,
+                   ffi::Result<Ints> new_places, ffi::Result<Ints> new_swaps,
+                   ffi::Result<Floats> records, ffi::Result<Floats> states) {
   const auto shape = spins.dimensions();
   const Kernel kernel = kernel_for(shape[3]);
   if (!kernel) return ffi::Error::InvalidArgument("this processor has no vectors of that width");

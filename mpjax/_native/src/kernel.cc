@@ -53,20 +53,22 @@ int64_t team_size(const Task& task, bool bundled) {
   return step * groups(steps, rounds * task.threads);
 }
 
+// Long ladders make too few teams for the threads. On a large lattice these then share each sweep.
+int64_t threads_in_team(const Task& task) {
+  const int64_t step = whole_ladders(task), blocks = least(step, task.blocks);
+  if (task.blocks >= step * task.threads) return 1;
+  const int64_t worthwhile = blocks * kLanes * task.sites / kSpinsWorthAThread;
+  const int64_t busy = least(least(task.threads, blocks), worthwhile);
+  return busy > task.blocks / step && busy > 1 ? busy : 1;
+}
+
 template <int C>
 void advance_teams(const Task& task) {
   const bool bundled = C == 1 && Bundle::serves(task);
-  const int64_t size = team_size(task, bundled), teams = groups(task.blocks, size);
-  // Long ladders of large lattices make few teams, which then take turns with all the threads.
-  const int64_t sweep_threads = least(least(task.threads, size),
-                                      least(size, task.blocks) * kLanes * task.sites / kSpinsWorthAThread);
-  const bool share = task.ladder > 1 && !(bundled && size <= kBundle && teams >= task.threads) &&
-                     teams < 4 * task.threads && sweep_threads > least(teams, task.threads - 1);
-  const int64_t threads = share ? sweep_threads : 1;
-
+  const int64_t size = team_size(task, bundled), threads = threads_in_team(task);
   const Route route(task);
 
-  for_each(teams, share ? 1 : task.threads, [&](int64_t team) {
+  for_each(groups(task.blocks, size), threads > 1 ? 1 : task.threads, [&](int64_t team) {
     const int64_t first = team * size, count = least(size, task.blocks - first);
     Array<Block<C>> blocks(count);
     for (int64_t i = 0; i < count; ++i) blocks.add(task, route, first + i);
@@ -74,7 +76,9 @@ void advance_teams(const Task& task) {
       if (bundled) {
         const int64_t each = groups(count, threads * groups(count, threads * kBundle));
         Array<Bundle> bundles(groups(count, each));
-        for (int64_t i = 0; i < count; i += each) bundles.add(task, &blocks[i], least(each, count - i));
+        for (int64_t i = 0; i < count; i += each) {
+          bundles.add(task, &blocks[i], least(each, count - i));
+        }
         return advance_team(task, first, blocks, bundles, threads);
       }
     }

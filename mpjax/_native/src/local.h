@@ -28,12 +28,14 @@ struct Quads {
     return {{zip_low(a, c), zip_high(a, c), zip_low(b, d), zip_high(b, d)}};
   }
 
-  // `quad(lane)` is each one. They are joined in registers: a wide load would wait for narrow stores.
+  // `quad(lane)` is each one. They are joined in registers: a wide load would wait for narrow
+  // stores.
   template <class Source>
   static INLINE Quads of_lanes(Source quad) {
     Quads rows;
 #pragma GCC unroll 4
-    for (int i = 0; i < 4; ++i) rows.row[i] = joined([&](int part) LAMBDA { return quad(i + 4 * part); });
+    for (int i = 0; i < 4; ++i)
+      rows.row[i] = joined([&](int part) LAMBDA { return quad(i + 4 * part); });
     return rows;
   }
 
@@ -63,7 +65,9 @@ struct OwnSites {
   INLINE Entries entry() const { return {sites}; }
   INLINE Entries bond(const Hamiltonian& H, int64_t k) const { return {sites, H.degree, k}; }
   INLINE Vector<C> neighbour(const Hamiltonian& H, int64_t k) const {
-    auto other = [&](int lane) LAMBDA { return paths[lane * (H.sites + 1) + H.neighbours[bond(H, k)[lane]]]; };
+    auto other = [&](int lane) LAMBDA {
+      return paths[lane * (H.sites + 1) + H.neighbours[bond(H, k)[lane]]];
+    };
     return Quads::of_lanes(other).template vector<C>();
   }
 };
@@ -84,7 +88,8 @@ Rule visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule
     }
     const Surroundings<C, OwnSites<C>> near{H, {paths, sites, H.degree}, field.vector<C>()};
     spin = Quads::of(rule(draw, spin.vector<C>(), near));
-    for (int lane = 0; lane < kLanes; ++lane) paths[lane * (H.sites + 1) + sites[lane]] = spin[lane];
+    for (int lane = 0; lane < kLanes; ++lane)
+      paths[lane * (H.sites + 1) + sites[lane]] = spin[lane];
   }
   stream = draw;
   return rule;

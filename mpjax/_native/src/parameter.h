@@ -23,7 +23,7 @@ struct Parameter {
   const float* shared = nullptr;  // (entries, width)
   const Real* by_lane = nullptr;  // or (rows, width)
   const int32_t* rows = nullptr;
-  int64_t count = 0, width = 0;  // the first is of `by_lane`'s rows
+  int64_t count = 0, width = 0, models = 0;  // as in `Table`
   bool nonzero = false, uniform = false, gaps = false, one_magnitude = true;
 
   // C numbers from number `first` on, of an entry that is `Width` wide.
@@ -62,7 +62,8 @@ class Parameters {
  public:
   Parameters(const Task& task, Int model_index) : task(task), model_index(model_index) {
     int64_t size = 0;
-    for (int64_t i = 0; i < task.table_count; ++i) size += task.tables[i].count * task.tables[i].width;
+    for (int64_t i = 0; i < task.table_count; ++i)
+      size += task.tables[i].count * task.tables[i].width;
     room = memory.reserve(size);
   }
 
@@ -87,8 +88,8 @@ class Parameters {
         (*room)[lane] = table.values[model_index[lane] * size + i];
       }
     }
-    return {table.values,  by_lane,    table.rows, table.count, table.width,
-            table.nonzero, table.uniform, table.gaps, table.one_magnitude};
+    return {table.values, by_lane,       table.rows,    table.count, table.width,
+            table.models, table.nonzero, table.uniform, table.gaps,  table.one_magnitude};
   }
 };
 

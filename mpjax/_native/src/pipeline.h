@@ -50,9 +50,10 @@ Rule visit_in_stages(const Hamiltonian& general, const Route& route, Vector<C>* 
 }
 
 template <int C, class Rule>
-Rule sweep_in_stages(const Hamiltonian& H, const Route& route, Vector<C>* spins, Draw& draw, Rule rule,
-                     Tally<C>& tally) {
-  if (H.simplicity() == kPlainSix) return visit_in_stages<kPlainSix>(H, route, spins, draw, rule, tally);
+Rule sweep_in_stages(const Hamiltonian& H, const Route& route, Vector<C>* spins, Draw& draw,
+                     Rule rule, Tally<C>& tally) {
+  if (H.simplicity() == kPlainSix)
+    return visit_in_stages<kPlainSix>(H, route, spins, draw, rule, tally);
   if (H.plain()) return visit_in_stages<kPlain>(H, route, spins, draw, rule, tally);
   if (H.simplicity() == kUsual) return visit_in_stages<kUsual>(H, route, spins, draw, rule, tally);
   return visit_in_stages<kAny>(H, route, spins, draw, rule, tally);

@@ -18,7 +18,8 @@ struct Route {
   bool two_colours = true;  // whether each site's neighbours are all lower or all higher
   Array<bool> is_total;     // for each probe, whether all its weights are 1, as the first one's are
 
-  explicit Route(const Task& task) : runs(task.sites), offsets(task.sites * task.degree), is_total(task.probes) {
+  explicit Route(const Task& task)
+      : runs(task.sites), offsets(task.sites * task.degree), is_total(task.probes) {
     const int64_t stride = task.components * sizeof(Real) / kUnit;
     if (task.sites * stride >> 32) throw std::bad_alloc();
     for (int64_t slot = 0; slot < task.sites * task.degree; ++slot) {
@@ -44,13 +45,14 @@ struct Route {
 
   // The applied field and that of all a site's neighbours.
   template <Simplicity Kind, int C>
-  static INLINE Vector<C> field(const Hamiltonian& H, const uint32_t* offsets, const Vector<C>* spins,
-                                int64_t site) {
+  static INLINE Vector<C> field(const Hamiltonian& H, const uint32_t* offsets,
+                                const Vector<C>* spins, int64_t site) {
     const uint32_t* const own = offsets + site * H.degree;
     auto other = [&](int64_t k) LAMBDA -> auto& {
       return *(const Vector<C>*)((const char*)spins + uint64_t{own[k]} * kUnit);
     };
-    if (Kind != kPlainSix) return H.exchange.add_field(H.field.at<C>(site), other, site * H.degree, H.degree);
+    if (Kind != kPlainSix)
+      return H.exchange.add_field(H.field.at<C>(site), other, site * H.degree, H.degree);
     Vector<C> sum = H.one_J * other(0);
 #pragma GCC unroll 5
     for (int k = 1; k < 6; ++k) sum = add(sum, H.one_J, other(k));

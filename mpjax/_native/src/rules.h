@@ -92,7 +92,8 @@ struct HeatBath {
       Angle half = half_turn(draw.centred());
       Real s = narrow * half.sin, c = half.cos, scale = 1.f / fma(s, s, c * c);
       Real w = 0.5f * (1.f + b) * scale;
-      angle = {done ? angle.sin : 2.f * s * c * scale, done ? angle.cos : (c - s) * (c + s) * scale};
+      angle = {done ? angle.sin : 2.f * s * c * scale,
+               done ? angle.cos : (c - s) * (c + s) * scale};
       Int accept = ~(draw.fine() >= w * exp(1.f - w));  // so that a NaN ends the loop
       draw.rewind(done, before);
       done |= accept;

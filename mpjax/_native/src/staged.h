@@ -33,7 +33,8 @@ struct StagedFlip {
     return {{-spin[0]}, logarithm < 0.f ? scale * logarithm : all(__builtin_inff())};
   }
   template <class Near>
-  INLINE Vector<1> end(const Offer<1>& offer, Draw&, const Vector<1>& spin, const Near& near) const {
+  INLINE Vector<1> end(const Offer<1>& offer, Draw&, const Vector<1>& spin,
+                       const Near& near) const {
     return where(dot(offer.trial - spin, near.field) > offer.least_gain, offer.trial, spin);
   }
 };
@@ -91,7 +92,8 @@ struct StagedHeatBath {
   }
 
   template <class Near>
-  INLINE Vector<3> end(const Begun& begun, Draw& draw, const Vector<3>& spin, const Near& near) const {
+  INLINE Vector<3> end(const Begun& begun, Draw& draw, const Vector<3>& spin,
+                       const Near& near) const {
     const Real turns = begun.half_depth * begun.inverse, squared = begun.squared;
     Real depth = 2.f * (turns - to_real(to_int(turns)));
     Vector<3> pole = begun.inverse * begun.field;
@@ -122,7 +124,8 @@ struct StagedOverrelaxation {
   INLINE Begun<C> begin(Draw&, const Vector<C>&, const Vector<C>& field) const { return {field}; }
 
   template <int C, class Near>
-  INLINE Vector<C> end(const Begun<C>& begun, Draw& draw, const Vector<C>& spin, const Near& near) const {
+  INLINE Vector<C> end(const Begun<C>& begun, Draw& draw, const Vector<C>& spin,
+                       const Near& near) const {
     const Real squared = dot(begun.field, begun.field), along = dot(spin, begun.field);
     const Real factor = squared > kNoField ? (along + along) / squared : Real{};
     Vector<C> mirrored;

@@ -22,7 +22,7 @@ struct Table {
   const char* name;
   const float* values;  // (entries, width), or if it differs between models (models, count, width)
   const int32_t* rows;  // then (entries): which of the `count` rows each entry is; otherwise null
-  int64_t count, width;
+  int64_t count, width, models;
   bool nonzero, uniform;
   // For Ising spins only. A gap is a number that is zero in all models, and `one_magnitude` says
   // that the other numbers in a column of one model differ in nothing but sign.
@@ -55,7 +55,7 @@ struct Task {
   float* accepted;      // parts
   int32_t* swaps;       // with the next place
   float* records;       // capacity, 1 + probes * components
-  float* states;        // unless null, (blocks, capacity, components, lanes, sites in the user's order)
+  float* states;  // unless null, (blocks, capacity, components, lanes, sites in the user's order)
 };
 
 // Calls `job(context, i)` for each i below `count`. Throws std::bad_alloc if a job does.

@@ -39,7 +39,8 @@ class Wolff {
     const int64_t count = grow(normal);
 
     for (int64_t start = 0; start < count; start += kLanes) {
-      auto site = [&](int lane) LAMBDA { return members[start + lane < count ? start + lane : start].site; };
+      auto site = [&](int lane)
+                      LAMBDA { return members[start + lane < count ? start + lane : start].site; };
       Vector<C> spin = fetch(site).template vector<C>();
       Quads row = Quads::of(renormalised(add(spin, -2.f * dot(spin, normal), normal)));
 #pragma GCC unroll 16
@@ -96,12 +97,14 @@ class Wolff {
       for (int start = 0; start < rows; start += kDraws) {
 #pragma GCC unroll 4
         for (int part = 0, row = start; part < kDraws; ++part, ++row) {
-          Quads rim = fetch([&](int lane) LAMBDA { return others[row * kLanes + lane]; }).transposed();
+          Quads rim =
+              fetch([&](int lane) LAMBDA { return others[row * kLanes + lane]; }).transposed();
           Vector<C> spin;
           EACH(c) spin[c] = rim.row[c];
           along_rows[row] = dot(spin, normal);
           const Real stays_free = strength_rows[row] * along_rows[row];  // its binary logarithm
-          frozen[row] = below(stays_free, log2_uniform(draws[part].word())) & below(rim.row[3], all(1.f));
+          frozen[row] =
+              below(stays_free, log2_uniform(draws[part].word())) & below(rim.row[3], all(1.f));
         }
       }
 
@@ -124,20 +127,22 @@ class Wolff {
 };
 
 template <Simplicity Kind, int C>
-__attribute__((noinline)) void wolff_as(const Hamiltonian& general, Quad* paths, char* scratch, Draw& draw,
-                                        Real beta, int repeats) {
+__attribute__((noinline)) void wolff_as(const Hamiltonian& general, Quad* paths, char* scratch,
+                                        Draw& draw, Real beta, int repeats) {
   Hamiltonian H = general.specialised<Kind>();
   H.exchange.J.uniform |= Kind == kPlainSix;
   const Word a = draw.word(), b = draw.word();
   for (int lane = 0; lane < kLanes; ++lane) {
-    Wolff<C> path(H, paths + lane * (H.sites + 1), scratch, {Word{} + a[lane], Word{} + b[lane]}, beta[lane]);
+    Wolff<C> path(H, paths + lane * (H.sites + 1), scratch, {Word{} + a[lane], Word{} + b[lane]},
+                  beta[lane]);
     for (int repeat = 0; repeat < repeats; ++repeat) path.mirror_one();
   }
 }
 
 // `paths` is (lanes, sites + 1), and `H` is `plain`.
 template <int C>
-void wolff_by_path(const Hamiltonian& H, Quad* paths, char* scratch, Draw& draw, Real beta, int repeats) {
+void wolff_by_path(const Hamiltonian& H, Quad* paths, char* scratch, Draw& draw, Real beta,
+                   int repeats) {
   auto run = H.simplicity() == kPlainSix ? wolff_as<kPlainSix, C> : wolff_as<kPlain, C>;
   run(H, paths, scratch, draw, beta, repeats);
 }

@@ -9,7 +9,7 @@ namespace {
 
 class Bundle {
  public:
-  // It takes exchange and a field, each of one magnitude. Bonds may be missing, but no site's field.
+  // It takes exchange and a field, each of one magnitude. Only bonds may be missing.
   static bool serves(const Task& task) {
     if (task.streams == 1 || task.degree > kMostBonds) return false;
     bool any_part = false;
@@ -24,14 +24,17 @@ class Bundle {
   }
 
   Bundle(const Task& task, Block<1>* blocks, int64_t count)
-      : task(task), blocks(blocks), count(count), down(task.sites + 32),
-        bonds(blocks, count, [](Block<1>& block) -> auto& { return block.H.exchange.J; }, 0, true),
-        field(blocks, count, [](Block<1>& block) -> auto& { return block.H.field.field; }, 0, false),
+      : task(task),
+        blocks(blocks),
+        count(count),
+        down(task.sites + 32),
+        bonds(blocks, count, exchange_of, 0, true),
+        field(blocks, count, field_of, 0, false),
         probes(task.probes) {
     while (down.size() < task.sites + 32) down.add();
     for (int block = 1; block < count; ++block) blocks[block].share_memory(blocks[0]);
     for (int64_t probe = 0; blocks[0].weights.one_magnitude && probe < task.probes; ++probe) {
-      probes.add(blocks, int(count), [](Block<1>& block) -> auto& { return block.weights; }, probe, false);
+      probes.add(blocks, int(count), weights_of, probe, false);
     }
   }
 
@@ -43,7 +46,8 @@ class Bundle {
       const auto [kind, repeats] = task.program[part];
       if (is_local(kind)) {
         const bool heat_bath = kind == kHeatBath;
-        Flips& rule = made(flips[heat_bath], blocks, count, bonds, field, heat_bath, task.flip_offered);
+        Flips& rule =
+            made(flips[heat_bath], blocks, count, bonds, field, heat_bath, task.flip_offered);
         for (int repeat = 0; repeat < repeats; ++repeat) {
           rule.sweep(rule.wants_strips() ? changing_strips() : changing_bits());
         }
@@ -68,13 +72,17 @@ class Bundle {
       for (int block = 0; block < count; ++block) blocks[block].measure(wanted);
     }
     pack();
-    bonds.evaluate(down.begin(), count, [&](int block, Real sum) { blocks[block].record[0] = -sum; });
+    bonds.evaluate(down.begin(), count,
+                   [&](int block, Real sum) { blocks[block].record[0] = -sum; });
     if (field.count) {
-      field.evaluate(down.begin(), count, [&](int block, Real sum) { blocks[block].record[0] -= sum; });
+      field.evaluate(down.begin(), count,
+                     [&](int block, Real sum) { blocks[block].record[0] -= sum; });
     }
     for (int64_t probe = 0; probe < least(wanted, probes.size()); ++probe) {
       if (probe > 0 && blocks[0].route.is_total[probe]) {
-        for (int block = 0; block < count; ++block) blocks[block].record[1 + probe] = blocks[block].record[1];
+        for (int block = 0; block < count; ++block) {
+          blocks[block].record[1 + probe] = blocks[block].record[1];
+        }
         continue;
       }
       auto store = [&](int block, Real sum) { blocks[block].record[1 + probe] = sum; };
@@ -95,7 +103,13 @@ class Bundle {
   enum { kNumbers = 1, kBits = 2, kStrips = 4 };
   int holds = kNumbers;  // the layouts that have the present spins
 
-  static bool is_local(Kind kind) { return kind == kSphere || kind == kCone || kind == kAngles || kind == kHeatBath; }
+  static const Parameter& exchange_of(const Block<1>& block) { return block.H.exchange.J; }
+  static const Parameter& field_of(const Block<1>& block) { return block.H.field.field; }
+  static const Parameter& weights_of(const Block<1>& block) { return block.weights; }
+
+  static bool is_local(Kind kind) {
+    return kind == kSphere || kind == kCone || kind == kAngles || kind == kHeatBath;
+  }
 
   // What is made at its first use.
   template <class Item, class... Arguments>
@@ -130,8 +144,10 @@ class Bundle {
     if (holds == kNumbers) {
       for (int block = 0; block < count; ++block) pack(block);
     }
-    for (int64_t word = 0, words = groups(task.sites, 32); holds == kStrips && word < words; ++word) {
-      for (int block = 0; block < count; ++block) down[32 * word + block] = strips[block * words + word];
+    for (int64_t word = 0, words = groups(task.sites, 32); holds == kStrips && word < words;
+         ++word) {
+      for (int block = 0; block < count; ++block)
+        down[32 * word + block] = strips[block * words + word];
       transpose(&down[32 * word], count);
     }
     down[task.sites] = Word{};
@@ -150,7 +166,8 @@ class Bundle {
     if (!(holds & kStrips)) pack();
     for (int64_t word = 0; !(holds & kStrips) && word < words; ++word) {
       transpose(&down[32 * word], kBundle);
-      for (int block = 0; block < count; ++block) strips[block * words + word] = down[32 * word + block];
+      for (int block = 0; block < count; ++block)
+        strips[block * words + word] = down[32 * word + block];
     }
     holds = kStrips;
     return strips.begin();

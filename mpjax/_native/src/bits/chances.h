@@ -11,7 +11,9 @@
 namespace {
 
 // A probability of at most 0.9, in units of 2^-32. The complement of its bits is that of the rest.
-INLINE Word in_digits(Real probability) { return (Word)to_int(fma(probability, 0x1p31f, 0.5f)) << 1; }
+INLINE Word in_digits(Real probability) {
+  return (Word)to_int(fma(probability, 0x1p31f, 0.5f)) << 1;
+}
 
 // Several probabilities share their tosses, since a site will use only one of them.
 class Chances {
@@ -39,7 +41,9 @@ class Chances {
   }
 
   // The bundle's bits for one of those sites. Those of level n are `n * kBundle` words on.
-  INLINE const Word* at(uint32_t site) const { return &bits[site / 32 * levels * kBundle + site % 32]; }
+  INLINE const Word* at(uint32_t site) const {
+    return &bits[site / 32 * levels * kBundle + site % 32];
+  }
 
   // The same for one block, whose bits for 32 sites stay together in `strip`.
   void draw(int sites, int block) { draw_for(block, groups(sites, 32)); }

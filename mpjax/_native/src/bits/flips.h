@@ -11,12 +11,21 @@ namespace {
 
 class Flips {
  public:
-  Flips(Block<1>* blocks, int count, const Sum& bonds, const Sum& field, bool heat_bath, float offered)
-      : blocks(blocks), count(count), sites(blocks[0].H.sites), bonds(bonds), field(field),
-        heat_bath(heat_bath), offered(offered), chances(blocks, count),
-        links(bonds, sites, padded(blocks[0].H.degree), [](int32_t site) { return site; },
-              [&](int64_t bond) { return bonds.products[bond].sign; }),
-        strips(links, field, strips_limit()), gains(2 * (2 * kMostBonds + 1) * count) {
+  Flips(Block<1>* blocks, int count, const Sum& bonds, const Sum& field, bool heat_bath,
+        float offered)
+      : blocks(blocks),
+        count(count),
+        sites(blocks[0].H.sites),
+        bonds(bonds),
+        field(field),
+        heat_bath(heat_bath),
+        offered(offered),
+        chances(blocks, count),
+        links(
+            bonds, sites, padded(blocks[0].H.degree), [](int32_t site) { return site; },
+            [&](int64_t bond) { return bonds.products[bond].sign; }),
+        strips(links, field, strips_limit()),
+        gains(2 * (2 * kMostBonds + 1) * count) {
     bool occurs[kMostBonds + 1] = {};
     for (uint8_t degree : links.degrees) {
       occurs[degree] = true;
@@ -39,7 +48,8 @@ class Flips {
   void sweep(Word* down) {
     for (int level = 0; level < gains.size() / count; ++level) {
       for (int block = 0; block < count; ++block) {
-        chances.probability(block, level) = probability(blocks[block].beta * gains[level * count + block]);
+        chances.probability(block, level) =
+            probability(blocks[block].beta * gains[level * count + block]);
       }
     }
     if (links.width == 4) return sweep_with<4>(down);
@@ -62,18 +72,23 @@ class Flips {
   Array<Real> gains;                                   // (levels, blocks): the energy released
   int32_t offsets[kMostBonds + 1][2][kMostBonds + 1];  // by bonds, opposing and broken bonds
 
-  static int padded(int degree) { return degree <= 4 ? 4 : degree <= 6 ? 6 : degree <= 8 ? 8 : kMostBonds; }
+  static int padded(int degree) {
+    return degree <= 4 ? 4 : degree <= 6 ? 6 : degree <= 8 ? 8 : kMostBonds;
+  }
 
   // What a sweep of the whole bundle costs each block, beside the random bits.
   int64_t strips_limit() const {
-    return blocks[0].H.exchange.J.rows || count > kBundle / 2 ? 0 : sites * (7 * links.width + 15) / count;
+    return blocks[0].H.exchange.J.rows || count > kBundle / 2
+               ? 0
+               : sites * (7 * links.width + 15) / count;
   }
 
   // `surplus` is the whole bonds less the broken ones, and `along` is the spin along the field.
   int level_of(int surplus, int along) {
     Real own[kBundle];
     for (int block = 0; block < count; ++block) {
-      const Real gain = -2.f * fma(float(surplus), bonds.magnitude[block], float(along) * field.magnitude[block]);
+      const Real gain =
+          -2.f * fma(float(surplus), bonds.magnitude[block], float(along) * field.magnitude[block]);
       own[block] = (heat_bath ? gain : min(gain, Real{})) + 0.f;  // which turns -0 into 0
     }
     int level = 0;
@@ -94,7 +109,8 @@ class Flips {
   void sweep_with(Word* down) {
     // Without a field, Metropolis treats all sites alike that have half of their bonds broken.
     const bool counts_all = heat_bath || field.count;
-    if (wants_strips()) return counts_all ? in_strips<Width, Width>(down) : in_strips<Width, Width / 2>(down);
+    if (wants_strips())
+      return counts_all ? in_strips<Width, Width>(down) : in_strips<Width, Width / 2>(down);
     if (counts_all) return visit<Width, Width, false>(down);
     if (bonds.any_negative || !regular) return visit<Width, Width / 2, false>(down);
     visit<Width, Width / 2, true>(down);
@@ -145,7 +161,8 @@ class Flips {
         });
         const auto& offset = offsets[degrees[site]];
         Word flip = Plain ? broken.select(drawn, common) : broken.select(drawn, offset[0]);
-        if (in_field) flip = choose(own ^ field.sign_at(site), broken.select(drawn, offset[1]), flip);
+        if (in_field)
+          flip = choose(own ^ field.sign_at(site), broken.select(drawn, offset[1]), flip);
         down[site] = own ^ flip;
       }
     }

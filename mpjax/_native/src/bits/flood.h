@@ -11,10 +11,18 @@ namespace {
 class Flood {
  public:
   Flood(const Task& task, Block<1>* blocks, int count, const Sum& bonds)
-      : blocks(blocks), count(count), sites(task.sites), to_user(task.to_user), bonds(bonds),
-        chances(blocks, count), number(sites), frozen(bonds.count + 1), cluster(sites),
+      : blocks(blocks),
+        count(count),
+        sites(task.sites),
+        to_user(task.to_user),
+        bonds(bonds),
+        chances(blocks, count),
+        number(sites),
+        frozen(bonds.count + 1),
+        cluster(sites),
         grown(groups(sites, 64)),
-        links(bonds, sites, task.degree, numbering(), [](int64_t bond) { return int32_t(bond + 1); }) {
+        links(bonds, sites, task.degree, numbering(),
+              [](int64_t bond) { return int32_t(bond + 1); }) {
     chances.reserve(1);
     frozen[0] = Word{};
     for (int32_t site = 0; site < sites; ++site) cluster.add();
@@ -64,7 +72,8 @@ class Flood {
     }
     for (int64_t bond = 0; bond < bonds.count; ++bond) {
       if (bond % Chances::kSites == 0) chances.draw(least(Chances::kSites, bonds.count - bond));
-      frozen[bond + 1] = *chances.at(bond % Chances::kSites) & ~bonds.broken(down, bonds.products[bond]);
+      frozen[bond + 1] =
+          *chances.at(bond % Chances::kSites) & ~bonds.broken(down, bonds.products[bond]);
     }
   }
 
@@ -111,7 +120,8 @@ class Flood {
         grown[word] ^= uint64_t{1} << bit;
         busy = true;
         const Word own = cluster[site];
-        for (const auto *link = &links.links[site * width], *end = link + width; link < end; ++link) {
+        for (const auto *link = &links.links[site * width], *end = link + width; link < end;
+             ++link) {
           const uint32_t other = link->other;
           const Word joins = own & frozen[link->tag] & ~cluster[other];
           cluster[other] |= joins;

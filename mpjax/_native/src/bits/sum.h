@@ -19,8 +19,8 @@ struct Sum {
   bool any_negative = false;
 
   // The coefficients are one column of `table(block)`, which has `one_magnitude`.
-  template <class GetTable>
-  Sum(Block<1>* blocks, int size, GetTable table, int64_t column, bool on_bonds) {
+  Sum(Block<1>* blocks, int size, const Parameter& (*table)(const Block<1>&), int64_t column,
+      bool on_bonds) {
     const Hamiltonian& H = blocks[0].H;
     const Parameter& first = table(blocks[0]);
     signs.reserve(2 + first.count);
@@ -30,14 +30,16 @@ struct Sum {
     // For tables that differ between models, each row has a word of signs.
     Array<bool> used(first.count);
     for (int64_t row = 0; row < first.count; ++row) {
-      Word &negative = signs.add(), nonzero{};
+      Word& negative = signs.add();
       for (int block = 0; block < size; ++block) {
         const Real value = table(blocks[block]).by_lane[row * first.width + column];
         negative |= (Word)(value < 0.f) & 1u << block;
-        nonzero |= (Word)(value != 0.f);
         magnitude[block] = max(magnitude[block], max(value, -value));
       }
-      used.add(any_set(nonzero));
+      bool& is_used = used.add();  // by any model, or the draws would depend on the bundle
+      for (int64_t model = 0; !is_used && model < first.models; ++model) {
+        is_used = first.shared[(model * first.count + row) * first.width + column] != 0;
+      }
       any_negative |= any_set(negative);
     }
 
@@ -59,8 +61,10 @@ struct Sum {
         include(site, H.neighbours[slot], slot);
       }
     }
-    for (int block = 0; !first.rows && block < size; ++block) magnitude[block] = all(shared_magnitude);
-    for (count = products.size(); products.size() % Counter::kAtOnce;) products.add(ghost, ghost, 0);
+    for (int block = 0; !first.rows && block < size; ++block)
+      magnitude[block] = all(shared_magnitude);
+    for (count = products.size(); products.size() % Counter::kAtOnce;)
+      products.add(ghost, ghost, 0);
   }
 
   // The paths in which a product counts as negative. `down` has a bit set for a spin of -1.
