@@ -1,6 +1,7 @@
 """A path's samples depend on its key and indices, and on nothing else."""
 
 import functools
+import platform
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +22,7 @@ from mpjax import (
 from mpjax._native import binding
 from mpjax._running import engine, session
 from mpjax._updates.random import Key
-from tests.helpers import JAX_WHEN_SLOW, assert_same, simulate, slow
+from tests.helpers import DATA, JAX_WHEN_SLOW, assert_same, simulate, slow
 
 EVERYTHING = Cycle(
     Metropolis(proposal="cone"),
@@ -32,10 +33,19 @@ EVERYTHING = Cycle(
     Wolff(),
 )
 BOX = lattice.cubic(3, 4, 5)
+OBSERVABLES = {"ends": lambda model, spins: spins[0] * spins[-1], "energy_": mpjax.Model.energy}
 CASES = {
     "heisenberg": (mpjax.heisenberg(BOX, field=0.1, anisotropy=0.2), {"update": EVERYTHING}),
     "xy": (mpjax.xy(BOX), {"update": HeatBath(), "tempering": True}),
     "ising": (mpjax.ising(BOX), {"update": Cycle(Metropolis(), SwendsenWang())}),
+    "plain": (
+        mpjax.heisenberg(BOX, -1.0),
+        {"update": Cycle(Wolff(), Wolff(), HeatBath(), Overrelaxation(), Metropolis())},
+    ),
+    "bits": (
+        mpjax.grid(lambda J: mpjax.ising(BOX, J), J=[0.0, 0.0, -0.5]),
+        {"update": Cycle(Wolff(), HeatBath()), "tempering": True},
+    ),
 }
 
 
@@ -60,7 +70,7 @@ def run(case, backend, paths=150):
 def test_batches_threads_and_pauses_change_nothing(case, backend, monkeypatch):
     whole = run(case, backend)
     np.testing.assert_array_equal(
-        run(case, backend, 37).samples.energy, whole.samples.energy[:, :37]
+        run(case, backend, 37).samples.energy, whole.samples.energy[..., :37, :]
     )
     monkeypatch.setattr(engine, "MOST_BLOCKS", 1)
     monkeypatch.setattr(session, "_CALL_SECONDS", 0)
@@ -79,9 +89,62 @@ def test_instruction_sets_agree(case, native, monkeypatch):
         if lanes == 8:
             assert_same(other, widest)
         else:
-            gap = mpjax.stats.mean(other.samples.energy - widest.samples.energy)
+            gap = mpjax.stats.mean(
+                (other.samples.energy - widest.samples.energy).reshape(-1, 150, 5)
+            )
             assert np.all(np.abs(gap.value) <= 4 * gap.error + 1e-5)
             assert np.all(gap.error < 0.02)
+
+
+@pytest.mark.parametrize("kind", [mpjax.ising, mpjax.xy])
+def test_threads_that_share_a_long_ladder_change_nothing(kind, native, monkeypatch):
+    model, T = kind(lattice.square(40)), np.linspace(2, 2.2, 19)
+    results = []
+    for threads in (1, 3):
+        monkeypatch.setattr(_machine, "cores", lambda threads=threads: threads)
+        options = {"paths": 17, "sweeps": 6, "tempering": True, "keep_spins": True}
+        results.append(simulate(0, model, T, **options))
+    assert_same(*results)
+    assert results[0].swap_rates.min() > 0
+
+
+@pytest.mark.parametrize("tempering", [slow(False), True])
+def test_observables_are_of_the_states_that_were_measured(tempering, native):
+    """More steps than the kernel stores at once, and more blocks than a tile holds."""
+    model = mpjax.heisenberg(lattice.cubic(5, 6, 7), field=0.2)
+    options = {"paths": 70, "sweeps": 3, "measurements": 30, "tempering": tempering}
+    T = [1.0, 1.05, 1.1, 1.15]
+    observed = simulate(0, model, T, observables=OBSERVABLES, keep_spins=True, **options)
+    samples = observed.samples
+    np.testing.assert_array_equal(samples.energy, simulate(0, model, T, **options).samples.energy)
+    np.testing.assert_allclose(samples.observables["energy_"] / 210, samples.energy, atol=1e-5)
+    ends = observed.spins[..., 0, :] * observed.spins[..., -1, :]
+    np.testing.assert_allclose(samples.observables["ends"][..., -1, :], ends, atol=1e-7)
+
+
+def frozen_run(case):
+    model, options = CASES[case]
+    options = options | {"paths": 2, "sweeps": 4, "start": "ordered", "keep_spins": True}
+    return simulate(0, model, [2.0, 2.1], backend="native", **options)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_present_streams_stay_as_they_are(case, native):
+    """Other numbers need a new `STREAMS`, with the old kernels kept for runs that were begun."""
+    if platform.machine() == "x86_64" and binding.library().lanes == (4,):
+        pytest.skip("SSE2 rounds differently")
+    result = frozen_run(case)
+    assert result.parameters["streams"] == [2]
+    np.testing.assert_array_equal(result.spins, np.load(DATA / "streams-2.npz")[case])
+
+
+def test_a_checkpoint_with_later_streams_is_refused(tmp_path, monkeypatch):
+    options = {"paths": 4, "sweeps": 2, "checkpoint": tmp_path}
+    with monkeypatch.context() as later:
+        later.setattr(session, "STREAMS", session.STREAMS + 1)
+        simulate(0, mpjax.ising(BOX), 4.0, **options)
+    with pytest.raises(ValueError, match="streams of a later mpjax"):
+        simulate(0, mpjax.ising(BOX), 4.0, **options)
 
 
 def test_fold_in_is_that_of_jax():

@@ -30,7 +30,7 @@ class Count(NamedTuple):
         return 14 * self.words + self.plain + 2 * self.three_inputs
 
 
-FIELD, LOGARITHM, AZIMUTH = 18, 14, 16
+FIELD, LOGARITHM, AZIMUTH = 18, 15, 16
 LEVEL = 7 + 12.5  # of an Ising spin's chances, for 32 sites: its digits, and the transposition
 COUNTS = {
     "Heisenberg, Metropolis": Count(2, FIELD + LOGARITHM + AZIMUTH + 16, 1),
