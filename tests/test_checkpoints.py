@@ -13,7 +13,7 @@ import pytest
 import mpjax
 from mpjax._running import checkpoint, driver, engine
 from mpjax._running.active import ActivePaths
-from tests.helpers import JAX_WHEN_SLOW, assert_same, finish, python, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_same, finish, python, simulate, slow
 from tests.jobs import interrupted, job, newest, stop_after, wait_until
 
 MODEL = mpjax.ising(mpjax.lattice.square(4))
@@ -90,7 +90,7 @@ def test_sigkill_changes_nothing(backend, tmp_path):
     assert_same(mpjax.load(tmp_path / "run.nc"), job(backend, sweeps))
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 143), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 143), slow(signal.SIGINT, 130)])
 def test_a_live_run_is_locked_readable_and_saves_on_a_signal(number, code, tmp_path):
     command = (
         "run --model ising --lattice square --size 4 -T 2 3 --paths 40 --sweeps 1e9 --checkpoint"

@@ -49,7 +49,7 @@ def hexagonal(K, function=sixfold):
 
 def measured(key=0, **options):
     models = mpjax.grid(lambda J: mpjax.xy(RING, J), J=[1.0, 1.5])
-    options = {"paths": 256, "sweeps": 100, "measurements": 100} | options
+    options = {"paths": 256, "sweeps": 100, "measurements": 100, "interval": 4} | options
     return simulate(key, models, [0.6, 0.7], observables={"rho": Helicity()}, **options)
 
 

@@ -62,7 +62,7 @@ def run(case, backend, paths=150):
     [
         *((case, "native") for case in CASES),
         slow("heisenberg", "jax"),
-        ("xy", "jax"),
+        slow("xy", "jax"),
         ("ising", "jax"),
     ],
     indirect=["backend"],
