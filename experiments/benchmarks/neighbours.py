@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import mpjax
-from experiments.benchmarks.timing import in_turns, pin, target, update_cost
+from experiments.benchmarks.timing import in_turns, pin, quietly, target, update_cost
 
 
 def main() -> None:
@@ -34,7 +34,7 @@ def main() -> None:
         neighbours = 2 * len(model.lattice.bonds) / model.lattice.sites
         per_bond[name] = cost / neighbours
         began = time.perf_counter()
-        mpjax.simulate(0, model, T, paths=2, sweeps=0, backend="jax")
+        quietly(model, T, paths=2, sweeps=0, backend="jax")
         print(
             f"{model.lattice}: {neighbours:g} neighbours, "
             f"{model.lattice.colours.max() + 1} colours, "
