@@ -82,6 +82,7 @@ def test_a_study_resumes_and_takes_more_time(native, tmp_path, monkeypatch):
         mpjax.critical_point(0, *SQUARE, checkpoint=tmp_path)
 
 
+@pytest.mark.slow
 def test_one_key_and_one_amount_of_work_give_one_answer(native, monkeypatch):
     def study():
         point = mpjax.critical_point(0, *SQUARE, work=5e8)
@@ -138,6 +139,7 @@ def test_decoupled_layers_are_not_called_a_transition_or_none():
         mpjax.critical_point(0, layers(0.0), [8, 16, 32], (0.3, 2), work=1e9)
 
 
+@pytest.mark.slow
 def test_the_plot_shows_the_warnings(native):
     with pytest.warns(RuntimeWarning) as caught:
         point = mpjax.critical_point(0, layers(0.02), [8, 12, 16, 24, 32], (0.3, 1.2), work=2e9)

@@ -7,13 +7,18 @@ import pytest
 
 import mpjax
 from mpjax._cli import main
-from tests.helpers import DATA, ROOT, finish, python
+from tests.helpers import DATA, ROOT, finish, python, slow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = {"gradients.md", "materials.md"}  # whose examples take a minute
 BLOCK = re.compile(r"(<!-- needs a cluster -->\n)?```(python|sh)\n(.*?)```", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [slow(page) if page.name in LONG else page for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_page(page, native, tmp_path, monkeypatch):
     """Python blocks share one namespace. Of shell blocks, the mpjax commands are run."""
     monkeypatch.chdir(tmp_path)

@@ -42,6 +42,7 @@ def test_vmap_equals_a_loop_and_lowers_for_accelerators(update):
         assert "custom_call" not in exported.mlir_module()
 
 
+@pytest.mark.slow
 def test_vmap_over_models_and_nested_vmap():
     def sweep(key, J):
         return Metropolis().sweep(key, mpjax.heisenberg(MODEL.lattice, J), SPINS[0], 1.0)
@@ -113,6 +114,7 @@ class Shake:
         return jnp.where(jax.random.uniform(accept) < jnp.exp(gain / temperature), trial, spins)
 
 
+@pytest.mark.slow
 def test_own_update_alone_and_in_a_cycle():
     model = mpjax.heisenberg(lattice.chain(5), [1.0, 1.0, -0.5, 1.0, 0.3], field=0.2)
     reference = simulate(
