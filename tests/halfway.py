@@ -1,5 +1,6 @@
 """The calls whose checkpoints lie, stopped halfway, in data/format-*/halfway. Never change one."""
 
+import jax
 import numpy as np
 
 import mpjax
@@ -135,4 +136,76 @@ def with_moments(key=13, **options):
         measurements=4,
         backend="native",
         **options,
+    )
+
+
+# From format 3 on.
+
+
+def grid(**options):
+    """With built-in measurements, whose settings format 3 did not keep."""
+    square = mpjax.lattice.square(4)
+    models = mpjax.grid(
+        lambda J, h: mpjax.heisenberg(square, J, field=[0, 0, h]), J=[-1.0, 1.0], h=[0.0, 0.3]
+    )
+    observables = {"S": mpjax.StructureFactor([[np.pi, np.pi]]), "twist": mpjax.HelicityModulus()}
+    return simulate(
+        15, models, [0.6, 1.2], paths=6, sweeps=30, measurements=6, observables=observables,
+        backend="native", **options,
+    )  # fmt: skip
+
+
+def along(**options):
+    return simulate(
+        16, BOX, [2.0, 1.0, 0.5], along="temperature", paths=6, sweeps=40, measurements=3,
+        update=CONE, keep_spins=True, backend="native", **options,
+    )  # fmt: skip
+
+
+def random_bonds(size):
+    """Self-dual, with sinh(2 / T_c) sinh(0.5 / T_c) = 1."""
+    square = mpjax.lattice.square(size)
+
+    def model(key):
+        strong = jax.random.bernoulli(key, 0.5, (len(square.bonds),))
+        return mpjax.ising(square, 0.25 + 0.75 * strong)
+
+    return mpjax.disorder(model)
+
+
+def disorder(**options):
+    return simulate(
+        17, random_bonds(4), [1.0, 1.4], paths=12, sweeps=30, measurements=6, tempering=True,
+        backend="native", **options,
+    )  # fmt: skip
+
+
+def free_energy(**options):
+    return mpjax.free_energy(
+        18, mpjax.ising(RING), [1.0, 2.0], paths=16, sweeps=40, measurements=10, backend="native",
+        **options,
+    )  # fmt: skip
+
+
+def critical_by_work(**options):
+    def square(size):
+        return mpjax.ising(mpjax.lattice.square(size))
+
+    return mpjax.critical_point(
+        19, square, [6, 8, 12], (2, 2.6), work=3e8, backend="native", **options
+    )
+
+
+def critical_with_disorder(**options):
+    return mpjax.critical_point(
+        20, random_bonds, [4, 6, 8], (0.9, 1.8), work=5e8, backend="native", **options
+    )
+
+
+def material(**options):
+    cubic = mpjax.Material.from_shells(
+        [10.0], lattice="cubic", a=3.0, units="meV", sign="-", pairs="once", spin_length=1
+    )
+    return mpjax.ordering_temperature(
+        21, cubic, sizes=[4, 6, 8], work=1e8, backend="native", **options
     )

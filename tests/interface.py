@@ -10,7 +10,7 @@ import mpjax
 from mpjax._cli import app
 
 MODULES = (mpjax, mpjax.lattice, mpjax.stats, mpjax.plot)
-COMMANDS = ("run", "resume", "show", "plot", "critical", "curie")
+COMMANDS = ("run", "resume", "show", "plot", "critical", "curie", "check", "completion")
 
 
 def describe():

@@ -100,17 +100,22 @@ def stopped(tmp_path):
         (2, "scan", halfway.scan),
         (2, "own-term", halfway.own_term),
         (3, "tempering", halfway.tempering),
+        (3, "grid", halfway.grid),
+        (3, "along", halfway.along),
+        (3, "disorder", halfway.disorder),
+        (3, "moments", halfway.with_moments),
+        (3, "free-energy", lambda **options: halfway.free_energy(**options).ladder),
     ],
 )
 def test_a_run_stopped_halfway_finishes_as_it_would_have(
     version, name, call, native, stopped, monkeypatch
 ):
-    """The first paths to be put on the devices must be the stored ones, not new ones."""
+    """The first paths to be put on the devices, after any pilot's, must be the stored ones."""
     expected = mpjax.load(DATA / f"format-{version}/halfway/{name.removesuffix('-pilot')}.nc")
     directory, states = stopped(version, name), []
     monkeypatch.setattr(driver, "ActivePaths", lambda *a: states.append(a[-1]) or ActivePaths(*a))
     result = call(checkpoint=directory)
-    assert states[0] is not None
+    assert states[-1 if name == "free-energy" else 0] is not None
     if version == 1:  # whose verdict had no further evidence
         expected = dataclasses.replace(expected, _evidence=result._evidence)
     assert result.parameters.items() >= expected.parameters.items()
@@ -173,6 +178,27 @@ def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
         before["request"]["models"],
     )
     assert after["progress"]["count"] > before["ledger"]["study"]["count"]
+
+
+@pytest.mark.parametrize("name", ["critical-by-work", "critical-with-disorder", "material"])
+@pytest.mark.filterwarnings("ignore:.*rough")
+@pytest.mark.slow
+@pytest.mark.always
+def test_a_study_stopped_halfway_ends_as_an_unbroken_one(name, native, stopped):
+    """Its budget is in updates, so it is repeatable."""
+    found = getattr(halfway, name.replace("-", "_"))(checkpoint=stopped(3, name)).temperature
+    unbroken = before_the_stop(3)[name]
+    assert found.value == pytest.approx(unbroken["temperature"], abs=0.01 * unbroken["error"])
+    assert found.error == pytest.approx(unbroken["error"], rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.always
+def test_a_fit_stopped_halfway_ends_as_an_unbroken_one(native, stopped):
+    found, unbroken = halfway.fit(checkpoint=stopped(3, "fit")), before_the_stop(3)["fit"]
+    assert list(found.loss) == pytest.approx(unbroken["loss"], rel=1e-4)
+    assert found.parameters == pytest.approx(unbroken["parameters"], abs=0.01 * unbroken["errors"])
+    assert found.errors == pytest.approx(unbroken["errors"], rel=0.01)
 
 
 def test_a_finished_fit_makes_no_more_sweeps(native, stopped):
