@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,6 +29,16 @@ def require_writable(path: FilePath) -> None:
         pass
 
 
+def require_local(path: FilePath) -> None:
+    """Refuse an address such as gs://bucket/run, of which a `Path` keeps only one slash."""
+    slashes = "//" if isinstance(path, str) else "/"
+    if address := re.match(rf"([A-Za-z][A-Za-z0-9+.-]+):{slashes}", os.fspath(path)):
+        raise ValueError(
+            f"mpjax cannot use {address[1]}:// addresses, such as {path}. Give a path on a local "
+            "or mounted file system."
+        )
+
+
 def flush(path: Path) -> None:
     """Push a file or a directory's entries to the disk, where the system can."""
     if os.name != "posix":
@@ -49,6 +60,7 @@ def remedy_for(error: OSError, otherwise: str) -> str:
 
 @contextlib.contextmanager
 def _beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    require_local(path)
     target = Path(path).expanduser().resolve()
     temporary = target.parent / f".mpjax-{secrets.token_hex(6)}{target.suffix}"
     try:

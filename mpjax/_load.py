@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mpjax._files import FilePath
+from mpjax._files import FilePath, require_local
 from mpjax._results.result import Result
 from mpjax._running.stored import result_so_far
 
@@ -23,6 +23,7 @@ def load(path: FilePath) -> Result:
         >>> mpjax.load("run.nc").parameters["paths"]
         1000
     """
+    require_local(path)
     if Path(path).expanduser().is_dir():
         return result_so_far(path)
     from mpjax._results import netcdf

@@ -10,27 +10,36 @@ import numpy as np
 
 _ARRAY = "__array__"
 
+Place = tuple[str, ...]
+
 
 def split(tree: Any) -> tuple[Any, list[np.ndarray]]:
     """Replace each array by a reference to a flat, non-empty one in the list."""
-    arrays: list[np.ndarray] = []
+    skeleton, arrays = split_by_place(tree)
+    return skeleton, [array.ravel() for array in arrays.values()]
 
-    def visit(node: Any) -> Any:
+
+def split_by_place(tree: Any) -> tuple[Any, dict[Place, np.ndarray]]:
+    """The same, but the arrays keep their shapes, under the keys that lead to each."""
+    arrays: dict[Place, np.ndarray] = {}
+
+    def visit(node: Any, place: Place) -> Any:
         if isinstance(node, np.ndarray):
             index = len(arrays) if node.size else None
-            arrays.extend([node.ravel()] if node.size else [])
+            if node.size:
+                arrays[place] = node
             return {_ARRAY: index, "dtype": node.dtype.str, "shape": list(node.shape)}
         if isinstance(node, dict):
-            return {key: visit(value) for key, value in node.items()}
+            return {key: visit(value, (*place, str(key))) for key, value in node.items()}
         if isinstance(node, list | tuple):
-            return [visit(value) for value in node]
+            return [visit(value, (*place, str(n))) for n, value in enumerate(node)]
         return node.item() if isinstance(node, np.generic) else node
 
-    return visit(tree), arrays
+    return visit(tree, ()), arrays
 
 
 def join(skeleton: Any, fetch: Callable[[int, np.dtype], np.ndarray]) -> Any:
-    """The inverse of `split`, given a way to fetch each flat array."""
+    """The inverse of `split`, given a way to fetch each array."""
     if isinstance(skeleton, list):
         return [join(value, fetch) for value in skeleton]
     if not isinstance(skeleton, dict):
@@ -39,7 +48,7 @@ def join(skeleton: Any, fetch: Callable[[int, np.dtype], np.ndarray]) -> Any:
         return {key: join(value, fetch) for key, value in skeleton.items()}
     dtype, shape = np.dtype(skeleton["dtype"]), skeleton["shape"]
     flat = fetch(skeleton[_ARRAY], dtype) if math.prod(shape) else np.zeros(0)
-    return np.require(flat, dtype, ["WRITEABLE"]).reshape(shape)
+    return np.require(flat, dtype, ["WRITEABLE", "C_CONTIGUOUS"]).reshape(shape)
 
 
 def digest(tree: Any) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 import mpjax
 from mpjax._cli import check, main
-from mpjax._running import arrays
+from mpjax._running import orbax_arrays
 from mpjax._running.plan import Plan
 from mpjax._studies.check import exact as solutions
 from mpjax._studies.check import values
@@ -62,7 +62,7 @@ def test_samples_that_do_not_repeat_fail(native, tmp_path, monkeypatch, capsys):
 
 
 def test_a_folder_that_loses_files_fails(native, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(arrays, "write", lambda *_: None)
+    monkeypatch.setattr(orbax_arrays, "_write_zarr", lambda *_: None)
     leave_out(monkeypatch, "values", "speed")
     (failed,) = failures([tmp_path, "--backend", native], capsys)
     assert "resumed" in failed and "cannot be read back" in failed

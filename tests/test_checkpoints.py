@@ -192,8 +192,9 @@ def test_damage_to_any_file_falls_back(fault, saved, tmp_path):
     files = [
         p.relative_to(saved) for p in newest(saved).rglob("*") if p.is_file() and p.stat().st_size
     ]
-    assert len(files) == 2
-    for number, name in enumerate(files):
+    kinds = {name.name: name for name in sorted(files)}  # all arrays have files of the same names
+    assert kinds.keys() >= {"manifest", "_METADATA", ".zarray", "0"}
+    for number, name in enumerate(kinds.values()):
         copy = shutil.copytree(saved, tmp_path / str(number))
         content = bytearray((copy / name).read_bytes())
         content[len(content) // 2] ^= fault == "flip"
@@ -203,6 +204,13 @@ def test_damage_to_any_file_falls_back(fault, saved, tmp_path):
         with pytest.warns(RuntimeWarning, match="damaged.*Falling back"):
             assert_same(simulate(**CALL | {"paths": 60}, checkpoint=copy), expected)
         assert_same(mpjax.load(copy), expected)
+
+
+def test_every_file_has_a_checksum(saved):
+    folder = newest(saved)
+    listed = json.loads((folder / "manifest").read_bytes().partition(b"\n")[2])["files"]
+    files = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+    assert files == {"manifest", *listed}
 
 
 def test_nothing_is_overwritten_when_all_is_damaged(saved):

@@ -11,7 +11,7 @@ import pytest
 import mpjax
 from mpjax import _machine, lattice, stats
 from mpjax._cli import main
-from mpjax._running import arrays, shapes
+from mpjax._running import checkpoint, shapes
 from mpjax._running.devices import Devices
 from mpjax._studies.critical.disordered import scans, search
 from tests import exact
@@ -401,8 +401,8 @@ def test_the_critical_point_of_random_bonds(native, tmp_path):
 def test_a_stored_scan_rounds_as_the_fresh_one(tmp_path):
     counts, sums = scans.in_groups(list(np.random.default_rng(0).random((3, 7, 300, 16))))
     fresh = scans.Scan(0, np.linspace(0.7, 0.9, 7), counts, sums, np.ones(7, bool), 1, 1, True)
-    arrays.write(tmp_path, [sums])
-    stored = dataclasses.replace(fresh, sums=arrays.reader(tmp_path, version=3)(0))
+    checkpoint.Store(tmp_path).save({"sums": sums})
+    stored = dataclasses.replace(fresh, sums=checkpoint.Store(tmp_path).load()["sums"])
     np.testing.assert_array_equal(stored.at(0.81), fresh.at(0.81))
 
 

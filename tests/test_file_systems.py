@@ -5,11 +5,13 @@ import fcntl
 import os
 import shutil
 import stat
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mpjax
-from mpjax._running import arrays, checkpoint
+from mpjax._running import checkpoint, orbax_arrays
 from tests.helpers import DATA, assert_same, forbid_sweeps, simulate
 from tests.jobs import interrupted, newest
 
@@ -90,18 +92,35 @@ def test_the_true_cause_is_named_before_any_work(number, remedy, tmp_path, monke
         run(checkpoint=tmp_path)
 
 
+def cut_short(folder, array, write=orbax_arrays._write_zarr):
+    write(folder, array)
+    chunk = max(folder.iterdir())
+    chunk.write_bytes(chunk.read_bytes()[:-1])
+
+
 @pytest.mark.parametrize(
     "write",
     [
-        lambda folder, flat: None,
-        lambda folder, flat: (folder / "arrays.npz").write_bytes(b"PK\3\4"),
-        lambda folder, flat, write=arrays.write: write(folder, [each[::-1] for each in flat]),
+        lambda folder, array: None,
+        cut_short,
+        lambda folder, array, write=orbax_arrays._write_zarr: write(folder, np.flip(array)),
     ],
     ids=["lost", "cut", "changed"],
 )
 def test_a_checkpoint_is_read_back_before_any_work(write, tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "write", write)
+    monkeypatch.setattr(orbax_arrays, "_write_zarr", write)
     forbid_sweeps(monkeypatch)
     with pytest.raises(OSError, match="what was written"):
         run(checkpoint=tmp_path)
     assert newest(tmp_path) is None
+
+
+@pytest.mark.parametrize("address", ["gs://bucket/run", Path("gs://bucket/run"), "s3://bucket"])
+def test_an_address_in_the_cloud_is_refused_by_name(address, tmp_path, monkeypatch):
+    result = run()
+    monkeypatch.chdir(tmp_path)
+    forbid_sweeps(monkeypatch)
+    for use in (lambda path: run(checkpoint=path), result.save, result.to_csv, mpjax.load):
+        with pytest.raises(ValueError, match=f"cannot use {str(address)[:2]}:// addresses"):
+            use(address)
+    assert not list(tmp_path.iterdir())

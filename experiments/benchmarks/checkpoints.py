@@ -52,7 +52,7 @@ def main() -> None:
         f"{paths:,} paths in {total:.0f} s; MB on disk after each save:",
         *(f"{s:.0f}" for s in sizes),
     )
-    target("percent of the time spent on checkpoints", 100 * sum(spent) / total, most=2)
+    target("percent of the time spent on checkpoints", 100 * sum(spent) / total, most=1)
 
 
 if __name__ == "__main__":

@@ -1,27 +1,74 @@
 """The arrays in a checkpoint's folder, as each format holds them."""
 
+import functools
+import itertools
+import operator
+import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-_FILE = "arrays.npz"
+from mpjax._tree import Place
+
+_FOLDER = "arrays"
+_LONGEST_KEY = 32  # so that an array's name, which joins its keys, fits in a file's name
 
 
-def write(folder: Path, arrays: list[np.ndarray]) -> None:
-    np.savez(folder / _FILE, *arrays)
+def write(folder: Path, arrays: dict[Place, np.ndarray]) -> list[str]:
+    """Returns the arrays' names, such as progress.sampling.records, for `reader`."""
+    from mpjax._running import orbax_arrays
+
+    names, tree = _names(list(arrays)), dict[str, Any]()
+    for name, array in zip(names, arrays.values(), strict=True):
+        *parents, last = name.split(".")
+        branch = functools.reduce(lambda node, key: node.setdefault(key, {}), parents, tree)
+        branch[last] = array
+    if tree:
+        orbax_arrays.save(folder / _FOLDER, tree)
+    return names
 
 
-def reader(folder: Path, version: int) -> Callable[[int], np.ndarray]:
+def reader(folder: Path, version: int, names: list[str]) -> Callable[[int], np.ndarray]:
     """A function that gives each array by its index."""
     if version < 3:
-        return _from_orbax(folder / "arrays")
-    with (folder / _FILE).open("rb") as file:
+        return _from_ocdbt(folder / _FOLDER)
+    if version == 3:
+        return _from_npz(folder / "arrays.npz")
+    return _by_name(folder / _FOLDER, names)
+
+
+def _names(places: list[Place]) -> list[str]:
+    """Users name axes and parameters, so keys are made safe, and distinct in any case."""
+    keys: dict[Place, dict[str, str]] = {}  # in each dict or list, the safe key for each of its own
+
+    def safe_key(parent: Place, key: str) -> str:
+        known = keys.setdefault(parent, {})
+        if key not in known:
+            plain = re.sub(r"[^A-Za-z0-9]", "_", key)[:_LONGEST_KEY] or "_"
+            choices = itertools.chain([plain], (f"{plain}_{n}" for n in itertools.count(2)))
+            taken = {each.lower() for each in known.values()}
+            known[key] = next(each for each in choices if each.lower() not in taken)
+        return known[key]
+
+    return [".".join(safe_key(place[:n], key) for n, key in enumerate(place)) for place in places]
+
+
+def _by_name(folder: Path, names: list[str]) -> Callable[[int], np.ndarray]:
+    from mpjax._running import orbax_arrays
+
+    tree: Any = orbax_arrays.restore(folder) if names else {}
+    return lambda index: functools.reduce(operator.getitem, names[index].split("."), tree)
+
+
+def _from_npz(path: Path) -> Callable[[int], np.ndarray]:
+    with path.open("rb") as file:
         arrays = dict(np.load(file))
     return lambda index: arrays[f"arr_{index}"]
 
 
-def _from_orbax(folder: Path) -> Callable[[int], np.ndarray]:
+def _from_ocdbt(folder: Path) -> Callable[[int], np.ndarray]:
     """From the writer's own store, since Orbax failed to merge that if the path had a `[`.
 
     The files are read through memory, because TensorStore refuses some paths.

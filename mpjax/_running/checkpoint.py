@@ -1,8 +1,8 @@
 """A directory of checkpoints.
 
 Each checkpoint is a folder `mpjax-NUMBER`, which appears by one rename once it is whole. `manifest`
-holds a SHA-256 line and then JSON: the format version, all values but the arrays, and a SHA-256 of
-each of the arrays' files.
+holds a SHA-256 line and then JSON: the format version, all values but the arrays, the arrays'
+names, and a SHA-256 of each of their files.
 Every later format must keep that line and the `format` entry.
 """
 
@@ -19,10 +19,10 @@ from pathlib import Path
 from typing import Any
 
 from mpjax import _tree
-from mpjax._files import flush, remedy_for
+from mpjax._files import flush, remedy_for, require_local
 from mpjax._running import arrays, locks
 
-FORMAT = 3
+FORMAT = 4
 _PARTIAL = "mpjax.partial"
 _HARMLESS = re.compile(r"mpjax\.(lock.*|partial|process-\d+)|\.nfs\w+|\.DS_Store|lost\+found")
 
@@ -35,6 +35,7 @@ class Store:
     def __init__(self, directory: Any) -> None:
         if not isinstance(directory, str | os.PathLike) or directory == "":
             raise TypeError(f"checkpoint must be the path of a directory, but is {directory!r}.")
+        require_local(directory)
         self.directory = Path(directory).expanduser().absolute()
         self._seen: list[Path] = []
         self._good: Path | None = None
@@ -135,13 +136,14 @@ def _checksum(path: Path) -> str:
 
 
 def _write(folder: Path, state: dict[str, Any]) -> None:
-    skeleton, flat = _tree.split(state)
+    skeleton, by_place = _tree.split_by_place(state)
     folder.mkdir()
-    arrays.write(folder, flat)
+    names = arrays.write(folder, by_place)
     files = {
         p.relative_to(folder).as_posix(): _checksum(p) for p in folder.rglob("*") if p.is_file()
     }
-    body = json.dumps({"format": FORMAT, "files": files, "state": skeleton}).encode()
+    manifest = {"format": FORMAT, "files": files, "arrays": names, "state": skeleton}
+    body = json.dumps(manifest).encode()
     (folder / "manifest").write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
     for path in (*folder.rglob("*"), folder):
         flush(path)
@@ -165,9 +167,9 @@ def _read(folder: Path) -> dict[str, Any]:
         raise _DamageError(f"{Path(error.filename).name} is missing") from error
     version = manifest["format"]
     try:
-        read = arrays.reader(folder, version)
+        read = arrays.reader(folder, version, manifest.get("arrays", []))
         state = _tree.join(manifest["state"], lambda index, _: read(index))
-    except (FileNotFoundError, ValueError, zipfile.BadZipFile) as error:
+    except (FileNotFoundError, KeyError, ValueError, zipfile.BadZipFile) as error:
         raise _DamageError("its arrays cannot be read") from error
     return state | {"format": version}
 
