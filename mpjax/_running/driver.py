@@ -12,12 +12,11 @@ from mpjax._backends.batch import Steps
 from mpjax._running import collect
 from mpjax._running.active import ActivePaths
 from mpjax._running.engine import Engine
+from mpjax._running.pace import Pace
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
 from mpjax._running.state import Group, Sampling
 from mpjax._updates.tuning import tuning_rounds
-
-_FIRST_GUESS = 2e-8  # seconds for an update, until a call has been timed
 
 
 def sample(
@@ -59,7 +58,7 @@ class _Driver:
         self.plan, self.engine, self.session = plan, engine, session
         self.sampling, self.report = sampling, report
         model = plan.conditions.model
-        self.pace = _FIRST_GUESS * model.lattice.sites  # seconds for one sweep of one lane
+        self.pace = Pace(model.lattice.sites, session.call_seconds)
 
         rounds, length = map(int, tuning_rounds(plan.sweeps))
         rounds = rounds if plan.update._tunes(model.components) else 0
@@ -80,14 +79,14 @@ class _Driver:
             began, before = time.perf_counter(), group.sweep
             self._advance(group, items, paths)
             seconds = self.session.pause(time.perf_counter() - began, keep_state)
-            self.pace = seconds / (max(group.sweep - before, 1) * paths.lanes_in_use)
+            self.pace.note(seconds, group.sweep - before, paths.lanes_in_use)
 
     def _advance(self, group: Group, items: range, paths: ActivePaths) -> None:
         """One call of the engine, and whatever falls due at its end."""
         plan = self.plan
         stop, taken = divmod(group.measured, plan.measurements)
         made = group.sweep - stop * plan.stop_length
-        affordable = max(int(self.session.call_seconds / (self.pace * paths.lanes_in_use)), 1)
+        affordable = self.pace.sweeps(paths.lanes_in_use)
         count, interval = self._next_steps(made, taken, affordable, paths.shape.capacity)
         made += count * interval
         measures = made >= plan.sweeps + taken * plan.interval
