@@ -29,6 +29,7 @@ from mpjax._results.doubts import EquilibriumWarning
 from mpjax._results.merge import merge
 from mpjax._results.result import Result
 from mpjax._running.simulate import simulate
+from mpjax._running.sweeps import initial_spins, sweep
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.study import critical_point
 from mpjax._studies.curie import ordering_temperature
@@ -82,6 +83,7 @@ __all__ = [
     "free_energy",
     "grid",
     "heisenberg",
+    "initial_spins",
     "ising",
     "lattice",
     "load",
@@ -94,6 +96,7 @@ __all__ = [
     "spin_ice",
     "stats",
     "structure_factor",
+    "sweep",
     "with_errors",
     "xy",
 ]

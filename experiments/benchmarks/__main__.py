@@ -6,6 +6,8 @@ import sys
 NAMES = (
     "speed",
     "overheads",
+    "loops",
+    "sizes",
     "limits",
     "scans",
     "glass",

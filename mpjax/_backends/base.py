@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import jax
 
-from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.batch import Batch, Steps, System, from_blocks, to_blocks
+from mpjax._model.layout import Layout
 from mpjax._updates.base import Update
 
 # A batch, and (blocks, capacity, columns, lanes) records of which the first measurements are set.
@@ -33,6 +34,13 @@ class Backend(abc.ABC):
 
     def working_bytes_of_a_path(self, system: System) -> int:
         return self.working_bytes * len(system.tables.layout.lower)
+
+    def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
+        """From a user's (paths, sites, components) to a batch's spins."""
+        return to_blocks(spins, self.lanes)[:, layout.to_kernel]
+
+    def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
+        return from_blocks(blocks[:, layout.to_user])[:paths]
 
     @property
     def tempers(self) -> bool:

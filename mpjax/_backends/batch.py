@@ -60,8 +60,9 @@ class Steps(NamedTuple):
 
 
 def path_keys(words: Array, schedule: Array, path: Array) -> Array:
-    """(paths, 2): the key folded with each path's schedule, then with its number."""
-    key = Key(words[:1], words[1:]).fold_in(schedule).fold_in(path)
+    """(paths, 2): the key, or each one's own, folded with its schedule, then with its number."""
+    words = words.reshape(-1, 2)
+    key = Key(words[..., 0], words[..., 1]).fold_in(schedule).fold_in(path)
     return array_module(key).stack(key, axis=-1)
 
 

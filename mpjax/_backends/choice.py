@@ -53,8 +53,12 @@ def make_backend(name: str, sites: int, hardware: Hardware, streams: int) -> Bac
     if name == Native.name:
         return Native(_native_lanes(hardware), hardware.cores_for_each(), streams)
     if hardware.platform != "cpu" and streams > 1:
-        return OnAccelerator(lanes=1, threads=1, streams=streams)  # until it is told its paths
+        return on_accelerator(streams)
     return InJax.suited_to(sites, hardware.platform, streams)
+
+
+def on_accelerator(streams: int) -> Backend:
+    return OnAccelerator(lanes=1, threads=1, streams=streams)  # until it is told its paths
 
 
 def _warn_of_random_order(update: Update, platform: str) -> None:

@@ -1,5 +1,6 @@
 """The back end that is written in C++. It runs the built-in terms and updates on CPUs."""
 
+import math
 from dataclasses import dataclass
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 from mpjax._backends import tempering
 from mpjax._backends.base import Advanced, Backend
 from mpjax._backends.batch import Batch, Steps, System
+from mpjax._model.layout import Layout
 from mpjax._model.model import Model
 from mpjax._model.tables import Varying
 from mpjax._native import binding
@@ -18,6 +20,7 @@ from mpjax._updates.clusters import EasyClusters
 from mpjax._updates.metropolis import FLIP_OFFERED
 
 _UPDATES_IN_A_START = 2**17  # of a thread, roughly
+_COPIES_IN_A_START = 2**19
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,17 @@ class Native(Backend):
     @property
     def stores(self) -> bool:
         return self.streams > 1
+
+    def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
+        paths, *one = spins.shape
+        return self._repack(spins, layout, (math.ceil(paths / self.lanes), *one, self.lanes))
+
+    def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
+        return self._repack(blocks, layout, (paths, *blocks.shape[1:3]))
+
+    def _repack(self, spins: jax.Array, layout: Layout, shape: tuple[int, ...]) -> jax.Array:
+        worthwhile = math.ceil(math.sqrt(spins.size / _COPIES_IN_A_START))
+        return binding.repack(spins, layout.to_user, shape, min(worthwhile, self.threads))
 
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int

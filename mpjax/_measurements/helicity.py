@@ -10,10 +10,12 @@ from jax.typing import ArrayLike
 from mpjax import _checks
 from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
+from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
 from mpjax._model.symmetry import continuous_symmetries
 from mpjax._model.terms.term import energies
 from mpjax._model.vectors import to_components, total
+from mpjax._tracing import is_traced
 from mpjax.lattice import Lattice
 
 _ROUNDING = 1e-5
@@ -70,12 +72,18 @@ class HelicityModulus(Measurement):
                     "The helicity modulus needs XY or Heisenberg spins whose energy stays as it is "
                     "when all turn about z. Leave out the fields and anisotropies that break this."
                 )
-            twisted = model.J.ndim >= 2 and not np.allclose(model.J, model.J.swapaxes(-1, -2))
-            if conditions.disorder and (twisted or any(term._on_bonds for term in model.terms)):
+            if conditions.disorder and _may_favour_a_twist(model):
                 raise ValueError(
                     "With disorder, the helicity modulus needs bonds that favour no sense of "
                     "twist, since <E'> would differ between realisations. Run them singly."
                 )
+
+    def _applies_to(self, model: Model) -> jax.Array:
+        """Whether the torques about z cancel."""
+        spins = generic_spins(model.lattice.sites, model.components)
+        field = jax.lax.stop_gradient(model).local_field(spins)
+        torques = spins[:, 0] * field[:, 1] - spins[:, 1] * field[:, 0]
+        return jnp.abs(torques.sum()) <= _ROUNDING * jnp.linalg.norm(field)
 
     def _unit(self, lattice: Lattice) -> np.ndarray:
         if not any(lattice.periodic):
@@ -96,8 +104,15 @@ class HelicityModulus(Measurement):
         return u / np.linalg.norm(u)
 
 
+def _may_favour_a_twist(model: Model) -> bool:
+    twisted = model.J.ndim >= 2 and not np.allclose(model.J, model.J.swapaxes(-1, -2))
+    return twisted or any(term._on_bonds for term in model.terms)
+
+
 def _turns_freely(model: Model) -> bool:
     """Whether the turn about z lies among its symmetries, whose generators are orthogonal."""
     if model.components == 1:
         return False
+    if is_traced(model):
+        return True
     return bool(np.sum(continuous_symmetries(model)[:, 0, 1] ** 2) > 1 - _ROUNDING)

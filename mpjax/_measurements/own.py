@@ -56,7 +56,7 @@ class Measurement(abc.ABC):
         """
 
     def estimate(self, means: np.ndarray, model: Model, temperature: float) -> np.ndarray:
-        """What to report, in NumPy.
+        """What to report, in NumPy. For the derivatives of `expectation`, use jax.numpy.
 
         Args:
             means: Of what was recorded, with one more axis, last, for the jackknife that gives
@@ -69,7 +69,11 @@ class Measurement(abc.ABC):
         return means
 
     def _check(self, conditions: Conditions) -> None:  # noqa: B027
-        """Raise ValueError if it cannot be measured for these models."""
+        """Raise ValueError if it cannot be measured for these models. They may be traced."""
+
+    def _applies_to(self, model: Model) -> ArrayLike:
+        """In JAX, what `_check` cannot tell of a traced model."""
+        return True
 
 
 @dataclass(frozen=True)

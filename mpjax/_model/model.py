@@ -88,6 +88,26 @@ class Model:
         return total(self._energy_of(term, path) for term in self._terms)
 
     @usual_promotion()
+    def local_field(self, spins: ArrayLike) -> jax.Array:
+        """The field -dH/dS on each spin of one state, from all terms, in JAX.
+
+        The derivative is taken as if a spin could change its length, so the field has a part
+        along the spin. The torque is the cross product of the two.
+
+        Args:
+            spins: One path's, shaped (sites, components).
+
+        Returns:
+            (sites, components), in the model's unit of energy.
+
+        Example:
+            >>> model = mpjax.ising(mpjax.lattice.chain(3), field=0.5)
+            >>> model.local_field([[1], [1], [-1]]).tolist()
+            [[0.5], [0.5], [2.5]]
+        """
+        return jax.grad(lambda path: -self.energy(path))(self._one_path(spins))
+
+    @usual_promotion()
     def vectors(self, spins: ArrayLike) -> jax.Array:
         """One path's spins as (sites, 3) vectors in space, with zeros at vacancies.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mpjax._tracing import Array
 
-INTERFACE = 6
+INTERFACE = 7
 KINDS = (
     *(
         f"{order} {kind}"
@@ -25,7 +25,7 @@ KINDS = (
     "wolff",
     "easy clusters",
 )
-_TARGET = "mpjax_advance"
+_ADVANCE, _REPACK = "mpjax_advance", "mpjax_repack"
 _FILE = "mpjax/_native/libkernels.so"
 _REINSTALL = "Install a C++17 compiler (GCC or Clang), then reinstall mpjax."
 
@@ -81,9 +81,9 @@ def library() -> Library:
             return Library(
                 (), f"The native kernels are from another version of mpjax. {_REINSTALL}"
             )
-        jax.ffi.register_ffi_target(
-            _TARGET, jax.ffi.pycapsule(compiled.mpjax_advance), platform="cpu"
-        )
+        for target in (_ADVANCE, _REPACK):
+            capsule = jax.ffi.pycapsule(getattr(compiled, target))
+            jax.ffi.register_ffi_target(target, capsule, platform="cpu")
         _trial_call()
     except (OSError, AttributeError, RuntimeError) as error:
         cause = " ".join(str(error).split())
@@ -103,7 +103,7 @@ def call(
     )
     changed = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arguments[:4]]
     function = jax.ffi.ffi_call(
-        _TARGET,
+        _ADVANCE,
         [*changed, *made],
         vmap_method="sequential",
         input_output_aliases={number: number for number in range(len(changed))},
@@ -120,6 +120,15 @@ def call(
         streams=np.int64(options.streams),
         ladder=np.int64(options.ladder),
     )
+
+
+def repack(spins: Array, to_user: Array, shape: tuple[int, ...], threads: int) -> jax.Array:
+    """From (paths, sites, components) to the kernels' blocks, or back, as `shape` says."""
+    components = shape[2]
+    rows = (components * to_user[:, None] + np.arange(components, dtype=np.int32)).ravel()
+    made = jax.ShapeDtypeStruct(shape, np.float32)
+    function = jax.ffi.ffi_call(_REPACK, made, vmap_method="sequential")
+    return function(spins, rows, threads=np.int64(threads))
 
 
 def _find() -> Path | None:

@@ -15,6 +15,7 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
 from mpjax._model.model import Model, checked
+from mpjax._model.spins import unit_spins
 from mpjax._random import seed_of
 from mpjax._results.names import require_free
 from mpjax._running.plan import MOST_SWEEPS, Plan
@@ -23,8 +24,6 @@ from mpjax._updates.base import Update
 from mpjax._updates.custom import as_update
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
-
-_LENGTH_TOLERANCE = 1e-4  # of a given spin
 
 
 def make_plan(
@@ -36,7 +35,9 @@ def make_plan(
 ) -> Plan:
     """`options` are the rest of `Plan`, as the user gave them."""
     if is_traced((key, model, temperature)):
-        raise TypeError("simulate cannot run under jit, vmap or grad. Use mpjax.expectation there.")
+        raise TypeError(
+            "simulate cannot run under jit, vmap or grad. Use mpjax.expectation or mpjax.sweep."
+        )
     seed = seed_of(key)
     model = model if isinstance(model, Grid | Disorder) else checked(model)
     conditions = Conditions(model, _checks.positive("temperature", temperature), along)
@@ -74,33 +75,26 @@ def sampling_update(update: object, model: Model) -> Update:
     return result
 
 
-def unit_spins(name: str, value: object) -> np.ndarray:
-    """In float32. Lengths a little off are mended, and those within rounding are left alone."""
-    spins = _checks.finite(name, value)
-    lengths = np.linalg.norm(spins, axis=-1, keepdims=True)
-    worst = lengths.flat[np.abs(lengths - 1).argmax()]
-    if abs(worst - 1) > _LENGTH_TOLERANCE:
-        raise ValueError(
-            f"{name} must hold spins of unit length, but one has length {worst:.6g}. "
-            "Divide each spin by its length."
-        )
-    rounding = 0 if spins.shape[-1] == 1 else 1e-6  # Ising spins must be exact
-    return np.where(np.abs(lengths - 1) > rounding, spins / lengths, spins).astype(np.float32)
-
-
 def _start(start: object, conditions: Conditions, paths: int) -> str | np.ndarray:
     if isinstance(start, str):
         return _checks.choice("start", start, WORDS)
     spins = _checks.finite("start", start)
-    one = (conditions.model.lattice.sites, conditions.model.components)
-    for_all = (*conditions.schedules.shape, paths, *one)
-    if spins.shape not in (one, (paths, *one), for_all):
+    check_start_shape(spins.shape, conditions.model, conditions.schedules.shape, paths)
+    rows = 1 if spins.ndim == 2 else paths
+    return unit_spins("start", spins).reshape(-1, rows, *spins.shape[-2:])
+
+
+def check_start_shape(
+    shape: tuple[int, ...], model: Model, conditions: tuple[int, ...], paths: int
+) -> None:
+    one = (model.lattice.sites, model.components)
+    for_all = (*conditions, paths, *one)
+    if shape not in (one, (paths, *one), for_all):
         raise ValueError(
-            f"start has shape {spins.shape}, but spins must have shape "
+            f"start has shape {shape}, but spins must have shape "
             f"(sites, components) = {one}, or {(paths, *one)} for each path, "
             f"or {for_all} for each condition that paths start at."
         )
-    return unit_spins("start", spins).reshape(-1, 1 if spins.ndim == 2 else paths, *one)
 
 
 def _precision(precision: object, observables: Collection[str]) -> dict[str, float] | None:
@@ -128,25 +122,25 @@ def _check_together(plan: Plan) -> None:
             "Give an even number."
         )
     if plan.tempering:
-        _check_ladder(plan.conditions)
+        check_ladder(plan.conditions.temperature, plan.conditions.along)
     if plan.correlation_length:
         BUILT_IN["correlation_length"].check(plan.conditions.model.lattice)
     if plan.precision:
         _check_precision(plan)
 
 
-def _check_ladder(conditions: Conditions) -> None:
-    if conditions.along == "temperature":
+def check_ladder(temperature: np.ndarray, along: str | None = None) -> None:
+    if along == "temperature":
         raise ValueError(
             "tempering keeps a path at all temperatures at once, and along='temperature' takes it "
             "through them in turn. Use one of the two."
         )
-    steps = np.diff(conditions.temperature.ravel())
+    steps = np.diff(temperature.ravel())
     in_order = (steps > 0).all() or (steps < 0).all()
-    if conditions.temperature.ndim != 1 or not steps.size or not in_order:
+    if temperature.ndim != 1 or not steps.size or not in_order:
         raise ValueError(
             "tempering needs a list of two or more different temperatures, in order, "
-            f"but temperature is {conditions.temperature.tolist()}."
+            f"but temperature is {temperature.tolist()}."
         )
 
 

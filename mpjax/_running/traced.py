@@ -1,13 +1,14 @@
-"""Paths as values inside JAX programs, for gradients and fits.
+"""Paths as values inside JAX programs: for users' own loops, for gradients and for fits.
 
 They start and advance through the same functions as those of `simulate`, and with the same key
-they are the same paths. What is left out is the host's part: batches, devices and checkpoints.
+they are the same paths. What is left out is the host's part: batches and checkpoints.
 """
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,152 +16,149 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
+from mpjax._backends import tempering
 from mpjax._backends.accelerator import MOST_SPINS
 from mpjax._backends.advance import Program, advance
-from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, path_keys, to_blocks
-from mpjax._backends.choice import make_backend
-from mpjax._backends.start import start
+from mpjax._backends.base import Backend
+from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, to_blocks
+from mpjax._backends.start import STARTS, start
 from mpjax._model.layout import lay_out
 from mpjax._model.model import Model
 from mpjax._model.ordered import ordered_start
 from mpjax._model.tables import energy_scale, inverse_temperature, tabulate
-from mpjax._random import STREAMS, key_words
-from mpjax._running.devices import default_device
+from mpjax._promotion import usual_promotion
+from mpjax._running import sharding
 from mpjax._updates.base import Update
 from mpjax._updates.tuning import retuned, tuning_rounds
 
+_START_LANES = 16
 
-class Sweeper(NamedTuple):
-    """Pure functions of (temperatures, paths, sites, components) spins, on the default device.
 
-    No derivative passes through them.
-    """
+class Paths(NamedTuple):
+    """Each array has the paths as its first axis."""
 
-    program: Program
+    keys: Any  # (paths, 2)
+    temperature: Any
+    spins: Any  # (paths, sites, components), in the user's order
 
-    @staticmethod
-    def of(
-        update: Update, backend: str, sites: int, paths: int, streams: int = STREAMS
-    ) -> "Sweeper":
-        """`paths` are those of all temperatures."""
-        kernel = make_backend(backend, sites, default_device(), streams)
-        blocks = math.ceil(paths * sites / MOST_SPINS)
-        return Sweeper(Program(update, kernel.for_paths(math.ceil(paths / blocks))))
 
-    def thermalized(
-        self,
-        key: object,
-        model: Model,
-        temperature: ArrayLike,
-        kinds: np.ndarray,
-        sweeps: ArrayLike,
-    ) -> jax.Array:
-        """New paths after `sweeps`. `kinds` has an index into STARTS for each."""
-        if model.occupied is not None:
-            raise ValueError(
-                "Gradients and fits take no model from dilute. Make its vacancies with "
-                "lattice.without."
-            )
-        layout, _ = lay_out(model.lattice, self.program.backend.accelerated)
+class Task(NamedTuple):
+    """What all paths share."""
+
+    model: Model
+    done: Any  # the sweeps that the paths have made with these keys
+    sweeps: Any
+
+
+class Method(NamedTuple):
+    """All that a compiled sweep depends on, beside the shapes of its arguments."""
+
+    update: Update
+    backend: Backend
+    ladder: int = 1  # neighbouring paths that swap their temperatures
+    tunes: bool = False  # its cones, which otherwise have the width that the temperature sets
+
+
+def started(keys: ArrayLike, model: Model, kinds: np.ndarray) -> jax.Array:
+    """(paths, sites, components) spins. `kinds` has an index into STARTS for each path."""
+    layout, _ = lay_out(model.lattice, False)
+    ordered = np.zeros((model.lattice.sites, model.components), np.float32)
+    if STARTS.index("ordered") in kinds:
         ordered = ordered_start(model)[layout.to_kernel]
-        lanes, count = self.program.backend.lanes, jnp.size(temperature)
-        spins = _start(key_words(key), ordered, kinds, count, lanes)[:, :, layout.to_user]
-        return self._sweep(key, model, temperature, spins, 0, sweeps, tune=True)
-
-    def advanced(
-        self,
-        key: object,
-        model: Model,
-        temperature: ArrayLike,
-        spins: ArrayLike,
-        done: ArrayLike,
-        sweeps: ArrayLike,
-    ) -> jax.Array:
-        """After `sweeps` more than the first `done`. A cone has the width that T sets."""
-        return self._sweep(key, model, temperature, spins, done, sweeps, tune=False)
-
-    def _sweep(
-        self,
-        key: object,
-        model: Model,
-        temperature: ArrayLike,
-        spins: ArrayLike,
-        done: ArrayLike,
-        sweeps: ArrayLike,
-        tune: bool,
-    ) -> jax.Array:
-        # Users' code may depend on values that have changed since it was last compiled.
-        users_code = model.terms or not self.program.update._built_in
-        compile_ = _compiled.__wrapped__ if users_code else _compiled
-        function = compile_(self.program, tune and self.program.update._tunes(model.components))
-        arguments = lax.stop_gradient((model, jnp.asarray(temperature), spins))
-        return function(key_words(key), *arguments, done, sweeps)
+    return _started(ordered, layout.to_user, keys, kinds)
 
 
-def _keys(words: jax.Array, count: int, paths: int) -> jax.Array:
-    return jnp.asarray(path_keys(words, *jnp.divmod(jnp.arange(count * paths), paths)))
+@jax.jit
+@usual_promotion()
+def _started(ordered: jax.Array, to_user: jax.Array, keys: jax.Array, kinds: jax.Array) -> Any:
+    def drawn(ordered: jax.Array, keys: jax.Array, kinds: jax.Array) -> jax.Array:
+        keys, blocks = to_blocks(keys, _START_LANES), to_blocks(kinds, _START_LANES)
+        spins = start(ordered[None], jnp.zeros_like(blocks), keys, blocks, len(keys))
+        return from_blocks(spins[:, to_user])[: len(kinds)]
+
+    def on_any_mesh(*arguments: jax.Array) -> jax.Array:
+        return sharding.without_checks_of_variation(drawn, *arguments)
+
+    return sharding.sharded_like(keys, on_any_mesh, ordered, keys, kinds)
 
 
-def _by_temperature(blocks: jax.Array, count: int, paths: int) -> jax.Array:
-    return from_blocks(blocks)[: count * paths].reshape(count, paths, *blocks.shape[1:-1])
+def swept(method: Method, task: Task, paths: Paths) -> jax.Array:
+    """The spins after the task's sweeps, each at its path's temperature. It has no derivative."""
+
+    @usual_promotion()
+    def plain(task: Task, paths: Paths) -> jax.Array:
+        on_one = functools.partial(_on_one_device, method)
+        on_all = functools.partial(sharding.on_each_device, on_one, together=method.ladder)
+        return sharding.sharded_like(paths.spins, on_all, task, paths)
+
+    function = jax.custom_batching.custom_vmap(plain)
+
+    @function.def_vmap
+    def mapped(size: int, is_mapped: Any, task: Task, paths: Paths) -> tuple[jax.Array, bool]:
+        paths = jax.tree.map(lambda x, flag: _with_axis(x, size, flag), paths, is_mapped[1])
+        rule = functools.partial(_under_vmap, function, is_mapped[0])
+        return sharding.sharded_like(paths.spins, rule, task, paths), True
+
+    return function(task, paths)
 
 
-@functools.partial(jax.jit, static_argnums=(3, 4))
-def _start(
-    words: jax.Array, ordered: jax.Array, kinds: jax.Array, count: int, lanes: int
+def _under_vmap(
+    function: Callable[[Task, Paths], jax.Array], is_mapped: Task, task: Task, paths: Paths
 ) -> jax.Array:
-    keys = to_blocks(_keys(words, count, len(kinds)), lanes)
-    blocks = to_blocks(jnp.tile(kinds, count), lanes)
-    spins = start(ordered[None], jnp.zeros_like(blocks), keys, blocks, len(keys))
-    return _by_temperature(spins, count, len(kinds))
+    """The mapped axis joins that of the paths, and so fills the lanes. Models take turns."""
+    if not any(jax.tree.leaves(is_mapped)):
+        joined = jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), paths)
+        return function(task, joined).reshape(paths.spins.shape)
+
+    def turn(index: jax.Array) -> jax.Array:
+        own = jax.tree.map(lambda x, flag: x[index] if flag else x, task, is_mapped)
+        return function(own, jax.tree.map(lambda x: x[index], paths))
+
+    return lax.map(turn, jnp.arange(len(paths.spins)))
 
 
-@functools.lru_cache(maxsize=32)
-def _compiled(program: Program, tune: bool) -> Callable[..., jax.Array]:
-    # Under jax.vmap, a loop keeps the layout that the kernels are fast in.
-    @jax.custom_batching.sequential_vmap
-    def sweep(
-        words: jax.Array,
-        model: Model,
-        temperature: jax.Array,
-        spins: jax.Array,
-        done: jax.Array,
-        sweeps: jax.Array,
-    ) -> jax.Array:
-        system, batch = _prepare(program, words, model, temperature, spins)
-        made: ArrayLike = 0
-        if tune:
-            batch, made = _tune(program, system, batch, sweeps)
-        batch = _run(program, system, batch, done + made, sweeps - made)
-        return _by_temperature(batch.spins[:, system.tables.layout.to_user], *spins.shape[:2])
-
-    return jax.jit(sweep)
+def _with_axis(values: jax.Array, size: int, has_it: bool) -> jax.Array:
+    return values if has_it else jnp.broadcast_to(values, (size, *values.shape))
 
 
-def _prepare(
-    program: Program, words: jax.Array, model: Model, temperature: jax.Array, spins: jax.Array
-) -> tuple[System, Batch]:
-    count, paths, sites, components = spins.shape
+def _on_one_device(method: Method, task: Task, paths: Paths) -> jax.Array:
+    program = Program(method.update, _fitted(method, paths), ladder=method.ladder)
+    system, batch = _prepare(program, task.model, paths)
+    made: ArrayLike = 0
+    if method.tunes:
+        batch, made = _tune(program, system, batch, task.sweeps)
+    batch = _run(program, system, batch, task.done + made, task.sweeps - made)
+    spins = tempering.by_temperature(batch.spins, batch.rung, method.ladder)
+    return program.backend.unpack(spins, system.tables.layout, len(paths.spins))
+
+
+def _fitted(method: Method, paths: Paths) -> Backend:
+    """With the lanes that suit these paths, and this device's share of the cores."""
+    count, sites, _ = paths.spins.shape
+    blocks = 1 if method.ladder > 1 else math.ceil(count * sites / MOST_SPINS)
+    backend = method.backend.for_paths(math.ceil(count / blocks))
+    threads = max(backend.threads // sharding.devices_at_work(), 1)
+    return dataclasses.replace(backend, threads=threads)
+
+
+def _prepare(program: Program, model: Model, paths: Paths) -> tuple[System, Batch]:
+    count, sites, components = paths.spins.shape
     scale = energy_scale(model)
     tables = tabulate([model], [scale], program.backend.accelerated)
     system = System(tables, np.ones((sites, 1), np.float32), model)
-
-    T = jnp.repeat(temperature.ravel(), paths)
-    zeros = np.zeros(len(T), np.int32)
     batch = new_paths(
         program.update,
         tables.stiffness,
         components,
-        keys=_keys(words, count, paths),
-        model_index=zeros,
-        temperature=T,
-        # The caller turns the results of a temperature that is not positive into NaN.
-        beta=inverse_temperature(scale, model.boltzmann, jnp.where(T > 0, T, 1)),
-        rung=zeros,
+        keys=paths.keys,
+        model_index=np.zeros(count, np.int32),
+        temperature=paths.temperature,
+        beta=inverse_temperature(scale, model.boltzmann, paths.temperature),
+        rung=np.arange(count, dtype=np.int32) % program.ladder,
     )
-    batch = batch._replace(spins=spins.reshape(-1, sites, components)[:, tables.layout.to_kernel])
-    blocks = jax.tree.map(lambda values: to_blocks(values, program.backend.lanes), batch)
-    return jax.tree.map(jnp.asarray, system), blocks
+    batch = jax.tree.map(lambda values: to_blocks(values, program.backend.lanes), batch)
+    spins = program.backend.pack(paths.spins.astype(jnp.float32), tables.layout)
+    return jax.tree.map(jnp.asarray, system), batch._replace(spins=spins)
 
 
 def _run(

@@ -11,17 +11,18 @@ from jax import lax
 
 from mpjax import _checks
 from mpjax._backends import choice
-from mpjax._backends.observe import Observable
 from mpjax._backends.start import WORDS, start_kinds
 from mpjax._model.model import Model, checked
+from mpjax._model.spins import has_unit_length, unit_spins
 from mpjax._promotion import usual_promotion
 from mpjax._results.doubts import EquilibriumWarning, failure
-from mpjax._results.result import Result
-from mpjax._running.arguments import sampling_update
+from mpjax._results.result import Result, require_result
+from mpjax._running.arguments import check_ladder, check_start_shape, sampling_update
 from mpjax._running.devices import default_device
 from mpjax._running.plan import MOST_SWEEPS
-from mpjax._running.traced import Sweeper
-from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
+from mpjax._studies.averages import reduced_energy, weights_of
+from mpjax._studies.observed import check_observable, thermal_mean
+from mpjax._studies.sweeper import Sweeper
 from mpjax._tracing import is_traced
 from mpjax.stats._jackknife import from_replicas
 
@@ -33,14 +34,15 @@ _LEAST_SHARE = 0.1  # of the paths, that must carry the weight
 def expectation(
     key: Any,
     model: Model,
-    observable: Observable,
+    observable: Any,
     temperature: Any,
     *,
     paths: int = 4096,
     sweeps: int = 200,
-    start: str = "both",
+    start: Any = "both",
     update: Any = None,
     backend: str = "auto",
+    tempering: bool = False,
 ) -> Any:
     """The thermal mean of `observable(model, spins)`, which may be any pytree of arrays.
 
@@ -50,11 +52,12 @@ def expectation(
     `with_errors`.
 
     Args:
-        key, paths, sweeps, update, backend: As for `simulate`, whose paths these are.
+        key, paths, sweeps, start, update, backend, tempering: As for `simulate`, whose paths
+            these are.
         model: One model.
-        observable: A JAX function of the model and one path's (sites, components) spins.
+        observable: A JAX function of the model and one path's (sites, components) spins, or a
+            `Measurement`, which gives its estimate. A dict of them shares one set of paths.
         temperature: A number or an array.
-        start: "both", "random", "ordered" or "angles".
 
     Returns:
         Bare JAX arrays, in the observable's pytree. Their derivatives are those of
@@ -74,24 +77,47 @@ def expectation(
         sweeps = _checks.whole_number("sweeps", sweeps, 0, MOST_SWEEPS)
     if not is_traced(temperature):
         temperature = _checks.positive("temperature", temperature)
-    if not callable(observable):
-        raise TypeError(
-            f"observable must be a function of (model, spins), but is {observable!r:.80}."
-        )
-    kinds = start_kinds(_checks.choice("start", start, WORDS), np.arange(paths))
+    check_observable(observable, model)
     update = sampling_update(update, model)
     backend = choice.choose(choice.checked_name(backend), update, model, default_device())
-    sweeper = Sweeper.of(
-        update, backend, model.lattice.sites, jnp.size(jnp.asarray(temperature)) * len(kinds)
-    )
-
     T = jnp.asarray(temperature) * 1.0
-    spins = sweeper.thermalized(key, model, T, kinds, sweeps)
+    ladder = _ladder(temperature) if _checks.flag("tempering", tempering) else 1
+    sweeper = Sweeper.of(update, backend, model, ladder)
+
+    if isinstance(start, str):
+        kinds = start_kinds(_checks.choice("start", start, WORDS), np.arange(paths))
+        first = sweeper.started(key, model, T.size, kinds)
+    else:
+        first = _given(start, model, T.shape, paths)
+    spins = sweeper.thermalized(key, model, T, first, sweeps)
     energy = reduced_energy(model, T, spins)
     # Traced values cannot be refused, so a bad one gives NaN and not a number.
     sound = (T.reshape(-1, 1) > 0) & jnp.isfinite(energy)
+    if is_traced(start):
+        sound &= has_unit_length(first)
+    if ladder > 1:  # whose rungs have traded their spins
+        sound = sound.all(axis=0)
     weights = weights_of(energy - lax.stop_gradient(energy)) * jnp.where(sound, 1, jnp.nan)
-    return _mean(weights, observable, model, spins, T.shape)
+    return thermal_mean(observable, model, T, spins, weights)
+
+
+def _ladder(temperature: Any) -> int:
+    if is_traced(temperature):  # any order is exact, and only the shape can be known
+        shape = jnp.asarray(temperature).shape
+        if len(shape) != 1 or shape[0] < 2:
+            raise ValueError(f"tempering needs a list of temperatures, but their shape is {shape}.")
+        return shape[0]
+    check_ladder(temperature)
+    return len(temperature)
+
+
+def _given(start: Any, model: Model, shape: tuple[int, ...], paths: int) -> jax.Array:
+    """(temperatures, paths, sites, components)."""
+    spins = jnp.asarray(start, jnp.float32) if is_traced(start) else _checks.finite("start", start)
+    check_start_shape(spins.shape, model, shape, paths)
+    spins = spins if is_traced(start) else unit_spins("start", spins)
+    one = spins.shape[-2:]
+    return jnp.broadcast_to(spins, (*shape, paths, *one)).reshape(-1, paths, *one)
 
 
 @usual_promotion()
@@ -115,6 +141,7 @@ def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -
         >>> round(float(mpjax.with_errors(result, heat_capacity).value), 1)
         0.2
     """
+    require_result("with_errors", result)
     if not isinstance(result.model, Model):
         raise ValueError("with_errors needs a run of one model, not a grid. Simulate that model.")
     if result.spins is None or result.parameters["paths"] < 2:
@@ -131,17 +158,19 @@ def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -
     def evaluate(spins: jax.Array, left_out: jax.Array) -> Any:
         drawn = reduced_energy(result.model, result.temperature, spins)
 
-        def bound(model: Model, observable: Observable, temperature: Any) -> Any:
+        def bound(model: Model, observable: Any, temperature: Any) -> Any:
             if jnp.shape(temperature) != shape or model.lattice != result.model.lattice:
                 raise ValueError(
                     f"These spins are of {result.model.lattice}, at temperatures of shape {shape}. "
                     "Ask for the same."
                 )
+            check_observable(observable, model)
             weights = weights_of(
                 reduced_energy(model, temperature, spins) - drawn, membership != left_out
             )
             enough = 1 / jnp.sum(weights**2, axis=1, keepdims=True) >= _LEAST_SHARE * paths
-            return _mean(weights * jnp.where(enough, 1, jnp.nan), observable, model, spins, shape)
+            weights *= jnp.where(enough, 1, jnp.nan)
+            return thermal_mean(observable, model, jnp.asarray(temperature), spins, weights)
 
         return function(bound)
 
@@ -159,14 +188,3 @@ def with_errors(result: Result, function: Callable[[Callable[..., Any]], Any]) -
         whole,
         *others,
     )
-
-
-def _mean(
-    weights: jax.Array,
-    observable: Observable,
-    model: Model,
-    spins: jax.Array,
-    shape: tuple[int, ...],
-) -> Any:
-    means = weighted_mean(weights, over_paths(lambda s: observable(model, s), model, spins))
-    return jax.tree.map(lambda mean: mean.reshape((*shape, *mean.shape[1:])), means)

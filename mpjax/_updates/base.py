@@ -1,25 +1,31 @@
-"""What every update has in common, and the way from one path's spins to the kernels."""
+"""What every update has in common."""
 
 import abc
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.typing import ArrayLike
 
 from mpjax import _checks
 from mpjax._model.model import Model
-from mpjax._model.tables import Tables, energy_scale, inverse_temperature, tabulate
-from mpjax._model.vectors import Vector, to_components
+from mpjax._model.tables import Tables
+from mpjax._model.vectors import Vector
 from mpjax._promotion import usual_promotion
-from mpjax._random import Key, key_words, sweep_key
+from mpjax._random import Key
 from mpjax._tracing import is_traced
 from mpjax._updates.local import Swept
 from mpjax._updates.sites import once
-from mpjax._updates.tuning import first_width
+
+_sweep: Callable[..., jax.Array]
+
+
+def sweep_with(function: Callable[..., jax.Array]) -> None:
+    """Give `Update.sweep` its way to the back ends, which are themselves built on updates."""
+    global _sweep
+    _sweep = function
 
 
 class Ensemble(NamedTuple):
@@ -43,7 +49,7 @@ class Update(abc.ABC):
 
     @usual_promotion()
     def sweep(self, key: jax.Array, model: Model, spins: Any, temperature: Any) -> jax.Array:
-        """One sweep of one path, in JAX. It works under jit, vmap and scan.
+        """One sweep of one path, as by `mpjax.sweep`. It works under jit, vmap and scan.
 
         Args:
             key: A JAX key. Give each sweep a new one.
@@ -64,21 +70,7 @@ class Update(abc.ABC):
             _checks.positive("temperature", temperature)
         if jnp.ndim(temperature):
             raise ValueError("sweep takes one temperature. Use jax.vmap for several.")
-        self._check(model)
-        model, spins, temperature = jax.tree.map(
-            lambda leaf: _no_derivative(leaf) if is_traced(leaf) else leaf,
-            (model, spins, temperature),
-        )
-        scale = energy_scale(model)
-        ensemble = Ensemble(
-            tables=tabulate([model], [scale], jax.default_backend() != "cpu"),
-            beta=jnp.asarray(inverse_temperature(scale, model.boltzmann, temperature)),
-            models=None if self._built_in else model,
-            model_index=jnp.int32(0),
-            temperature=jnp.asarray(temperature, jnp.float32),
-        )
-        swept = _one_path(self)(key_words(key), ensemble, spins.astype(jnp.float32))
-        return swept.astype(spins.dtype)
+        return _sweep(key, model, spins, temperature, update=self)
 
     @abc.abstractmethod
     def _check(self, model: Model) -> None:
@@ -148,55 +140,3 @@ def _repeat(
     number: jax.Array,
 ) -> Swept:
     return update._step(once(ensemble.tables, lambda: key.fold_in(number)), ensemble, spins, width)
-
-
-@functools.lru_cache(maxsize=64)
-def _one_path(update: Update) -> Callable[..., jax.Array]:
-    """The compiled sweep of one path, which under jax.vmap moves the paths to the last axis."""
-
-    @usual_promotion()
-    def many(paths: int, words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:
-        def for_each_path(values: ArrayLike, *own: int) -> jax.Array:
-            return jnp.broadcast_to(values, (paths, *own))
-
-        ensemble = ensemble._replace(
-            beta=for_each_path(ensemble.beta),
-            model_index=for_each_path(ensemble.model_index),
-            temperature=for_each_path(ensemble.temperature),
-        )
-        layout = ensemble.tables.layout
-        paths_last = jnp.moveaxis(for_each_path(spins, *spins.shape[-2:]), 0, -1)
-        vector = to_components(paths_last[layout.to_kernel])
-        width = first_width(ensemble.tables.stiffness, ensemble.beta, len(vector))
-        widths = jnp.stack([width] * len(update._parts))
-        key = sweep_key(for_each_path(words, 2).T)
-        vector, _ = sweep_paths(update, key, ensemble, vector, widths)
-        return jnp.moveaxis(jnp.stack(vector, axis=1)[layout.to_user], -1, 0)
-
-    def plain(words: jax.Array, ensemble: Ensemble, spins: jax.Array) -> jax.Array:
-        return many(1, words, ensemble, spins)[0]
-
-    one = jax.custom_batching.custom_vmap(plain)
-
-    @one.def_vmap
-    def batched(paths: int, mapped: Any, *arguments: Any) -> tuple[jax.Array, bool]:
-        _, mapped_ensemble, _ = mapped
-        if any(jax.tree.leaves((mapped_ensemble.tables, mapped_ensemble.models))):
-            axes = jax.tree.map(lambda flag: 0 if flag else None, tuple(mapped))
-            return jax.vmap(plain, axes)(*arguments), True
-        return many(paths, *arguments), True
-
-    return jax.jit(one)
-
-
-@jax.custom_jvp
-def _no_derivative(value: jax.Array) -> jax.Array:
-    return value
-
-
-@_no_derivative.defjvp
-def _refuse(primals: object, tangents: object) -> NoReturn:
-    raise TypeError(
-        "A sweep cannot be differentiated: its accept/reject steps would give a wrong gradient, "
-        "often zero. Use mpjax.expectation for the derivatives of thermal averages."
-    )

@@ -1,6 +1,7 @@
 """Updates that users write."""
 
 import dataclasses
+import functools
 import hashlib
 from typing import Any, NoReturn
 
@@ -84,6 +85,28 @@ def as_update(update: Any) -> Update:
             f"sweep(key, model, spins, temperature), but is {update!r:.80}."
         )
     return Custom(update)
+
+
+def remembered_update(update: Any) -> Update:
+    """The same wrapper while an update's settings stay the same, so that it is compiled once."""
+    wrapped = as_update(update)
+    if not isinstance(wrapped, Custom):
+        return wrapped
+    owner = getattr(wrapped.function, "__self__", wrapped.function)
+    return _first_wrapper(_Wrapped(id(owner), repr(Custom(owner)), repr(wrapped), wrapped))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Wrapped:
+    owner: int  # its id, which stays its own while `wrapper` holds it
+    settings: str
+    name: str
+    wrapper: Custom = dataclasses.field(compare=False)
+
+
+@functools.lru_cache(maxsize=32)
+def _first_wrapper(wrapped: _Wrapped) -> Custom:
+    return wrapped.wrapper
 
 
 def _stable(value: Any) -> str:

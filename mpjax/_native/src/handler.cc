@@ -1,4 +1,4 @@
-// The entry points: XLA's call, spread over threads, and what this processor can run.
+// The entry points: XLA's calls, spread over threads, and what this processor can run.
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -9,6 +9,7 @@
 #include <thread>
 #include <vector>
 
+#include "packing.h"
 #include "task.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -155,6 +156,22 @@ XLA_FFI_DEFINE_HANDLER(
         .Attr<int64_t>("streams").Attr<int64_t>("ladder")
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
 
+// From (paths, sites, components) to (blocks, sites, components, lanes), or back.
+ffi::Error repack(Floats given, Ints rows, int64_t threads, ffi::Result<Floats> made) {
+  const bool to_blocks = given.dimensions().size() == 3;
+  const Floats &by_path = to_blocks ? given : *made, &blocks = to_blocks ? *made : given;
+  Packing packing{by_path.dimensions()[0], blocks.dimensions()[3], rows.dimensions()[0],
+                  rows.typed_data(),       by_path.typed_data(),   blocks.typed_data()};
+  auto pack = [](void* packing, int64_t block) { ((Packing*)packing)->copy<true>(block); };
+  auto unpack = [](void* packing, int64_t block) { ((Packing*)packing)->copy<false>(block); };
+  in_parallel(blocks.dimensions()[0], threads, to_blocks ? +pack : +unpack, &packing);
+  return ffi::Error::Success();
+}
+
+XLA_FFI_DEFINE_HANDLER(
+    repacker, repack,
+    ffi::Ffi::Bind().Arg<Floats>().Arg<Ints>().Attr<int64_t>("threads").Ret<Floats>());
+
 }  // namespace
 
 // Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
@@ -183,7 +200,9 @@ void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), vo
 
 EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::handler(frame); }
 
+EXPORT XLA_FFI_Error* mpjax_repack(XLA_FFI_CallFrame* frame) { return mpjax::repacker(frame); }
+
 EXPORT int mpjax_supports(int lanes) { return mpjax::kernel_for(lanes) != nullptr; }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 6; }
+EXPORT int mpjax_interface() { return 7; }

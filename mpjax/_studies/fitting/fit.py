@@ -22,11 +22,11 @@ from mpjax._running.arguments import sampling_update
 from mpjax._running.checkpoint import Store
 from mpjax._running.devices import default_device
 from mpjax._running.session import Session
-from mpjax._running.traced import Sweeper
 from mpjax._studies.fitting.fitter import Fitter
 from mpjax._studies.fitting.objectives import Curves, Likelihood
 from mpjax._studies.fitting.outcome import Fit
 from mpjax._studies.fitting.state import FIT, Request
+from mpjax._studies.sweeper import Sweeper
 from mpjax._updates import catalogue
 
 
@@ -126,7 +126,7 @@ def fit(
     )
     session = Session(FIT, default_device(), own_checkpoint, checkpoint_every, progress)
     backend = session.backend(backend, chosen, model)
-    sweeper = Sweeper.of(chosen, backend, model.lattice.sites, T.size * paths, session.streams)
+    sweeper = Sweeper.of(chosen, backend, model, streams=session.streams)
     fitter = Fitter(seed, objective, sweeper, session, unflatten, paths, sweeps, interval)
     request = Request(
         seed=seed,

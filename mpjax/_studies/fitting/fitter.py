@@ -16,11 +16,11 @@ from mpjax._model.quenches import starts_are_quenches
 from mpjax._random import side_seed
 from mpjax._results.verdict import verdict
 from mpjax._running.session import Session
-from mpjax._running.traced import Sweeper
 from mpjax._studies.averages import reduced_energy
 from mpjax._studies.fitting.objectives import Curves, Likelihood
 from mpjax._studies.fitting.outcome import DivergenceError, Fit, newton
 from mpjax._studies.fitting.state import Descent, Observation, Progress, Request
+from mpjax._studies.sweeper import Sweeper
 from mpjax._text import counted
 
 _NEWTON_STEPS = 4
@@ -166,7 +166,9 @@ class Fitter:
 
     def _fresh(self, seed: int, at: Any) -> jax.Array:
         model = self.objective.model_of(jnp.asarray(at))
-        return self.sweeper.thermalized(seed, model, self.objective.T, self.kinds, self.sweeps)
+        T = self.objective.T
+        spins = self.sweeper.started(seed, model, T.size, self.kinds)
+        return self.sweeper.thermalized(seed, model, T, spins, self.sweeps)
 
     def _advance(self, seed: int, at: Any, spins: jax.Array, number: Any) -> jax.Array:
         model, done = self.objective.model_of(jnp.asarray(at)), self.sweeps + number * self.interval

@@ -14,7 +14,7 @@ import numpy as np
 from mpjax import _checks
 from mpjax._backends.observe import Observable
 from mpjax._model.model import Model
-from mpjax._running.arguments import unit_spins
+from mpjax._model.spins import unit_spins
 from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
 from mpjax._studies.fitting.configurations import Configurations
 
