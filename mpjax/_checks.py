@@ -40,6 +40,7 @@ def flag(name: str, value: Any) -> bool:
 
 def finite(name: str, value: Any) -> np.ndarray:
     """Return a float64 copy of `value`, which must hold only finite real numbers."""
+    require_unmasked(name, value)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -51,6 +52,19 @@ def finite(name: str, value: Any) -> np.ndarray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}.")
     return array.astype(np.float64)
+
+
+def require_unmasked(name: str, value: Any) -> None:
+    """A conversion to a plain array would bring out the values under a mask."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(
+            f"{name} has masked entries, whose hidden values would be used. Fill them, as with "
+            ".filled(0), or leave them out."
+        )
+    if isinstance(value, list | tuple):
+        for part in value:
+            if not isinstance(part, float | int):
+                require_unmasked(name, part)
 
 
 def positive(name: str, value: Any) -> np.ndarray:

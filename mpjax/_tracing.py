@@ -16,3 +16,10 @@ def is_traced(tree: object) -> bool:
 def array_module(tree: object) -> ModuleType:
     """NumPy where it will do, since it has float64 and compiles nothing."""
     return jnp if is_traced(tree) else np
+
+
+def require_plain(name: str, values: object, reason: str) -> None:
+    if is_traced(values):
+        raise TypeError(
+            f"{name} cannot run under jit, vmap or grad, because {reason}. Call it outside them."
+        )

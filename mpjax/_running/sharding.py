@@ -27,7 +27,7 @@ def on_each_device(
     """
     leaves = jax.tree.leaves(split)
     mesh = _mesh_of(leaves)
-    axes = tuple(name for name in mesh.axis_names if name not in mesh.manual_axes)
+    axes = tuple(name for name in mesh.axis_names if _is_free(mesh, name))
     if not axes:
         return without_checks_of_variation(function, shared, split)
     is_even = len(leaves[0]) % (together * math.prod(mesh.shape[name] for name in axes)) == 0
@@ -77,6 +77,18 @@ def without_checks_of_variation(function: Callable[..., jax.Array], *arguments: 
     if not axes:
         return function(*arguments)
     return lax.pcast(function(*jax.tree.map(_unmark.bind, arguments)), axes, to="varying")
+
+
+def _is_free(mesh: jax.sharding.AbstractMesh, name: str) -> bool:
+    """Not if a `shard_map` has taken the axis, or a `vmap` over an explicit one."""
+    if name in mesh.manual_axes:
+        return False
+    try:
+        nothing = jax.shard_map(tuple, mesh=mesh, axis_names={name}, in_specs=(), out_specs=())
+        jax.eval_shape(nothing)
+    except ValueError:
+        return False
+    return True
 
 
 def _varying(tree: object) -> set[str]:

@@ -127,13 +127,19 @@ def _advanced(
         lambda leaf: _no_derivative(leaf) if is_traced(leaf) else leaf,
         (words, model, spins, temperature, sweeps),
     )
-    device, sites = default_device(), model.lattice.sites
+    device = default_device()
     name = choice.choose(wanted, update, model, device)
-    backend = choice.make_backend(name, sites, device, STREAMS)
+    backend = _backend(name, model.lattice.sites, device.platform)
     # A traced program may yet be lowered for another platform than this one.
     may_move = name == "native" and wanted == "auto" and is_traced(arguments)
     elsewhere = choice.on_accelerator(STREAMS) if may_move else None
     return _compiled(update, backend, elsewhere, *arguments)
+
+
+@functools.lru_cache(maxsize=64)
+def _backend(name: str, sites: int, platform: str) -> Backend:
+    """Remembered, since counting the cores takes longer than a small sweep."""
+    return choice.make_backend(name, sites, default_device(), STREAMS)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))

@@ -1,8 +1,13 @@
-"""Estimators with error bars: pure functions of arrays, in float64, for anybody's data.
+"""Estimators with error bars: pure functions of arrays, for anybody's data.
 
 Samples are shaped (paths,) or (..., paths, measurements). Paths must be independent; the
 measurements of one path need not be. Moments are pooled over all paths, and errors come from a
-jackknife over paths. A single path, shaped (1, measurements), gets blocking.
+jackknife over paths. A single path, shaped (1, measurements), gets blocking. For other shapes, say
+which axes are which with `axes`.
+
+Plain arrays are taken in float64. Under jit, vmap and grad the same formulas run in JAX's own
+precision, and input that would be refused gives NaN. Blocking and `binder_crossing` cannot be
+traced.
 """
 
 from mpjax.stats._crossing import Crossing, NoCrossingError, binder_crossing

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from mpjax._tracing import require_plain
 from mpjax.stats._estimate import Estimate
 
 _NEAREST = 6  # temperatures in the fit
@@ -72,6 +73,8 @@ def binder_crossing(temperature: ArrayLike, small: Estimate, large: Estimate) ->
         >>> round(float(mpjax.stats.binder_crossing([2.2, 2.4], small, large).temperature.value), 2)
         2.3
     """
+    reason = "it chooses its fit by the data, and may find no crossing"
+    require_plain("binder_crossing", (temperature, small, large), reason)
     T = np.asarray(temperature, np.float64)
     if (
         T.ndim != 1

@@ -2,21 +2,28 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpjax._promotion import usual_promotion
+from mpjax._tracing import Array, array_module, is_traced
 from mpjax.stats._estimate import Estimate
-from mpjax.stats._jackknife import as_samples, jackknife
+from mpjax.stats._jackknife import jackknife, power_of_two
+from mpjax.stats._samples import Axes, as_floats, as_samples
 
 
-def mean(samples: ArrayLike) -> Estimate:
+@usual_promotion()
+def mean(samples: ArrayLike, *, axes: Axes = None) -> Estimate:
     """The mean <x>.
 
     Args:
         samples: Shaped (paths,) or (..., paths, measurements).
+        axes: For any other shape, the axis of the paths, or the pair (paths, measurements). The
+            estimate keeps all other axes. A result's samples of a vector have its components
+            last, and so need (-3, -2).
 
     Returns:
         An `Estimate`.
@@ -25,17 +32,21 @@ def mean(samples: ArrayLike) -> Estimate:
         >>> x = [1.0, 2.0, 3.0, 6.0]
         >>> mpjax.stats.mean(x)
         Estimate(3.0(1.1))
+        >>> mpjax.stats.mean([[1.0, 10.0], [3.0, 30.0]], axes=0).value.tolist()
+        [2.0, 20.0]
     """
-    return jackknife(lambda x: x, samples)
+    return jackknife(lambda x: x, samples, axes=axes)
 
 
-def moment(samples: ArrayLike, order: int, *, central: bool = False) -> Estimate:
+@usual_promotion()
+def moment(samples: ArrayLike, order: int, *, central: bool = False, axes: Axes = None) -> Estimate:
     """The moment <x^order>.
 
     Args:
         samples: Shaped (paths,) or (..., paths, measurements).
         order: A whole number.
         central: Take <(x - <x>)^order> instead.
+        axes: Which axes hold the paths and the measurements, as for `mean`.
 
     Returns:
         An `Estimate`.
@@ -45,18 +56,21 @@ def moment(samples: ArrayLike, order: int, *, central: bool = False) -> Estimate
         >>> float(mpjax.stats.moment(x, 2).value)
         12.5
     """
+    x = as_samples(samples, axes)
     if not central:
-        return mean(as_samples(samples) ** _order(order))
-    return jackknife(lambda *raw: central_moments(raw)[-1], *_centred_powers(samples, order))
+        return mean(x ** _order(order))
+    return _of_centred_powers(lambda *raw: central_moments(raw)[-1], x, order)
 
 
-def cumulant(samples: ArrayLike, order: int) -> Estimate:
+@usual_promotion()
+def cumulant(samples: ArrayLike, order: int, *, axes: Axes = None) -> Estimate:
     """A cumulant of any order.
 
     Args:
         samples: Shaped (paths,) or (..., paths, measurements).
         order: 1 is the mean and 2 the variance. 3 and 4 are the skew and kurtosis before they are
             divided by the width.
+        axes: Which axes hold the paths and the measurements, as for `mean`.
 
     Returns:
         An `Estimate`.
@@ -67,17 +81,21 @@ def cumulant(samples: ArrayLike, order: int) -> Estimate:
         3.5
     """
     if _order(order) == 1:
-        return mean(samples)
-    return jackknife(_highest_cumulant, *_centred_powers(samples, order))
+        return mean(samples, axes=axes)
+    return _of_centred_powers(_highest_cumulant, as_samples(samples, axes), order)
 
 
-def susceptibility(magnetization: ArrayLike, sites: int, temperature: ArrayLike) -> Estimate:
+@usual_promotion()
+def susceptibility(
+    magnetization: ArrayLike, sites: int, temperature: ArrayLike, *, axes: Axes = None
+) -> Estimate:
     """The susceptibility N (<M^2> - <|M|>^2) / T.
 
     Args:
         magnetization: Samples of |M| per site, or of signed Ising M.
         sites: N.
-        temperature: T, as a number or in the shape of the samples' first axes.
+        temperature: T, as a number or in the shape of the estimate.
+        axes: Which axes hold the paths and the measurements, as for `mean`.
 
     Returns:
         An `Estimate`.
@@ -86,17 +104,21 @@ def susceptibility(magnetization: ArrayLike, sites: int, temperature: ArrayLike)
         >>> round(float(mpjax.stats.susceptibility([0.2, -0.4, 0.4, 0.2], 100, 2.0).value), 6)
         0.5
     """
-    variance = cumulant(np.abs(as_samples(magnetization)), 2)
-    return _scaled(variance, sites / _temperature(temperature))
+    variance = cumulant(abs(as_samples(magnetization, axes)), 2)
+    return variance * (sites / _temperature(temperature))
 
 
-def heat_capacity(energy: ArrayLike, sites: int, temperature: ArrayLike) -> Estimate:
+@usual_promotion()
+def heat_capacity(
+    energy: ArrayLike, sites: int, temperature: ArrayLike, *, axes: Axes = None
+) -> Estimate:
     """The heat capacity N (<e^2> - <e>^2) / T^2.
 
     Args:
         energy: Samples of e, the energy per site.
         sites: N.
-        temperature: T, as a number or in the shape of the samples' first axes.
+        temperature: T, as a number or in the shape of the estimate.
+        axes: Which axes hold the paths and the measurements, as for `mean`.
 
     Returns:
         An `Estimate`.
@@ -105,14 +127,16 @@ def heat_capacity(energy: ArrayLike, sites: int, temperature: ArrayLike) -> Esti
         >>> round(float(mpjax.stats.heat_capacity([-1.0, -1.2, -1.2, -1.0], 100, 2.0).value), 6)
         0.25
     """
-    return _scaled(cumulant(energy, 2), sites / _temperature(temperature) ** 2)
+    return cumulant(energy, 2, axes=axes) * (sites / _temperature(temperature) ** 2)
 
 
-def binder(magnetization: ArrayLike) -> Estimate:
+@usual_promotion()
+def binder(magnetization: ArrayLike, *, axes: Axes = None) -> Estimate:
     """The Binder cumulant 1 - <M^4> / (3 <M^2>^2).
 
     Args:
         magnetization: Samples of |M|.
+        axes: Which axes hold the paths and the measurements, as for `mean`.
 
     Returns:
         An `Estimate`.
@@ -121,17 +145,20 @@ def binder(magnetization: ArrayLike) -> Estimate:
         >>> round(float(mpjax.stats.binder([0.9, 1.0, 1.0, 0.9]).value), 2)
         0.66
     """
-    squared = as_samples(magnetization) ** 2
+    x = as_samples(magnetization, axes)
+    squared = (x / power_of_two(x, axis=(-2, -1))) ** 2
     return jackknife(lambda m2, m4: 1 - m4 / (3 * m2**2), squared, squared**2)
 
 
-def coefficient_of_variation(samples: ArrayLike) -> Estimate:
+@usual_promotion()
+def coefficient_of_variation(samples: ArrayLike, *, axes: Axes = None) -> Estimate:
     """The relative error of the mean, sigma / (sqrt(paths) <x>), with its own error.
 
     sigma is the standard deviation of the paths' own averages.
 
     Args:
         samples: Shaped (paths,) or (..., paths, measurements).
+        axes: Which axes hold the paths and the measurements, as for `mean`.
 
     Returns:
         An `Estimate`.
@@ -141,34 +168,48 @@ def coefficient_of_variation(samples: ArrayLike) -> Estimate:
         >>> round(float(mpjax.stats.coefficient_of_variation(x).value), 1)
         0.4
     """
-    x = as_samples(samples).mean(axis=-1, keepdims=True)
+    x = as_samples(samples, axes).mean(axis=-1, keepdims=True)
+    x = x / power_of_two(x, axis=(-2, -1))
     paths = x.shape[-2]
     if paths < 2:
         raise ValueError("coefficient_of_variation needs two or more paths. Use blocking for one.")
+    xp = array_module(x)
     return jackknife(
-        lambda x, d, d2: np.sqrt(np.maximum(d2 - d**2, 0) / (paths - 1)) / x,
+        lambda x, d, d2: xp.sqrt(xp.maximum(d2 - d**2, 0) / (paths - 1)) / x,
         x,
-        *_centred_powers(x, 2),
+        *_powers(_centred(x), 2),
     )
 
 
 def _order(order: int) -> int:
+    if is_traced(order):
+        raise TypeError("order cannot be traced. Under jax.jit, make it a static argument.")
     if operator.index(order) < 1:
         raise ValueError(f"order must be at least 1, but is {order}.")
     return order
 
 
-def _temperature(temperature: ArrayLike) -> np.ndarray:
-    array = np.asarray(temperature, np.float64)
-    if not (array > 0).all():
+def _temperature(temperature: ArrayLike) -> Array:
+    """One that is traced cannot be refused, and gives NaN."""
+    array = as_floats("temperature", temperature)
+    if not is_traced(array) and not (array > 0).all():
         raise ValueError(f"temperature must be greater than zero, but is {array}.")
-    return array
+    return array_module(array).where(array > 0, array, np.nan)
 
 
-def _centred_powers(samples: ArrayLike, order: int) -> list[np.ndarray]:
-    x = as_samples(samples)
-    x = x - x[..., :1, :1]  # makes constant samples exactly zero
-    x -= x.mean(axis=(-2, -1), keepdims=True)
+def _of_centred_powers(function: Callable[..., Any], samples: Array, order: int) -> Estimate:
+    """For a function that scales as the samples to the power `order`."""
+    x = _centred(samples)
+    unit = power_of_two(x, axis=(-2, -1))
+    return jackknife(function, *_powers(x / unit, order)) * unit[..., 0, 0] ** order
+
+
+def _centred(samples: Array) -> Array:
+    x = samples - samples[..., :1, :1]  # makes constant samples exactly zero
+    return x - x.mean(axis=(-2, -1), keepdims=True)
+
+
+def _powers(x: Array, order: int) -> list[Array]:
     return [x, *(x**k for k in range(2, _order(order) + 1))]
 
 
@@ -187,7 +228,3 @@ def _highest_cumulant(*raw: Any) -> Any:
         lower = sum(math.comb(n, k) * cumulants[k] * raw[n - 1 - k] for k in range(n))
         cumulants.append(raw_moment - lower)
     return cumulants[-1]
-
-
-def _scaled(estimate: Estimate, factor: np.ndarray) -> Estimate:
-    return Estimate(estimate.value * factor, estimate.error * factor, estimate.dof)

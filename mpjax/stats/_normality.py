@@ -1,15 +1,20 @@
 """How nearly normal a distribution is."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpjax._promotion import usual_promotion
+from mpjax._tracing import Array, array_module, is_traced
 from mpjax.stats._estimate import Estimate
-from mpjax.stats._jackknife import as_samples, from_replicas
+from mpjax.stats._jackknife import from_replicas, power_of_two
+from mpjax.stats._samples import as_samples
 
 _GROUPS = 20
 
 
-def qq_points(samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def qq_points(samples: ArrayLike) -> tuple[Any, Any]:
     """The points of a normal Q-Q plot.
 
     Args:
@@ -24,10 +29,12 @@ def qq_points(samples: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """
     from scipy.special import ndtri
 
-    ranked = np.sort(_one_set(samples), axis=None)
+    x = _one_set(samples)
+    ranked = array_module(x).sort(x, axis=None)
     return ndtri((np.arange(ranked.size) + 0.5) / ranked.size), ranked
 
 
+@usual_promotion()
 def distribution_coefficient(samples: ArrayLike) -> Estimate:
     """r = 1 - |residuals|^2 / ((n - 1) sigma^2) of a line through the Q-Q points: 1 if normal.
 
@@ -45,21 +52,25 @@ def distribution_coefficient(samples: ArrayLike) -> Estimate:
         1.0
     """
     x = _one_set(samples)
-    if len(x) < 4 or np.ptp(x) == 0:
+    if len(x) < 4 or (not is_traced(x) and np.ptp(x) == 0):
         raise ValueError(
             "The distribution coefficient needs 4 or more paths that are not all equal."
         )
-
-    def coefficient(part: np.ndarray) -> float:
-        return np.corrcoef(*qq_points(part))[0, 1] ** 2
-
     groups = np.array_split(np.arange(len(x)), min(_GROUPS, len(x)))
-    return from_replicas(
-        coefficient(x), np.array([coefficient(np.delete(x, g, 0)) for g in groups])
-    )
+    others = [_shortfall(x[np.delete(np.arange(len(x)), group)]) for group in groups]
+    return 1 - from_replicas(_shortfall(x), array_module(x).stack(others))
 
 
-def _one_set(samples: ArrayLike) -> np.ndarray:
+def _shortfall(samples: Array) -> Array:
+    """1 - r, from the residuals themselves, so that it keeps its digits when r is near 1."""
+    quantiles, ranked = qq_points(samples)
+    ranked = ranked - ranked[len(ranked) // 2]
+    ranked = (ranked - ranked.mean()) / power_of_two(ranked, axis=0)
+    slope = (ranked * quantiles).sum() / (quantiles**2).sum()
+    return ((ranked - slope * quantiles) ** 2).sum() / (ranked**2).sum()
+
+
+def _one_set(samples: ArrayLike) -> Array:
     x = as_samples(samples)
     if x.ndim > 2:
         raise ValueError(

@@ -3,7 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpjax._promotion import usual_promotion
+from mpjax._tracing import Array, array_module, is_traced
 from mpjax.stats._estimate import Estimate
+from mpjax.stats._samples import as_floats
 
 _WINDOW = 8  # correlations are summed out to this many autocorrelation times
 _SHORTEST = 100  # a series of fewer autocorrelation times cannot tell its own error
@@ -12,6 +15,7 @@ _BLOCK = 50  # autocorrelation times in a block, which leaves errors about 1% to
 _FEWEST_BLOCKS = 8
 
 
+@usual_promotion()
 def autocorrelation_time(series: ArrayLike) -> Estimate:
     """The integrated autocorrelation time, 1/2 + rho(1) + rho(2) + ..., in measurements.
 
@@ -28,25 +32,34 @@ def autocorrelation_time(series: ArrayLike) -> Estimate:
         >>> round(float(mpjax.stats.autocorrelation_time(noise).value), 1)
         0.5
     """
-    x = np.atleast_2d(np.asarray(series, np.float64))
-    if x.ndim != 2 or x.shape[1] < 2 or not np.isfinite(x).all():
+    x = as_floats("series", series)
+    xp = array_module(x)
+    x = xp.atleast_2d(x)
+    if x.ndim != 2 or x.shape[1] < 2 or not (is_traced(x) or np.isfinite(x).all()):
         raise ValueError(
             "series must hold two or more finite measurements, shaped (measurements,) or "
-            f"(paths, measurements), but has shape {np.shape(series)} or holds NaN."
+            f"(paths, measurements), but has shape {x.shape} or holds NaN."
         )
-    if np.ptp(x) == 0:
-        return Estimate(0.5, np.nan)
-    length = x.shape[1]
-    power = np.mean(np.abs(np.fft.rfft(x - x.mean(), 2 * length)) ** 2, axis=0)
-    covariance = np.fft.irfft(power)[: length // 2 + 1] / (length - np.arange(length // 2 + 1))
-    rho = covariance / covariance[0]
+    with np.errstate(invalid="ignore"):  # of a constant series
+        rho = _autocorrelation(x)
+    lags = np.arange(rho.size)
     # Choosing the window from |rho| keeps an alternating series from ending the sum at once.
-    settled = np.arange(rho.size) >= _WINDOW * (np.cumsum(np.abs(rho)) - 0.5)
-    window = int(np.argmax(settled)) if settled.any() else rho.size - 1
-    tau = rho[: window + 1].sum() - 0.5
-    if not settled.any():
-        return Estimate(float(np.cumsum(rho).max() - 0.5), np.nan)
-    return Estimate(float(tau), float(abs(tau) * np.sqrt((4 * window + 2) / x.size)))
+    settled = lags >= _WINDOW * (xp.cumsum(xp.abs(rho)) - 0.5)
+    window, sums = xp.argmax(settled), xp.cumsum(rho) - 0.5
+    tau = xp.where(settled.any(), sums[window], xp.where(xp.ptp(x) == 0, 0.5, sums.max()))
+    error = xp.where(settled.any(), abs(tau) * xp.sqrt((4 * window + 2) / x.size), np.nan)
+    return Estimate(tau, error) if is_traced(x) else Estimate(float(tau), float(error))
+
+
+def _autocorrelation(x: Array) -> Array:
+    """Of (paths, measurements), out to half their length."""
+    xp, length = array_module(x), x.shape[1]
+    x = x - x[0, 0]
+    x = (x - x.mean()) / xp.abs(x).max()
+    waves = xp.fft.rfft(x, 2 * length)
+    power = xp.mean(waves.real**2 + waves.imag**2, axis=0)
+    covariance = xp.fft.irfft(power)[: length // 2 + 1] / (length - np.arange(length // 2 + 1))
+    return covariance / covariance[0]
 
 
 def block_means(*series: np.ndarray) -> list[np.ndarray]:
