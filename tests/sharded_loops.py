@@ -57,6 +57,10 @@ for checks in (True, False):
     own = jax.jit(mapped(jax.vmap(loop), in_specs=P("paths")))
     agree(own(keys, spins, temperatures), WITH_OWN_KEYS, f"a key for each path, {checks}")
 
+    by_hand = jax.vmap(lambda key, spins: mpjax.HeatBath().sweep(key, MODEL, spins, 1.0))
+    found = jax.jit(mapped(by_hand, in_specs=P("paths")))(keys, spins)
+    agree(found, jax.jit(by_hand)(KEYS, SPINS), f"an update's own sweep, {checks}")
+
     def from_scratch(keys):
         return loop(keys[0], mpjax.initial_spins(keys[0], MODEL, PATHS // 4), 1.0)
 

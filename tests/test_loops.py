@@ -75,7 +75,7 @@ def test_a_scan_with_a_traced_model_and_temperatures_samples_the_ring(components
         spins = jax.lax.scan(step, mpjax.initial_spins(first, model, len(T)), jnp.stack(rest))[0]
         return stats.mean(jax.vmap(model.energy)(spins).reshape(2, -1, 1) / (5 * J))
 
-    expected = [exact.ring(components, 5, each)["energy"] for each in (0.8, 2.0)]
+    expected = np.array([exact.ring(components, 5, each)["energy"] for each in (0.8, 2.0)])
     assert_agrees(energies(KEY, 1.5, 1.5 * T), expected, within=0.006)
 
 
@@ -101,7 +101,7 @@ def test_a_path_does_not_depend_on_its_company():
     np.testing.assert_array_equal(mpjax.sweep(KEY, MODEL, SPINS[:2], 1.0, 5), many[:2])
     np.testing.assert_array_equal(mpjax.sweep(KEY, MODEL, SPINS[0], 1.0, 5), many[0])
     for keys in (jax.random.split(KEY, 6), jax.random.split(jax.random.PRNGKey(0), 6)):
-        alone = [Metropolis().sweep(k, MODEL, s, 1.0) for k, s in zip(keys, SPINS, strict=True)]
+        alone = [mpjax.sweep(k, MODEL, s, 1.0) for k, s in zip(keys, SPINS, strict=True)]
         np.testing.assert_array_equal(mpjax.sweep(keys, MODEL, SPINS, 1.0), alone)
         np.testing.assert_array_equal(
             mpjax.initial_spins(keys, MODEL, 6)[4:], mpjax.initial_spins(keys[4:], MODEL, 2)

@@ -147,3 +147,11 @@ def test_a_changed_update_is_compiled_afresh():
 def test_a_faulty_update_is_caught(update, message):
     with pytest.raises(ValueError, match=message):
         mpjax.simulate(0, MODEL, 1.0, paths=8, sweeps=2, update=update)
+
+
+def test_native_packing_changes_no_spin_and_stays_out_of_an_export(native):
+    batched = jax.jit(jax.vmap(Metropolis().sweep, (0, None, 0, None)))
+    arguments = KEYS, MODEL, SPINS, 1.0
+    assert "mpjax_repack" in batched.lower(*arguments).as_text()
+    exported = jax.export.export(batched)(*arguments)
+    np.testing.assert_allclose(exported.call(*arguments), batched(*arguments), atol=1e-6)

@@ -26,7 +26,7 @@ def calls_of_sweep(case: Case, sweeps: int, each: int) -> Loop:
     return loop
 
 
-def scan_of_update(case: Case, sweeps: int) -> Loop:
+def scan_of_update(case: Case, sweeps: int, **options: int) -> Loop:
     model, update = case.model, mpjax.Metropolis()
 
     def path(key: jax.Array, spins: jax.Array) -> jax.Array:
@@ -35,7 +35,10 @@ def scan_of_update(case: Case, sweeps: int) -> Loop:
 
         return jax.lax.scan(step, spins, jax.random.split(key, sweeps))[0]
 
-    return jax.jit(lambda spins: jax.vmap(path)(jax.random.split(KEY, len(spins)), spins))
+    def loop(spins: jax.Array) -> jax.Array:
+        return jax.vmap(path)(jax.random.split(KEY, len(spins)), spins)
+
+    return jax.jit(loop, compiler_options=options)
 
 
 def loop_cost(loop: Loop, case: Case, paths: int, sweeps: int) -> Callable[[], float]:
@@ -51,6 +54,7 @@ def loop_cost(loop: Loop, case: Case, paths: int, sweeps: int) -> Callable[[], f
 def compare(case: Case, most: float) -> None:
     model, T = case.model, case.temperature
     (_, paths, sweeps), (_, few_paths, few_sweeps) = OURS[case]["native"], OURS[case]["JAX"]
+    wide = scan_of_update(case, 500, xla_cpu_prefer_vector_width=512)  # as simulate compiles
     costs = in_turns(
         {
             "simulate": update_cost(model, T, paths, sweeps),
@@ -58,14 +62,14 @@ def compare(case: Case, most: float) -> None:
             "sweep, 1 a call": loop_cost(calls_of_sweep(case, 100, 1), case, paths, 100),
             "simulate in JAX": update_cost(model, T, few_paths, few_sweeps, backend="jax"),
             "update.sweep": loop_cost(scan_of_update(case, 500), case, few_paths, 500),
-            f"update.sweep, {paths} paths": loop_cost(scan_of_update(case, 100), case, paths, 100),
+            "update.sweep, wide": loop_cost(wide, case, few_paths, 500),
         }
     )
     print(f"\n{model}, with {paths} paths natively and {few_paths} in JAX")
     for name, cost in costs.items():
         print(f"  {name:28}{cost:8.3f} ns")
     target("sweep over simulate", costs["sweep, 100 a call"] / costs["simulate"], most=most)
-    for name in [name for name in costs if name.startswith("update")]:
+    for name in ("update.sweep", "update.sweep, wide"):
         target(f"{name} over simulate in JAX", costs[name] / costs["simulate in JAX"], most=2)
 
 

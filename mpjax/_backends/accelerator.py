@@ -22,7 +22,6 @@ from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.in_jax import InJax
 from mpjax._backends.measure import measure
 from mpjax._model.vectors import Vector, to_components, where
-from mpjax._random import sweep_key
 from mpjax._updates.base import Ensemble, Update, sweep_paths
 from mpjax._updates.sites import for_paths, round_length
 
@@ -75,7 +74,7 @@ class OnAccelerator(InJax):
         def of_block(block: Batch) -> Advanced:
             rest = jax.tree.map(lambda values: values[None], block._replace(spins=None))
             start = _State(jnp.int32(0), to_components(block.spins), rest, blank)
-            end = _Call(update, self.streams, system, steps, ladder, block.model_index).run(start)
+            end = _Call(update, self, system, steps, ladder, block.model_index).run(start)
             block = jax.tree.map(lambda values: values[0], end.rest)
             return block._replace(spins=jnp.stack(end.spins, axis=1)), end.records
 
@@ -88,13 +87,13 @@ class _Call:
     def __init__(
         self,
         update: Update,
-        streams: int,
+        backend: OnAccelerator,
         system: System,
         steps: Steps,
         ladder: int,
         model_index: jax.Array,
     ) -> None:
-        self.update, self.streams, self.steps, self.ladder = update, streams, steps, ladder
+        self.update, self.backend, self.steps, self.ladder = update, backend, steps, ladder
         self.tables, self.weights = for_paths((system.tables, system.weights), model_index)
         self.models = system.models
         self.interval = jnp.maximum(steps.interval, 1)  # one of no sweeps still needs a turn
@@ -120,7 +119,7 @@ class _Call:
         """Between barriers, so that XLA compiles it alike in each of the forms."""
         made, spins, rest = lax.optimization_barrier(state[:3])
         block = jax.tree.map(lambda values: values[0], rest)
-        key = sweep_key(block.keys, self.streams).fold_in(self.steps.first_sweep + made)
+        key = self.backend.key_of_sweep(block.keys, self.steps.first_sweep + made)
         ensemble = Ensemble(
             self.tables, block.beta, self.models, block.model_index, block.temperature
         )

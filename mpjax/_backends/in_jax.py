@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import jax
@@ -44,13 +45,17 @@ class InJax(Backend):
             lanes = _FEWEST_LANES
         return InJax(int(lanes), threads=1, streams=streams)
 
+    def key_of_sweep(self, words: jax.Array, number: jax.Array) -> Key:
+        """From the (2, lanes) keys of a block's paths."""
+        return sweep_key(words, self.streams).fold_in(number)
+
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
         def advance(index: jax.Array, wholes: Changing) -> Changing:
             spins, accepted, records = wholes
             block = jax.tree.map(lambda x: x[index], batch._replace(spins=spins, accepted=accepted))
-            key = sweep_key(block.keys, self.streams)
+            key = functools.partial(self.key_of_sweep, block.keys)
             parts = _advance_block(update, key, system, block, steps, records[index])
             return jax.tree.map(lambda whole, part: whole.at[index].set(part), wholes, parts)
 
@@ -62,7 +67,12 @@ class InJax(Backend):
 
 
 def _advance_block(
-    update: Update, key: Key, system: System, block: Batch, steps: Steps, records: jax.Array
+    update: Update,
+    key: Callable[[jax.Array], Key],
+    system: System,
+    block: Batch,
+    steps: Steps,
+    records: jax.Array,
 ) -> Changing:
     tables, weights = for_paths((system.tables, system.weights), block.model_index)
     ensemble = Ensemble(tables, block.beta, system.models, block.model_index, block.temperature)
@@ -70,7 +80,7 @@ def _advance_block(
     def sweeps(ensemble: Ensemble, first: jax.Array, state: Moving) -> Moving:
         def sweep(number: jax.Array, state: Moving) -> Moving:
             spins, accepted = state
-            spins, moves = sweep_paths(update, key.fold_in(number), ensemble, spins, block.widths)
+            spins, moves = sweep_paths(update, key(number), ensemble, spins, block.widths)
             return spins, accepted + moves.astype(jnp.float32)
 
         return lax.fori_loop(first, first + steps.interval, sweep, state)

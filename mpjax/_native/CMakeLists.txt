@@ -18,7 +18,7 @@ target_include_directories(kernels SYSTEM PRIVATE "${JAXLIB}/include")
 target_link_libraries(kernels PRIVATE Threads::Threads)
 
 function(add_instruction_set name)
-  add_library(${name} OBJECT src/kernel.cc)
+  add_library(${name} OBJECT src/kernel.cc src/packing.cc)
   target_compile_definitions(${name} PRIVATE INSTRUCTION_SET=${name})
   target_compile_options(${name} PRIVATE -ffp-contract=off -Wall -Wno-psabi -Wno-ignored-attributes ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

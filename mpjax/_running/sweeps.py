@@ -12,6 +12,7 @@ from mpjax import _checks
 from mpjax._backends import choice
 from mpjax._backends.base import Backend
 from mpjax._backends.batch import path_keys
+from mpjax._backends.by_hand import by_hand
 from mpjax._backends.start import WORDS, start_kinds
 from mpjax._model.model import Model, checked
 from mpjax._model.spins import has_unit_length, refuse_length
@@ -123,10 +124,7 @@ def _advanced(
 ) -> jax.Array:
     update._check(model)
     words = _words(key, len(spins) if spins.ndim == 3 else None)
-    arguments = jax.tree.map(
-        lambda leaf: _no_derivative(leaf) if is_traced(leaf) else leaf,
-        (words, model, spins, temperature, sweeps),
-    )
+    arguments = _without_derivative((words, model, spins, temperature, sweeps))
     device = default_device()
     name = choice.choose(wanted, update, model, device)
     backend = _backend(name, model.lattice.sites, device.platform)
@@ -199,6 +197,25 @@ def _keys(words: Array, paths: int, first: Any = 0) -> Array:
     return path_keys(words, zeros, numbers)
 
 
+def _by_hand(update: Update, key: Any, model: Model, spins: Array, temperature: Any) -> jax.Array:
+    """`Update.sweep`, whose key is already that of one sweep of one path."""
+    method = Method(update, by_hand(model.lattice.sites, jax.default_backend()))
+    arguments = _without_derivative((model, spins, temperature))
+    return _compiled_by_hand(method, key_words(key), *arguments)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _compiled_by_hand(
+    method: Method, words: jax.Array, model: Model, spins: jax.Array, temperature: jax.Array
+) -> jax.Array:
+    path = Paths(words[None], temperature[None], spins[None])
+    return swept(method, Task(model, 0, 1), path)[0].astype(spins.dtype)
+
+
+def _without_derivative(tree: Any) -> Any:
+    return jax.tree.map(lambda leaf: _no_derivative(leaf) if is_traced(leaf) else leaf, tree)
+
+
 @jax.custom_jvp
 def _no_derivative(value: jax.Array) -> jax.Array:
     return value
@@ -212,4 +229,4 @@ def _refuse(primals: object, tangents: object) -> NoReturn:
     )
 
 
-base.sweep_with(functools.partial(_advanced, sweeps=1, wanted="auto"))
+base.sweep_with(_by_hand)

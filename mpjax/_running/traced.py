@@ -158,7 +158,9 @@ def _prepare(program: Program, model: Model, paths: Paths) -> tuple[System, Batc
     )
     batch = jax.tree.map(lambda values: to_blocks(values, program.backend.lanes), batch)
     spins = program.backend.pack(paths.spins.astype(jnp.float32), tables.layout)
-    return jax.tree.map(jnp.asarray, system), batch._replace(spins=spins)
+    # Tables that XLA knew as constants would undo `once`, on which the JAX back end's speed rests.
+    system = lax.optimization_barrier(jax.tree.map(jnp.asarray, system))
+    return system, batch._replace(spins=spins)
 
 
 def _run(

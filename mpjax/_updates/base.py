@@ -49,7 +49,9 @@ class Update(abc.ABC):
 
     @usual_promotion()
     def sweep(self, key: jax.Array, model: Model, spins: Any, temperature: Any) -> jax.Array:
-        """One sweep of one path, as by `mpjax.sweep`. It works under jit, vmap and scan.
+        """One sweep of one path, on the JAX back end. It works under jit, vmap and scan.
+
+        `mpjax.sweep` is faster, and takes many paths and sweeps.
 
         Args:
             key: A JAX key. Give each sweep a new one.
@@ -70,7 +72,8 @@ class Update(abc.ABC):
             _checks.positive("temperature", temperature)
         if jnp.ndim(temperature):
             raise ValueError("sweep takes one temperature. Use jax.vmap for several.")
-        return _sweep(key, model, spins, temperature, update=self)
+        self._check(model)
+        return _sweep(self, key, model, spins, temperature)
 
     @abc.abstractmethod
     def _check(self, model: Model) -> None:

@@ -156,15 +156,24 @@ XLA_FFI_DEFINE_HANDLER(
         .Attr<int64_t>("streams").Attr<int64_t>("ladder")
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
 
+// With the widest vectors that divide its lanes, which are a multiple of four.
+void repack_block(void* context, int64_t block) {
+  const Packing& packing = *(Packing*)context;
+#if defined(__x86_64__)
+  if (packing.lanes % 16 == 0 && kernel_for(16)) return avx512::repack(packing, block);
+  if (packing.lanes % 8 == 0 && kernel_for(8)) return avx2::repack(packing, block);
+#endif
+  baseline::repack(packing, block);
+}
+
 // From (paths, sites, components) to (blocks, sites, components, lanes), or back.
 ffi::Error repack(Floats given, Ints rows, int64_t threads, ffi::Result<Floats> made) {
   const bool to_blocks = given.dimensions().size() == 3;
   const Floats &by_path = to_blocks ? given : *made, &blocks = to_blocks ? *made : given;
-  Packing packing{by_path.dimensions()[0], blocks.dimensions()[3], rows.dimensions()[0],
-                  rows.typed_data(),       by_path.typed_data(),   blocks.typed_data()};
-  auto pack = [](void* packing, int64_t block) { ((Packing*)packing)->copy<true>(block); };
-  auto unpack = [](void* packing, int64_t block) { ((Packing*)packing)->copy<false>(block); };
-  in_parallel(blocks.dimensions()[0], threads, to_blocks ? +pack : +unpack, &packing);
+  const int64_t paths = by_path.dimensions()[0], lanes = blocks.dimensions()[3];
+  Packing packing{to_blocks, paths, lanes, rows.dimensions()[0], rows.typed_data(),
+                  by_path.typed_data(), blocks.typed_data()};
+  in_parallel(blocks.dimensions()[0], threads, repack_block, &packing);
   return ffi::Error::Success();
 }
 

@@ -1,0 +1,58 @@
+#include "packing.h"
+
+#include "local.h"
+
+namespace {
+
+typedef float LooseQuad __attribute__((vector_size(16), aligned(4), may_alias));
+typedef float LooseReal __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
+
+// Four numbers from each of kLanes places become kLanes numbers in each of four.
+template <class From, class To>
+INLINE void turn(From from, To to) {
+  auto quad = [&](int place) LAMBDA -> Quad { return *(const LooseQuad*)from(place); };
+  const Quads turned = Quads::of_lanes(quad).transposed();
+#pragma GCC unroll 4
+  for (int k = 3; k >= 0; --k) *(LooseReal*)to(k) = turned.row[k];
+}
+
+}  // namespace
+
+// Spare lanes are swept too, so they stand for the last path. On the way back they are written
+// before it, and so leave no trace.
+void mpjax::INSTRUCTION_SET::repack(const Packing& packing, int64_t block) {
+  constexpr int64_t kPiece = 64;  // rows, which stay in the nearest cache for all lanes
+  const auto [to_blocks, paths, lanes, length, rows, by_path, blocks] = packing;
+  const int64_t first = block * lanes, whole = length - length % kLanes;
+  const int64_t used = to_blocks ? lanes : least(lanes, paths - first);
+  float* const own = blocks + block * length * lanes;
+  auto path_of = [&](int64_t lane) {
+    return packing.by_path + least(first + lane, packing.paths - 1) * packing.length;
+  };
+
+  for (int64_t start = 0; start < whole; start += kPiece) {
+    const int64_t count = least(kPiece, whole - start);
+    float *row[kPiece], *path[kLanes];
+    for (int64_t i = 0; i < count; ++i) row[i] = own + rows[start + i] * lanes;
+    for (int64_t lane = 0; to_blocks && lane < used; lane += kLanes) {
+      for (int k = 0; k < kLanes; ++k) path[k] = path_of(lane + k) + start;
+      for (int64_t i = 0; i < count; i += 4) {
+        turn([&](int k) LAMBDA { return path[k] + i; },
+             [&](int k) LAMBDA { return row[i + k] + lane; });
+      }
+    }
+    for (int64_t lane = 0; !to_blocks && lane < used; lane += 4) {
+      for (int k = 0; k < 4; ++k) path[k] = path_of(lane + k) + start;
+      for (int64_t i = 0; i < count; i += kLanes) {
+        turn([&](int k) LAMBDA { return row[i + k] + lane; },
+             [&](int k) LAMBDA { return path[k] + i; });
+      }
+    }
+  }
+  for (int64_t i = whole; i < length; ++i) {
+    for (int64_t lane = 0; lane < used; ++lane) {
+      float &in_path = path_of(lane)[i], &in_block = own[rows[i] * lanes + lane];
+      to_blocks ? in_block = in_path : in_path = in_block;
+    }
+  }
+}
