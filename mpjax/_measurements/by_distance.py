@@ -1,6 +1,7 @@
 """Correlations by distance."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ import numpy as np
 from mpjax import _checks
 from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
-from mpjax._model.model import Model
+from mpjax._model.model import Model, require_lattice
 from mpjax.lattice import Lattice, from_cell
 
 
@@ -46,12 +47,16 @@ class Correlations(Measurement):
             >>> mpjax.Correlations(2).distances(mpjax.lattice.square(8)).round(3).tolist()
             [1.0, 1.414]
         """
+        require_lattice(lattice)
         return _pairs(lattice, self.shells)[1]
 
     def record(self, model: Model, spins: jax.Array) -> jax.Array:
         vectors, (pairs, _) = model.vectors(spins), _pairs(model.lattice, self.shells)
         sums = [jnp.sum(vectors[each[:, 0]] * vectors[each[:, 1]]) / len(each) for each in pairs]
         return jnp.stack(sums)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"shells": self.shells}
 
     def _check(self, conditions: Conditions) -> None:
         _pairs(conditions.model.lattice, self.shells)

@@ -38,6 +38,9 @@ class VectorChirality(OnPlaquettes):
         super().__init__(plaquettes)
         self.signed = _checks.flag("signed", signed)
 
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {"signed": self.signed}
+
     def record(self, model: Model, spins: jax.Array) -> jax.Array:
         corners, vectors = self._corners(model.lattice), model.vectors(spins)
         following = np.roll(corners, -1, axis=1)
@@ -74,6 +77,9 @@ class ScalarChirality(OnPlaquettes):
     def __init__(self, plaquettes: Any = None, *, signed: bool = True) -> None:
         super().__init__(plaquettes)
         self.signed = _checks.flag("signed", signed)
+
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {"signed": self.signed}
 
     def record(self, model: Model, spins: jax.Array) -> jax.Array:
         a, b, c = model.vectors(spins)[self._triangles(model.lattice)]

@@ -1,6 +1,7 @@
 """The helicity modulus."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -63,6 +64,9 @@ class HelicityModulus(Measurement):
         cell = model.lattice._cell
         volume = math.sqrt(np.linalg.det(cell @ cell.T)) * math.prod(model.lattice.shape)
         return (curvature - (squared - slope**2) / (model.boltzmann * temperature)) / volume
+
+    def _settings(self) -> dict[str, Any]:
+        return {"direction": self.direction}
 
     def _check(self, conditions: Conditions) -> None:
         self._unit(conditions.model.lattice)

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mpjax import _checks
 from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
 from mpjax.lattice import Lattice
@@ -13,7 +14,11 @@ class OnPlaquettes(Measurement):
     _fewest_components: ClassVar[int] = 3
 
     def __init__(self, plaquettes: Any = None) -> None:
+        _checks.require_unmasked("plaquettes", plaquettes)
         self.plaquettes = None if plaquettes is None else np.array(plaquettes)
+
+    def _settings(self) -> dict[str, Any]:
+        return {"plaquettes": self.plaquettes}
 
     def _check(self, conditions: Conditions) -> None:
         model = conditions.models[0]

@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -17,7 +17,10 @@ from mpjax._measurements.quantity import Quantity, mean
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
+from mpjax._model.storage import difference
 from mpjax.stats._estimate import Estimate, stack
+
+_USERS = "your own"
 
 
 class Measurement(abc.ABC):
@@ -71,6 +74,10 @@ class Measurement(abc.ABC):
     def _check(self, conditions: Conditions) -> None:  # noqa: B027
         """Raise ValueError if it cannot be measured for these models. They may be traced."""
 
+    def _settings(self) -> dict[str, Any]:
+        """All that decides what a built-in one records. Users' own are known by their values."""
+        return {}
+
     def _applies_to(self, model: Model) -> ArrayLike:
         """In JAX, what `_check` cannot tell of a traced model."""
         return True
@@ -84,6 +91,19 @@ class Description:
     label: str = ""
     unit: str = ""
     has_estimator: bool = False
+    kind: str | None = None  # a built-in's class, or "your own"; unknown before format 4
+    settings: dict[str, Any] = field(default_factory=dict)  # a built-in's, as JSON can hold them
+
+    def differences(self, key: str, new: "Description") -> list[str]:
+        if self.kind is None or new.kind is None:
+            return difference(f"the shape of the observable {key!r}", self.shape, new.shape)
+        if self.kind != new.kind:
+            return [f"the observable {key!r} is {self.kind}, not {new.kind}"]
+        found = []
+        for name, value in self.settings.items():
+            both = (np.array(x) if isinstance(x, list) else x for x in (value, new.settings[name]))
+            found += difference(f"{name} of the observable {key!r}", *both)
+        return found or difference(f"the shape of the observable {key!r}", self.shape, new.shape)
 
 
 class OwnQuantity(Quantity):
@@ -98,6 +118,10 @@ class OwnQuantity(Quantity):
     ) -> None:
         self.key, self.description, self.code, self.stored = key, description, code, stored
         self.name, self.label, self.unit = OWN + key, description.label or key, description.unit
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.description.kind not in (_USERS, None)
 
     @property
     def record(self) -> Observable:
@@ -164,9 +188,11 @@ def _own_quantity(name: str, code: Any, conditions: Conditions) -> OwnQuantity:
         code._check(conditions)
         has_estimator = type(code).estimate is not Measurement.estimate
         shape = _shape(name, code.record, model)
-        description = Description(shape, str(code.label), str(code.unit), has_estimator)
+        description = Description(
+            shape, str(code.label), str(code.unit), has_estimator, *_kind_and_settings(code)
+        )
     elif callable(code):
-        description = Description(_shape(name, code, model))
+        description = Description(_shape(name, code, model), kind=_USERS)
     else:
         raise TypeError(
             'observables must be like {"name": function(model, spins)}, or hold a Measurement, '
@@ -178,6 +204,14 @@ def _own_quantity(name: str, code: Any, conditions: Conditions) -> OwnQuantity:
             # More replicas than any axis of a spin, so that a sum over the wrong axis shows.
             quantity.estimator(model, 1.0)(*np.ones((math.prod(description.shape), 5)))
     return quantity
+
+
+def _kind_and_settings(code: Measurement) -> tuple[str, dict[str, Any]]:
+    """A user's subclass of a built-in one may record anything."""
+    if not type(code).__module__.startswith("mpjax."):
+        return _USERS, {}
+    settings = {name: np.asarray(value).tolist() for name, value in code._settings().items()}
+    return type(code).__name__, settings
 
 
 def _shape(name: str, function: Observable, model: Model) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """The structure factor at any wavevectors."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -56,6 +57,9 @@ class StructureFactor(Measurement):
             F = jnp.sum(_across(q) * F[:, None], axis=-1)
         power = jnp.sum(F.real**2 + F.imag**2, axis=-1)
         return power.reshape(self.wavevectors.shape[:-1]) / lattice.sites
+
+    def _settings(self) -> dict[str, Any]:
+        return {"wavevectors": self.wavevectors, "neutron": self.neutron}
 
     def _check(self, conditions: Conditions) -> None:
         lattice, shape = conditions.model.lattice, self.wavevectors.shape

@@ -10,15 +10,17 @@ import jax
 import numpy as np
 
 from mpjax import _checks
+from mpjax._model import fingerprints
 from mpjax._model.drawing import Drawing
 from mpjax._model.grid import Drawn, Grid, in_one_shape, like
 from mpjax._model.model import Model, brief, describe
 from mpjax._model.order import Order, find_order
-from mpjax._model.stacking import concatenate, map_models, pick, varies
+from mpjax._model.stacking import concatenate, map_models, pick, rows_of, varies
 from mpjax._random import jax_key, seed_of, side_seed
 from mpjax.lattice import Lattice
 
 _SIDE_SEED = 48  # apart from those of pilots and control paths
+_FINGERPRINT_NUMBERS, _BINS_OF_A_LEAF = 2**22, 16
 _LEAST_MEAN = 0.5  # of the couplings' size, for their means to set a pattern
 
 
@@ -96,6 +98,29 @@ class Disorder(Drawn):
         none = Order("frustrated", np.ones((1, self.lattice.sites)))
         pairs = zip(self._models, self._glassy, strict=True)
         return [none if glassy else find_order(model) for model, glassy in pairs]
+
+    @property
+    def _at_once(self) -> int:
+        """The realisations that are drawn together."""
+        return self._require_code()[0].at_once
+
+    @cached_property
+    def _fingerprint(self) -> np.ndarray:
+        """Of many more examples than `_summary`, so that rare events show."""
+        drawings = self._require_code()
+        numbers = _FINGERPRINT_NUMBERS // len(drawings)
+        drawn = [leaf for each in drawings for leaf in jax.tree.leaves(each.many_examples(numbers))]
+        return np.concatenate([fingerprints.of_values([leaf], _BINS_OF_A_LEAF) for leaf in drawn])
+
+    def _realisations(self, seed: int, count: int) -> np.ndarray:
+        """A fingerprint with a bin for each of a run's first realisations."""
+        step, bins = self._at_once, []
+        for first in range(0, count, step):
+            numbers = np.arange(first, min(first + step, count))
+            leaves = jax.tree.leaves(self._drawn(seed, numbers), is_leaf=varies)
+            rows = np.hstack([rows_of(leaf, len(numbers)) for leaf in leaves])
+            bins.append(fingerprints.of_values([rows], len(numbers)))
+        return np.concatenate(bins)
 
     def _examples(self, count: int) -> list[Model]:
         """Stacked, for each model of the grid. They repeat if there are too few."""

@@ -13,6 +13,7 @@ from mpjax._random import jax_key
 
 _EXAMPLE_SEED = 0x6D706A6178
 _FEWEST_AT_ONCE, _MOST_AT_ONCE = 16, 64
+_MOST_EXAMPLES = 2**16
 _NUMBERS_AT_ONCE = 2**18
 
 
@@ -35,8 +36,8 @@ class Drawing:
                 "The function gave two different models for one key. Draw all that is random from "
                 "the key, with jax.random."
             )
-        size = sum(np.size(leaf) for leaf in jax.tree.leaves(self._models))
-        self.at_once = int(np.clip(_NUMBERS_AT_ONCE // size, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
+        self._size = sum(np.size(leaf) for leaf in jax.tree.leaves(self._models))
+        self.at_once = int(np.clip(_NUMBERS_AT_ONCE // self._size, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
         self._is_traceable = self._traces(keys[: self.at_once])
         self.examples = self.draw(keys[: self.at_once])
 
@@ -48,6 +49,13 @@ class Drawing:
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(stacked)):
             raise ValueError("A realisation holds NaN or infinity. Make it finite for every key.")
         return [stacked]
+
+    def many_examples(self, numbers: int) -> list[Model]:
+        """About so many numbers' worth, if jax.vmap can draw them."""
+        count = min(numbers // self._size, _MOST_EXAMPLES)
+        if not self._is_traceable or count <= self.at_once:
+            return self.examples
+        return self.draw(jax.random.split(jax_key(_EXAMPLE_SEED), count))
 
     def _call(self, key: jax.Array) -> Model | Grid:
         made: Any = self._model_of(key)

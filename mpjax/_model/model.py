@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from mpjax import _checks
 from mpjax._model.terms import BUILT_IN, PARAMETERS
 from mpjax._model.terms.own import OwnTerm
 from mpjax._model.terms.shapes import Shapes
@@ -184,6 +185,7 @@ class Model:
         return jnp.sum(energies(term, self.components, *map(to_components, ends)))
 
     def _one_path(self, spins: ArrayLike) -> jax.Array:
+        _checks.require_unmasked("spins", spins)
         path = jnp.asarray(spins)
         if path.shape != (self.lattice.sites, self.components):
             raise ValueError(
@@ -198,10 +200,7 @@ def checked(model: Model, by_shell: bool = False) -> Model:
 
     `by_shell` decides how to read a list where a lattice has as many shells as bonds.
     """
-    if not isinstance(model, Model):
-        raise TypeError(
-            f"model must come from mpjax.heisenberg, mpjax.xy or mpjax.ising, but is {model!r:.80}."
-        )
+    require_model(model)
     require_lattice(model.lattice)
     shapes = Shapes(model.lattice, model.components, by_shell)
     given = {name: getattr(model, name) for name in PARAMETERS}
@@ -212,7 +211,34 @@ def checked(model: Model, by_shell: bool = False) -> Model:
         if given[name] is not None or name not in optional:
             parameters |= kind.checked(given, shapes)
     terms = tuple(term._checked(shapes) for term in _own_terms(model.terms))
-    return dataclasses.replace(model, **parameters, terms=terms)
+    return dataclasses.replace(model, **parameters, **_checked_sites(model), terms=terms)
+
+
+def _checked_sites(model: Model) -> dict[str, Any]:
+    """What a model says of its sites beside their energy, which `dataclasses.replace` may set."""
+    lattice, found = model.lattice, dict[str, Any]()
+    if model.moments is not None:
+        moments, atoms = _checks.finite("moments", model.moments), len(lattice._basis)
+        if moments.shape != (atoms,):
+            raise ValueError(
+                f"moments must have one entry for each atom of the cell, {atoms} in all, but has "
+                f"shape {moments.shape}. For sites that differ, make the cell larger."
+            )
+        found["moments"] = tuple(moments.tolist())
+    for name, shape in zip(MARKS, [(lattice.sites,), (lattice.sites, 3)], strict=True):
+        value = getattr(model, name)
+        if value is not None and not is_traced(value):
+            found[name] = value = _checks.finite(name, value)
+        if value is not None and np.shape(value) != shape:
+            raise ValueError(f"{name} must have shape {shape}, but has shape {np.shape(value)}.")
+    return found
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"model must come from mpjax.heisenberg, mpjax.xy or mpjax.ising, but is {model!r:.80}."
+        )
 
 
 def require_lattice(lattice: object) -> None:

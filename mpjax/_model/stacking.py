@@ -40,6 +40,13 @@ def varies(leaf: object) -> bool:
     return isinstance(leaf, PerModel)
 
 
+def rows_of(leaf: Any, count: int) -> np.ndarray:
+    """(count, numbers): a leaf of a stack of so many trees, whether it varies or not."""
+    if varies(leaf):
+        return leaf.values.reshape(count, -1)
+    return np.broadcast_to(np.ravel(leaf), (count, np.size(leaf)))
+
+
 def concatenate(stacks: Sequence[Tree], counts: int | Sequence[int]) -> Tree:
     """One stack of several, which hold so many trees each."""
 

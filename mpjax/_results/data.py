@@ -56,6 +56,7 @@ class ResultData:
     _evidence: Evidence = dataclasses.field(default_factory=Evidence)
     _own: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
     _writes_files: bool = True  # of the processes that shared a run, only the first does
+    _fingerprints: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of users' code
 
     @property
     def seed(self) -> int:
@@ -243,3 +244,10 @@ class ResultData:
     def _warn_of_direction(self) -> None:
         if doubt := self._direction_doubt():
             warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+
+
+def require_result(function: str, given: object) -> None:
+    if not isinstance(given, ResultData):
+        raise TypeError(
+            f"{function} needs a result, from mpjax.simulate or mpjax.load, but got {given!r:.80}."
+        )

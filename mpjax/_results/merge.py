@@ -9,11 +9,12 @@ import numpy as np
 
 from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
+from mpjax._model import fingerprints
 from mpjax._model.storage import difference, differences
 from mpjax._results.data import LowestState
 from mpjax._results.evidence import Evidence
 from mpjax._results.result import Result
-from mpjax._updates.catalogue import in_words
+from mpjax._updates import catalogue
 
 
 def merge(*results: Result | Iterable[Result]) -> Result:
@@ -38,9 +39,12 @@ def merge(*results: Result | Iterable[Result]) -> Result:
     if not runs or not all(isinstance(run, Result) for run in runs):
         raise TypeError("merge takes one or more results. Read files with mpjax.load first.")
     first = runs[0]
+    own, code = first._own, first._fingerprints
     for other in runs[1:]:
-        if found := _differences(first, other):
+        if found := _differences(first, other) or _differences_in_code(own, code, other):
             raise ValueError(f"These results cannot be merged: in the first, {'; '.join(found)}.")
+        own = {key: _pooled(own.get(key, each), each) for key, each in (own | other._own).items()}
+        code = other._fingerprints | code
     _require_independent(runs)
 
     def each(name: str) -> list[Any]:
@@ -70,7 +74,8 @@ def merge(*results: Result | Iterable[Result]) -> Result:
         _starts=np.concatenate([run._starts for run in runs]),
         lowest=_lowest(lowest) if lowest else None,
         _evidence=_evidence(runs, axis),
-        _own=_own_quantities(runs),
+        _own=own,
+        _fingerprints=code,
         _writes_files=any(run._writes_files for run in runs),
     )
 
@@ -85,10 +90,20 @@ def _differences(a: Result, b: Result) -> list[str]:
     history = ("sweeps", "start") if a._conditions.along else ()
     for name in ("along", "measurements", "interval", "tempering", *history):
         found += difference(name, a.parameters.get(name), b.parameters.get(name))
-    found += difference("update", *(in_words(run.parameters["update"]) for run in (a, b)))
+    found += catalogue.differences(a.parameters["update"], b.parameters["update"])
     # Format 1 did not record the moment, and the pooled result then lacks it too.
     measured = (sorted(run.samples._arrays.keys() - {"moment"}) for run in (a, b))
     return found + difference("what was measured", *measured)
+
+
+def _differences_in_code(
+    own: dict[str, OwnQuantity], code: fingerprints.Fingerprints, other: Result
+) -> list[str]:
+    """From all that is known of the runs before it, of which older files tell nothing."""
+    found = []
+    for key in filter(other._own.__contains__, own):
+        found += own[key].description.differences(key, other._own[key].description)
+    return found or fingerprints.differences(code, other._fingerprints)
 
 
 def _require_independent(runs: Sequence[Result]) -> None:
@@ -132,13 +147,7 @@ def _lowest(states: Sequence[LowestState]) -> LowestState:
     return LowestState(energies.min(axis=0), spins)
 
 
-def _own_quantities(runs: Sequence[Result]) -> dict[str, OwnQuantity]:
+def _pooled(first: OwnQuantity, second: OwnQuantity) -> OwnQuantity:
     """An estimate that a file holds is of its own paths alone, so pooling needs the code."""
-    if len(runs) == 1:
-        return runs[0]._own
-    found: dict[str, OwnQuantity] = {}
-    for run in runs:
-        for key, own in run._own.items():
-            if key not in found or found[key].code is None:
-                found[key] = OwnQuantity(key, own.description, own.code)
-    return found
+    best = max(first, second, key=lambda own: (own.code is not None, bool(own.description.kind)))
+    return OwnQuantity(best.key, best.description, best.code)

@@ -1,8 +1,9 @@
 """Result files.
 
-The root group is `Result.to_xarray()`, and the group `model` holds the model's arrays. After the
-netCDF data come a tag and a SHA-256 of all bytes before them, which other readers ignore. It is
-checked first, because HDF5 loads some damage silently and hangs on other.
+The root group is `Result.to_xarray()`, and the group `model` holds the model's arrays and the
+fingerprints of users' code. After the netCDF data come a tag and a SHA-256 of all bytes before
+them, which other readers ignore. It is checked first, because HDF5 loads some damage silently and
+hangs on other.
 """
 
 import hashlib
@@ -26,7 +27,7 @@ _SEAL = len(_TAG) + 64
 def save(result: ResultData, path: FilePath) -> None:
     if not result._writes_files:
         return
-    skeleton, arrays = _tree.split(storage.pack(result.model))
+    skeleton, arrays = _tree.split(storage.pack(result.model) | {"code": result._fingerprints})
     model = xr.Dataset(
         {f"array_{i}": (f"entry_{i}", array) for i, array in enumerate(arrays)},
         attrs={"description": json.dumps(skeleton)},
@@ -66,7 +67,8 @@ def load(path: FilePath) -> dict[str, Any]:
     record = _tree.join(skeleton, lambda index, dtype: model[f"array_{index}"].values)
     if version == 1:
         record = storage.from_format_1(record)
-    return dataset.from_dataset(data, storage.unpack(record))
+    fields = dataset.from_dataset(data, storage.unpack(record))
+    return fields | {"_fingerprints": record.get("code", {})}
 
 
 def _seal(content: memoryview) -> bytes:

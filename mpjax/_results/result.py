@@ -102,10 +102,3 @@ class Result(ResultData):
 
     def _repr_html_(self) -> str:
         return table.to_html(self)
-
-
-def require_result(function: str, given: object) -> None:
-    if not isinstance(given, Result):
-        raise TypeError(
-            f"{function} needs a result, from mpjax.simulate or mpjax.load, but got {given!r:.80}."
-        )

@@ -18,6 +18,7 @@ from mpjax._model.model import Model, checked
 from mpjax._model.spins import unit_spins
 from mpjax._random import seed_of
 from mpjax._results.names import require_free
+from mpjax._running import own_code
 from mpjax._running.plan import MOST_SWEEPS, Plan
 from mpjax._tracing import is_traced
 from mpjax._updates.base import Update
@@ -60,7 +61,8 @@ def make_plan(
 
     plan = Plan(seed=seed, conditions=conditions, **options)
     _check_together(plan)
-    return plan
+    fingerprints = own_code.of_run(conditions, plan.update, plan.observables)
+    return dataclasses.replace(plan, fingerprints=fingerprints)
 
 
 def sampling_update(update: object, model: Model) -> Update:
@@ -79,7 +81,7 @@ def _start(start: object, conditions: Conditions, paths: int) -> str | np.ndarra
     if isinstance(start, str):
         return _checks.choice("start", start, WORDS)
     spins = _checks.finite("start", start)
-    check_start_shape(spins.shape, conditions.model, conditions.schedules.shape, paths)
+    check_start_shape(spins.shape, conditions.models[0], conditions.schedules.shape, paths)
     rows = 1 if spins.ndim == 2 else paths
     return unit_spins("start", spins).reshape(-1, rows, *spins.shape[-2:])
 

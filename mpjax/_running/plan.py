@@ -49,6 +49,8 @@ class Settings:
     max_sweeps: int = MAX_SWEEPS
     streams: int = STREAMS
     patterns_of_format_1: bool = False  # for a run that was begun so; see `strongest_waves`
+    fingerprints: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of users' code
+    notes: tuple[str, ...] = ()  # on the model, as from a material's file
 
     @property
     def start_word(self) -> str:

@@ -1,14 +1,16 @@
 """A plan as a checkpoint holds it, and whether one can continue another."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mpjax._measurements.own import Description, OwnQuantity
-from mpjax._model import storage
+from mpjax._model import fingerprints, storage
 from mpjax._model.conditions import Conditions
 from mpjax._model.storage import difference
+from mpjax._records import to_record
 from mpjax._running.plan import Plan, Settings
 from mpjax._updates import catalogue
 
@@ -31,9 +33,11 @@ class Request(Settings):
     observables: dict[str, Description]
     checkpoint_every: float
     outputs: dict[str, str]  # the files that the command line writes, for `mpjax resume`
+    realisations: np.ndarray | None = None  # of a disorder: a bin of a fingerprint for each
 
     @staticmethod
     def of(plan: Plan, checkpoint_every: float, outputs: dict[str, str]) -> "Request":
+        disorder = plan.conditions.disorder
         return Request(
             **plan.settings(),
             model=storage.pack(plan.conditions.model),
@@ -43,7 +47,12 @@ class Request(Settings):
             observables={key: own.description for key, own in plan.observables.items()},
             checkpoint_every=checkpoint_every,
             outputs=outputs,
+            realisations=disorder._realisations(plan.seed, plan.paths // 2) if disorder else None,
         )
+
+    def exact_part(self) -> dict[str, Any]:
+        """What processes must agree on, bit for bit. Their fingerprints may round differently."""
+        return to_record(dataclasses.replace(self, fingerprints={}, realisations=None))
 
     def plan(self) -> Plan:
         """Users' own code is missing from it."""
@@ -64,12 +73,20 @@ class Request(Settings):
         found += difference("the key's seed", self.seed, new.seed)
         for name in (*_FIXED, *(["max_sweeps"] if self.sweeps == "auto" else [])):
             found += difference(name, getattr(self, name), getattr(new, name))
-        found += difference("observables", self._observables(), new._observables())
-        found += difference("update", *map(catalogue.in_words, (self.update, new.update)))
-        return found + _start_differences(self.start, new.start)
+        found += difference("observables", list(self.observables), list(new.observables))
+        for key in filter(new.observables.__contains__, self.observables):
+            found += self.observables[key].differences(key, new.observables[key])
+        found += catalogue.differences(self.update, new.update)
+        found += _start_differences(self.start, new.start)
+        found = found or fingerprints.differences(self.fingerprints, new.fingerprints)
+        return found or _realisation_differences(self.realisations, new.realisations)
 
-    def _observables(self) -> list[str]:
-        return [f"{key}{list(each.shape) or ''}" for key, each in self.observables.items()]
+
+def _realisation_differences(old: np.ndarray | None, new: np.ndarray | None) -> list[str]:
+    """Distributions that differ only in rare events may agree on any fixed examples."""
+    if old is None or new is None or fingerprints.agree(old[: len(new)], new[: len(old)]):
+        return []
+    return ["the disorder has other realisations"]
 
 
 def _start_differences(old: Any, new: Any) -> list[str]:

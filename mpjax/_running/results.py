@@ -33,13 +33,14 @@ def make_result(
         samples=read_samples(plan, recorder, sampling),
         parameters=_parameters(plan, recorder, automatic_sweeps),
         versions=versions(),
-        notes=(*_notes(plan, recorder), *notes),
+        notes=(*plan.notes, *_notes(plan, recorder), *notes),
         spins=_arranged(plan, sampling.spins).copy() if plan.keep_spins else None,
         swap_rates=_swap_rates(plan, sampling) if plan.tempering else None,
         _starts=plan.starts(np.arange(plan.paths)),
         lowest=_lowest(plan, recorder, sampling),
         _evidence=read_evidence(plan, recorder, sampling, of_control),
         _own=plan.observables,
+        _fingerprints=plan.fingerprints,
     )
 
 

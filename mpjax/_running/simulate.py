@@ -11,7 +11,6 @@ from mpjax._measurements.own import Measurement
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
 from mpjax._model.model import Model
-from mpjax._records import to_record
 from mpjax._results.doubts import EquilibriumWarning, doubts, failure
 from mpjax._results.result import Result
 from mpjax._running.arguments import make_plan
@@ -123,7 +122,7 @@ def run(
     plan: Plan, session: Session[Request, Progress], outputs: dict[str, str] | None = None
 ) -> Result:
     """`outputs` are the files that the command line will write, kept for `mpjax resume`."""
-    session.devices.require_same(lambda: to_record(Request.of(plan, 0, {})))
+    session.devices.require_same(lambda: Request.of(plan, 0, {}).exact_part())
     backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
     as_before = bool(session.stored_request and session.stored_request.patterns_of_format_1)
     asked = plan = dataclasses.replace(

@@ -62,7 +62,7 @@ class Method(NamedTuple):
 def started(keys: ArrayLike, model: Model, kinds: np.ndarray) -> jax.Array:
     """(paths, sites, components) spins. `kinds` has an index into STARTS for each path."""
     layout, _ = lay_out(model.lattice, False)
-    ordered = np.zeros((model.lattice.sites, model.components), np.float32)
+    ordered: ArrayLike = np.zeros((model.lattice.sites, model.components), np.float32)
     if STARTS.index("ordered") in kinds:
         ordered = ordered_start(model)[layout.to_kernel]
     return _started(ordered, layout.to_user, keys, kinds)

@@ -15,8 +15,9 @@ from mpjax._backends.start import WORDS, start_kinds
 from mpjax._model.model import Model, checked
 from mpjax._model.spins import has_unit_length, unit_spins
 from mpjax._promotion import usual_promotion
+from mpjax._results.data import require_result
 from mpjax._results.doubts import EquilibriumWarning, failure
-from mpjax._results.result import Result, require_result
+from mpjax._results.result import Result
 from mpjax._running.arguments import check_ladder, check_start_shape, sampling_update
 from mpjax._running.devices import default_device
 from mpjax._running.plan import MOST_SWEEPS

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from mpjax import _checks
-from mpjax._model.model import Model
+from mpjax._model.model import Model, require_model
 from mpjax._model.tables import Tables
 from mpjax._model.vectors import Vector
 from mpjax._promotion import usual_promotion
@@ -67,6 +67,7 @@ class Update(abc.ABC):
             >>> mpjax.Metropolis().sweep(jax.random.key(0), model, spins, 2.0).shape
             (4, 1)
         """
+        require_model(model)
         spins = model._one_path(spins)
         if not is_traced(temperature):
             _checks.positive("temperature", temperature)

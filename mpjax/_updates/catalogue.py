@@ -4,6 +4,7 @@ import dataclasses
 import re
 from typing import Any
 
+from mpjax._model.storage import difference
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang, Wolff
 from mpjax._updates.custom import LostUpdate
@@ -41,6 +42,18 @@ def build(entries: list[Entry]) -> Update:
         kind = LostUpdate if entry["name"] == "custom" else BUILT_IN[entry["name"]]
         parts += [kind(**settings)] * entry["repeats"]
     return parts[0] if len(parts) == 1 else Cycle(*parts)
+
+
+def differences(old: list[Entry], new: list[Entry]) -> list[str]:
+    """Names the settings, if nothing else differs."""
+    if [each["name"] for each in old] != [each["name"] for each in new]:
+        return difference("update", in_words(old), in_words(new))
+    found = []
+    for before, now in zip(old, new, strict=True):
+        for setting in filter(now.__contains__, before):
+            name = "update" if setting == "code" else f"{setting} of the update {now['name']}"
+            found += difference(name, before[setting], now[setting])
+    return found
 
 
 def in_words(entries: list[Entry]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mpjax._model import fingerprints
 from mpjax._model.storage import difference
 from mpjax._running import format_1
 from mpjax._running.session import Kind, Record
@@ -31,13 +32,14 @@ class Request:
     streams: int = 1
     patterns_of_format_1: bool = False
     order_parameter: str = ""  # of the user's, its value for some fixed spins
+    fingerprints: dict[str, np.ndarray] = field(default_factory=dict)  # of users' code
 
     def differences(self, new: "Request") -> list[str]:
-        found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
+        found = catalogue.differences(self.update, new.update)
         plain = ("seed", "sizes", "bracket", "omega", "backend", "models", "budget")
         for name in (*plain, "order_parameter"):
             found += difference(name, getattr(self, name), getattr(new, name))
-        return found
+        return found or fingerprints.differences(self.fingerprints, new.fingerprints)
 
 
 @dataclass(frozen=True)

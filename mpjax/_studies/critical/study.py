@@ -18,6 +18,7 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
 from mpjax._random import seed_of
+from mpjax._running import own_code
 from mpjax._running.arguments import sampling_update
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
@@ -175,7 +176,9 @@ def critical_point(
     )
 
     def whole_request() -> Request:
-        return dataclasses.replace(request, models=list(map(storage.digest, family.models)))
+        models = list(map(storage.digest, family.models))
+        fingerprints = own_code.of_study(base.conditions, chosen, own)
+        return dataclasses.replace(request, models=models, fingerprints=fingerprints)
 
     with session.running(whole_request):
         sampler = Sampler(base, family, session, budget)

@@ -1,5 +1,6 @@
 """`fit`: its arguments, and its checkpoint."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -13,11 +14,13 @@ from mpjax import _checks
 from mpjax._backends.choice import checked_name
 from mpjax._backends.observe import Observable
 from mpjax._files import FilePath
-from mpjax._model import storage
+from mpjax._model import fingerprints, storage
+from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model, checked
 from mpjax._promotion import usual_promotion
 from mpjax._random import seed_of
 from mpjax._results.doubts import EquilibriumWarning
+from mpjax._running import own_code
 from mpjax._running.arguments import sampling_update
 from mpjax._running.checkpoint import Store
 from mpjax._running.devices import default_device
@@ -142,7 +145,18 @@ def fit(
         backend=backend,
         streams=session.streams,
     )
-    with session.running(lambda: request):
+
+    def whole_request() -> Request:
+        def slopes(_: Model, spins: jax.Array) -> jax.Array:
+            return jax.grad(lambda at: model_at(at).energy(spins))(flat)
+
+        found = own_code.of_study(Conditions(model, T), chosen, {})
+        found["model_of"] = fingerprints.of_function(slopes, [model])
+        if observable is not None:
+            found["the observable"] = fingerprints.of_function(observable, [model])
+        return dataclasses.replace(request, fingerprints=found)
+
+    with session.running(whole_request):
         centre, loss = fitter.descend(flat, optax.with_extra_args_support(optimizer), steps)
         result = fitter.finish(centre, loss)
     for note in result.notes:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mpjax._model import fingerprints
 from mpjax._model.storage import difference
 from mpjax._running.session import Kind, Record
 from mpjax._updates import catalogue
@@ -24,13 +25,14 @@ class Request:
     interval: int
     backend: str
     streams: int = 1
+    fingerprints: dict[str, np.ndarray] = field(default_factory=dict)  # of users' code
 
     def differences(self, new: "Request") -> list[str]:
-        found = difference("update", *map(catalogue.in_words, (self.update, new.update)))
+        found = catalogue.differences(self.update, new.update)
         for name, value in vars(self).items():
-            if name != "update":
+            if name not in ("update", "fingerprints"):
                 found += difference(name.replace("_", " "), value, getattr(new, name))
-        return found
+        return found or fingerprints.differences(self.fingerprints, new.fingerprints)
 
 
 @dataclass(frozen=True)

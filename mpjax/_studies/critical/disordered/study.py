@@ -1,5 +1,6 @@
 """The set-up of a study of disorder: its order parameter, updates and checkpoint."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
 from mpjax._records import to_record
+from mpjax._running import own_code
 from mpjax._running.arguments import sampling_update
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
@@ -96,7 +98,13 @@ def disordered_point(
     sides = max(first.lattice.shape, default=sizes[0]) * (sites / sites[0]) ** (1 / dimension)
     form = Form(asked.omega, coupling_range(typical))
 
-    with session.running(lambda: asked) as progress:
+    def whole_request() -> Request:
+        fingerprints = own_code.of_study(conditions, chosen, base.observables)
+        for size, model in zip(sizes[1:], models[1:], strict=True):
+            fingerprints[f"the disorder of size {size}"] = model._fingerprint
+        return dataclasses.replace(asked, fingerprints=fingerprints)
+
+    with session.running(whole_request) as progress:
         if not progress.beta and progress.planned_for != budget.amount:
             progress.scans, progress.planned_for = [], budget.amount
         runs = Runs(base, models, is_glass, session, budget)
