@@ -30,9 +30,7 @@ def sample(
         driver = _Driver(plan, engine, session, sampling, report)
         while sampling.done < plan.items:
             if not sampling.begun:
-                sampling.begun.append(
-                    Group(min(engine.shapes.room(plan), plan.items - sampling.done))
-                )
+                sampling.begun.append(Group(_next_count(plan, engine, sampling.done)))
             sampling.begun[:1] = _split(sampling.begun[0], engine.shapes.room(plan))
             driver.finish(sampling.begun[0])
 
@@ -159,6 +157,15 @@ class _Driver:
                     return min(count, capacity), window.step
         looks = [sweep - made for window in plan.windows for sweep in window if sweep > made]
         return 1, min([free, *looks])
+
+
+def _next_count(plan: Plan, engine: Engine, done: int) -> int:
+    """The items of the next group."""
+    most = min(engine.shapes.room(plan), plan.items - done)
+    if engine.realisations is None or plan.backend != "native":
+        return most
+    first, count = done // plan.together, most // plan.together
+    return plan.together * engine.realisations.sharing_a_batch(plan.seed, first, count)
 
 
 def _split(group: Group, room: int) -> list[Group]:

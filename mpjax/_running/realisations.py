@@ -1,19 +1,22 @@
 """The tables of a batch whose paths have realisations of their own."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from mpjax._backends.batch import System
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
-from mpjax._model.stacking import PerModel, concatenate, map_models, varies
+from mpjax._model.stacking import PerModel, concatenate, map_models, rows_of, varies
 from mpjax._model.tables import Tables, in_rows, spread_site_table, spread_term
 from mpjax._model.terms.term import Term
 
 # Every batch holds some fixed examples too. The kernels choose their methods, and so their streams,
 # by what they find in the tables, and that must not depend on which realisations share a batch.
+# A rare one that would add to what the examples show gets a batch of its own.
 _EXAMPLES, _FEWEST_EXAMPLES = 64, 8
 _EXAMPLE_BONDS = 2**18
 
@@ -32,6 +35,11 @@ class Realisations:
         fitting = min(_EXAMPLES, _EXAMPLE_BONDS // max(len(disorder.lattice.bonds), 1))
         self._count = max(fitting // len(disorder._models), _FEWEST_EXAMPLES)
         self._examples = disorder._examples(self._count)
+        self._regularities = [
+            (number, holds)
+            for number, leaf in enumerate(jax.tree.leaves(self._examples, is_leaf=varies))
+            if (holds := _regularity(rows_of(leaf, self._count), disorder.components))
+        ]
 
     def of_paths(self, seed: int, paths: np.ndarray, room: int) -> Realised:
         """There are tables for `room` realisations, so that one compiled program serves."""
@@ -44,6 +52,19 @@ class Realisations:
         ]
         stride = self._count + room
         return Realised(self._system(models, stride), stride, self._count + numbers - numbers.min())
+
+    def sharing_a_batch(self, seed: int, first: int, most: int) -> int:
+        """How many realisations from number `first` on can."""
+        step = self._disorder._at_once
+        for start in range(first - first % step, first + most, step):
+            numbers = np.arange(max(start, first), min(start + step, first + most))
+            drawn = jax.tree.leaves(self._disorder._drawn(seed, numbers), is_leaf=varies)
+            is_like = np.all(
+                [holds(rows_of(drawn[leaf], len(numbers))) for leaf, holds in self._regularities], 0
+            )
+            if not is_like.all():
+                return max(int(numbers[is_like.argmin()]) - first, 1)
+        return most
 
     def of_examples(self) -> System:
         return self._system(self._examples, self._count)
@@ -59,6 +80,19 @@ class Realisations:
             weights=spread_site_table(weights, layout),
             models=self._typical.models and concatenate(models, each),
         )
+
+
+def _regularity(examples: np.ndarray, components: int) -> Callable[[np.ndarray], Any] | None:
+    """A test of what all examples of a parameter have in common, if the kernels can use that."""
+    if (examples == examples[0]).all():
+        return lambda rows: (rows == examples[0]).all(axis=1)
+    is_used = examples.any(axis=0)
+
+    def has_one_magnitude(rows: np.ndarray) -> Any:
+        sizes = np.abs(rows).astype(np.float32)
+        return (sizes == sizes.max(axis=1, keepdims=True) * is_used).all(axis=1)
+
+    return has_one_magnitude if components == 1 and has_one_magnitude(examples).all() else None
 
 
 def _in_rows(models: Model, scale: np.ndarray) -> list[Term]:
