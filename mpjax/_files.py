@@ -5,6 +5,9 @@ import errno
 import os
 import re
 import secrets
+import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,21 +15,44 @@ FilePath = str | os.PathLike[str]
 
 _CANNOT_FLUSH = {errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.EACCES, errno.EBADF}
 _NO_ROOM = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+_MOST_LINKS = 40  # in a row, as Linux follows
 
 
 @contextlib.contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
-    """Give a temporary file, which takes the place of `path` if all goes well."""
-    with _beside(path) as (target, temporary):
-        yield temporary
-        flush(temporary)
-        temporary.replace(target)
-        flush(target.parent)
+    """Give a temporary file, which takes the place of `path` if all goes well.
+
+    If `path` is a stream, such as /dev/stdout or a pipe, the file is written to that.
+    """
+    require_local(path)
+    with _explained(path):
+        if is_stream(path):
+            with tempfile.TemporaryDirectory() as folder:
+                temporary = Path(folder, f"stream{Path(path).suffix}")
+                yield temporary
+                _pour(temporary, path)
+            return
+        with _beside(path) as (target, temporary):
+            yield temporary
+            flush(temporary)
+            temporary.replace(target)
+            flush(target.parent)
 
 
-def require_writable(path: FilePath) -> None:
-    with _beside(path):
-        pass
+def require_writable(path: FilePath, size: int = 0) -> None:
+    """`size` is the fewest bytes that the file will have."""
+    require_local(path)
+    with _explained(path):
+        if (descriptor := _descriptor(path)) is not None:
+            os.write(descriptor, b"")
+        elif not is_stream(path):
+            with _beside(path) as (target, _):
+                _require_room(target.parent, size)
+
+
+def is_stream(path: FilePath) -> bool:
+    file = Path(path).expanduser()
+    return _descriptor(path) is not None or file.is_fifo() or file.is_char_device()
 
 
 def require_local(path: FilePath) -> None:
@@ -59,20 +85,58 @@ def remedy_for(error: OSError, otherwise: str) -> str:
 
 
 @contextlib.contextmanager
-def _beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
-    require_local(path)
-    target = Path(path).expanduser().resolve()
-    temporary = target.parent / f".mpjax-{secrets.token_hex(6)}{target.suffix}"
+def _explained(path: FilePath) -> Iterator[None]:
     try:
-        if target.exists() and not target.is_file():
-            raise OSError("it is a directory" if target.is_dir() else "it is not a regular file")
-        if not target.parent.is_dir():
-            raise FileNotFoundError(f"the directory {target.parent} does not exist")
-        temporary.touch(exist_ok=False)
-        try:
-            yield target, temporary
-        finally:
-            temporary.unlink(missing_ok=True)
+        yield
     except OSError as error:
         cause = error.strerror or str(error)
         raise type(error)(f"Cannot write {path}: {cause}. Choose another path.") from error
+
+
+@contextlib.contextmanager
+def _beside(path: FilePath) -> Iterator[tuple[Path, Path]]:
+    target = Path(path).expanduser().resolve()
+    temporary = target.parent / f".mpjax-{secrets.token_hex(6)}{target.suffix}"
+    if target.exists() and not target.is_file():
+        raise OSError("it is a directory" if target.is_dir() else "it is not a regular file")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"the directory {target.parent} does not exist")
+    temporary.touch(exist_ok=False)
+    try:
+        yield target, temporary
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _require_room(folder: Path, size: int) -> None:
+    needs = f"it needs at least {size:,} bytes"
+    disk = shutil.disk_usage(folder)
+    if disk.total and size > disk.total - disk.used:  # some file systems report no sizes
+        raise OSError(f"{needs}, but {disk.total - disk.used:,} are free there")
+    if os.name == "posix":
+        import resource
+
+        if 0 <= (limit := resource.getrlimit(resource.RLIMIT_FSIZE)[0]) < size:
+            raise OSError(f"{needs}, but ulimit -f allows {limit:,}")
+
+
+def _descriptor(path: FilePath) -> int | None:
+    """The number of the open file that `path` stands for, as /dev/stdout does for 1."""
+    link = Path(path).expanduser().absolute()
+    for _ in range(_MOST_LINKS):
+        if link.name.isdigit() and os.path.realpath(link.parent) == os.path.realpath("/dev/fd"):
+            return int(link.name)
+        if not link.is_symlink():
+            break
+        link = link.parent / link.readlink()
+    return None
+
+
+def _pour(file: Path, stream: FilePath) -> None:
+    """Through the open descriptor if there is one, since opening its file anew would empty it."""
+    for printed in filter(None, (sys.stdout, sys.stderr)):
+        printed.flush()
+    number = _descriptor(stream)
+    opened = os.open(Path(stream).expanduser(), os.O_WRONLY) if number is None else os.dup(number)
+    with os.fdopen(opened, "wb") as sink, file.open("rb") as source:
+        shutil.copyfileobj(source, sink)

@@ -56,7 +56,7 @@ def curie(
     """
     budget, files = Budget.of(seconds, running.work), [file, *more]
     for_each = [_numbered(running, n + 1) for n in range(len(files))] if more else [running]
-    _require_outputs(files, [each.plot for each in for_each], csv)
+    _require_outputs([*files, running.checkpoint], [each.plot for each in for_each], csv)
 
     answers: list[Answer] = []
     try:
@@ -178,8 +178,8 @@ def _numbered(running: Running, number: int) -> Running:
     )
 
 
-def _require_outputs(files: list[Path], plots: list[Path | None], csv: Path | None) -> None:
-    require_distinct([each for each in (*plots, csv) if each], files)
+def _require_outputs(inputs: list[Path | None], plots: list[Path | None], csv: Path | None) -> None:
+    require_distinct([each for each in (*plots, csv) if each], inputs)
     for plot in filter(None, plots):
         require_plottable(plot)
     if csv:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import io
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,10 +10,12 @@ from cyclopts import Parameter
 
 from mpjax import _checks
 from mpjax._cli import ranges
-from mpjax._files import FilePath, require_writable
+from mpjax._files import FilePath, is_stream, require_writable
 from mpjax._materials.reading import TERMS
 
 USERS_FAULTS = ValueError, TypeError, OSError, MemoryError  # which get one line, and no traceback
+
+_USUAL_FORMATS = ("png", "pdf", "svg")
 
 Many = Parameter(consume_multiple=True)
 Json = Annotated[bool, Parameter(name="--json", help="Print JSON instead of a table.")]
@@ -41,15 +44,33 @@ def require_plottable(path: Any) -> None:
     from matplotlib.backend_bases import FigureCanvasBase
 
     formats = FigureCanvasBase.get_supported_filetypes()
-    _checks.choice(f"The ending of {path}", Path(path).suffix[1:].lower() or "png", formats)
+    ending = Path(path).suffix[1:].lower() or "png"
+    _checks.choice(f"The ending of {path}", ending, formats)
     require_writable(path)
+    if ending not in _USUAL_FORMATS:
+        _try_format(path, ending)
 
 
-def require_distinct(outputs: Iterable[FilePath], inputs: Iterable[FilePath]) -> None:
-    written, read = (
-        [Path(path).expanduser().resolve() for path in each] for each in (outputs, inputs)
-    )
-    if len(set(written)) < len(written) or set(written) & set(read):
+def _try_format(path: Any, ending: str) -> None:
+    """Some need another program, as PGF needs TeX."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(1, 1))
+    figure.suptitle("T")
+    try:
+        figure.savefig(io.BytesIO(), format=ending)
+    except Exception as error:  # each of Matplotlib's back ends has its own
+        raise ValueError(
+            f"Cannot write {path}: {str(error).rstrip('.')}. Plot as PNG, PDF or SVG."
+        ) from error
+
+
+def require_distinct(outputs: Iterable[FilePath], inputs: Iterable[FilePath | None]) -> None:
+    """An input may be a checkpoint directory, which is yet to be made."""
+    written = [Path(path).expanduser().resolve() for path in outputs if not is_stream(path)]
+    read = [Path(path).expanduser().resolve() for path in inputs if path is not None]
+    taken = {each for path in read for each in (path, *path.parents) if not each.is_dir()}
+    if len(set(written)) < len(written) or set(written) & (taken | set(read)):
         raise ValueError(
             "One file is named twice and would be overwritten. Give each its own name."
         )

@@ -1,6 +1,7 @@
 """Numbers as they are typed: one, a range such as 1:2:0.1, or a list of both joined by commas."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation
@@ -48,7 +49,9 @@ def _range(piece: str, word: str) -> list[float]:
         raise ValueError(
             f"{word!r} is neither a number nor a range. Write first:last:step, as in 1:2:0.1."
         ) from None
-    if not all(number.is_finite() for number in numbers) or not step or (step < 0 < last - first):
+    if not all(number.is_finite() and math.isfinite(number) for number in numbers):
+        raise ValueError(f"The range {piece.strip()} must be of finite numbers, below 1e308.")
+    if not step or (step < 0 < last - first):
         raise ValueError(f"The step of the range {piece.strip()} does not lead to its end.")
     if abs(last - first) >= _MOST_VALUES * abs(step):
         raise ValueError(

@@ -1,6 +1,5 @@
 """The commands run, resume, show and plot."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,10 +19,8 @@ from mpjax._cli.options import (
     one_or_many,
     print_json,
     require_distinct,
-    require_plottable,
 )
-from mpjax._files import require_writable
-from mpjax._results import table
+from mpjax._cli.outputs import Outputs, least_result_bytes, report, require_outputs
 from mpjax._running import simulate, stored
 from mpjax._running.arguments import make_plan
 from mpjax._running.devices import Devices
@@ -33,25 +30,6 @@ from mpjax._running.session import Session
 from mpjax._running.state import Progress
 from mpjax._updates.catalogue import BUILT_IN
 from mpjax._updates.metropolis import ORDERS, PROPOSALS
-
-
-@Parameter(name="*", group="Files")
-@dataclass(frozen=True)
-class Outputs:
-    """Files to write.
-
-    Args:
-        output: The whole result, as netCDF.
-        csv: The estimates, as CSV.
-        plot: A plot, as PNG, PDF or SVG.
-    """
-
-    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None
-    csv: Path | None = None
-    plot: Path | None = None
-
-    def paths(self) -> dict[str, str]:
-        return {k: str(v.expanduser().absolute()) for k, v in vars(self).items() if v is not None}
 
 
 def run(
@@ -143,9 +121,10 @@ def run(
         max_paths=max_paths,
         max_sweeps=max_sweeps,
         backend=backend,
+        notes=notes,
     )
     session = Session(stored.SIMULATE, Devices(devices), checkpoint, checkpoint_every, None)
-    _execute(plan, session, outputs.paths(), json, notes)
+    _execute(plan, session, outputs.paths(), json)
 
 
 def resume(directory: Path, /, *, outputs: Outputs = Outputs(), json: Json = False) -> None:
@@ -168,14 +147,14 @@ def show(path: Path, /, *, outputs: Outputs = Outputs(), json: Json = False) -> 
     Args:
         path: As given to --output or --checkpoint.
     """
-    _require_writable(outputs.paths(), path)
+    require_outputs(outputs.paths(), path)
     try:
         result = mpjax.load(path)
     except stored.NothingYetError as status:
         if outputs.paths():
             raise
         return print_json({"notes": [str(status)]}) if json else print(status)
-    _report(result, outputs.paths(), json)
+    report(result, outputs.paths(), json)
 
 
 def plot(
@@ -189,36 +168,17 @@ def plot(
     """
     result = mpjax.load(path)
     output = output or path.resolve().with_suffix(".png")
-    _require_writable({"plot": str(output)}, path)
+    require_outputs({"plot": str(output)}, path)
     result.plot(output)
     print(output)
 
 
 def _execute(
-    plan: Plan,
-    session: Session[Request, Progress],
-    outputs: dict[str, str],
-    json: bool,
-    notes: tuple[str, ...] = (),
+    plan: Plan, session: Session[Request, Progress], outputs: dict[str, str], json: bool
 ) -> None:
-    _require_writable(outputs)
-    result = simulate.run(plan, session, outputs)
-    _report(replace(result, notes=(*notes, *result.notes)) if notes else result, outputs, json)
-
-
-def _require_writable(outputs: dict[str, str], *inputs: Path) -> None:
-    require_distinct(outputs.values(), inputs)
-    for kind, path in outputs.items():
-        (require_plottable if kind == "plot" else require_writable)(path)
-
-
-def _report(result: mpjax.Result, outputs: dict[str, str], json: bool) -> None:
-    writers: dict[str, Any] = {"output": result.save, "csv": result.to_csv, "plot": result.plot}
-    try:
-        for kind, path in outputs.items():
-            writers[kind](path)
-    finally:  # the numbers are not lost with a file, nor the files with a closed pipe
-        print_json(table.to_json(result)) if json else print(result)
+    checkpoint = session.store.directory if session.store else None
+    require_outputs(outputs, checkpoint, least_result_bytes(plan))
+    report(simulate.run(plan, session, outputs), outputs, json)
 
 
 def _update(names: tuple[str, ...], **settings: str | None) -> Any:

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 import mpjax
 from mpjax._cli.models import ModelOptions
-from mpjax._cli.options import Backend, Json, Many, print_json, require_plottable
+from mpjax._cli.options import Backend, Json, Many, print_json, require_distinct, require_plottable
 from mpjax._studies.critical.universality import CLASSES
 
 
@@ -38,6 +38,7 @@ class Running:
     def checked(self) -> dict[str, Any]:
         """The library's keywords, once the plot is known to be writable."""
         if self.plot:
+            require_distinct([self.plot], [self.checkpoint])
             require_plottable(self.plot)
         names = ("work", "universality", "omega", "backend", "checkpoint")
         return {name: getattr(self, name) for name in names}

@@ -1,0 +1,72 @@
+"""The files that a command writes of a result: checked before the work, and each tried after."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import mpjax
+from mpjax._cli.options import USERS_FAULTS, print_json, require_distinct, require_plottable
+from mpjax._files import require_local, require_writable
+from mpjax._results import table
+from mpjax._running.plan import Plan
+
+_FRAME_BYTES = 2**15  # that a result's file has beside its samples, at the least
+
+
+@Parameter(name="*", group="Files")
+@dataclass(frozen=True)
+class Outputs:
+    """Files to write.
+
+    Args:
+        output: The whole result, as netCDF.
+        csv: The estimates, as CSV.
+        plot: A plot, as PNG, PDF or SVG.
+    """
+
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None
+    csv: Path | None = None
+    plot: Path | None = None
+
+    def paths(self) -> dict[str, str]:
+        given = {kind: path for kind, path in vars(self).items() if path is not None}
+        for path in given.values():
+            require_local(path)
+        return {kind: str(path.expanduser().absolute()) for kind, path in given.items()}
+
+
+def least_result_bytes(plan: Plan) -> int:
+    """From the samples of the energy and the magnetization, and any spins, as float32."""
+    model = plan.conditions.model
+    numbers = plan.measurements * (1 + model.components)
+    numbers += plan.keep_spins * model.lattice.sites * model.components
+    return _FRAME_BYTES + 4 * numbers * plan.items * plan.schedules.stops
+
+
+def require_outputs(outputs: dict[str, str], read: Path | None, result_bytes: int = 0) -> None:
+    require_distinct(outputs.values(), [read])
+    for kind, path in outputs.items():
+        if kind == "plot":
+            require_plottable(path)
+        else:
+            require_writable(path, result_bytes if kind == "output" else 0)
+
+
+def report(result: mpjax.Result, outputs: dict[str, str], json: bool) -> None:
+    """No file is lost with another or with a closed pipe, and the numbers not with any file."""
+    writers: dict[str, Any] = {"output": result.save, "csv": result.to_csv, "plot": result.plot}
+    faults: list[Exception] = []
+    try:
+        for kind, path in outputs.items():
+            try:
+                writers[kind](path)
+            except Exception as fault:
+                faults.append(fault)
+    finally:
+        print_json(table.to_json(result)) if json else print(result)
+    for unforeseen in (each for each in faults if not isinstance(each, USERS_FAULTS)):
+        raise unforeseen
+    if faults:
+        raise OSError(" ".join(map(str, faults)))
