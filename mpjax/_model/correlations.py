@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mpjax._model.model import Model
+from mpjax._model.model import Model, require_model
 
 
 def structure_factor(model: Model, spins: Any) -> jax.Array:
@@ -26,6 +26,7 @@ def structure_factor(model: Model, spins: Any) -> jax.Array:
         >>> mpjax.structure_factor(model, np.ones((4, 1))).tolist()
         [4.0, 0.0, 0.0, 0.0]
     """
+    require_model(model)
     lattice = model.lattice
     modes = jnp.fft.fftn(on_grid(model, model._one_path(spins)), axes=range(len(lattice.shape)))
     wavevectors = np.moveaxis(np.indices(lattice.shape), 0, -1) / lattice.shape
@@ -50,6 +51,7 @@ def correlation_function(model: Model, spins: Any) -> jax.Array:
         >>> mpjax.correlation_function(model, np.ones((4, 1))).tolist()
         [1.0, 1.0, 1.0, 1.0]
     """
+    require_model(model)
     lattice = model.lattice
     axes = range(len(lattice.shape))
     padded = [

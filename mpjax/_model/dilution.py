@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 from jax.typing import ArrayLike
 
+from mpjax import _checks
 from mpjax._model.model import Model, checked
 from mpjax._tracing import array_module, is_traced
 
@@ -29,6 +30,7 @@ def dilute(model: Model, occupied: ArrayLike) -> Model:
         ...     lambda key: mpjax.dilute(pure, jax.random.bernoulli(key, 0.8, (16,)))
         ... )
     """
+    _checks.require_unmasked("occupied", occupied)
     model, xp = checked(model), array_module(occupied)
     present, sites = xp.asarray(occupied), model.lattice.sites
     is_binary = is_traced(present) or np.isin(present, (0, 1)).all()

@@ -55,6 +55,11 @@ def ordering_temperature(
         >>> round(float(point.temperature.value), -1)  # 1.443 J / k
         170.0
     """
+    if not isinstance(material, Material):
+        raise TypeError(
+            f"ordering_temperature needs a Material, but got {material!r:.80}. Read a file with "
+            "mpjax.read_material, or give a function of the size to mpjax.critical_point."
+        )
     budget: Any = dataclasses.replace(Budget.of(seconds, work), sets_sizes=sizes is None)
     sizes, remarks = _sizes_of_format_1(options) if sizes is None else sizes, []
     if sizes is None:  # given sizes count the material's own cells

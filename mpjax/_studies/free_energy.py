@@ -22,6 +22,7 @@ from mpjax._model.tables import energy_scales
 from mpjax._random import seed_of, side_seed
 from mpjax._results.result import Result
 from mpjax._results.verdict import failed
+from mpjax._running.checkpoint import Store
 from mpjax._running.simulate import simulate
 from mpjax._text import render
 from mpjax._units import with_unit
@@ -125,6 +126,8 @@ def free_energy(
     wanted = Conditions(model, _checks.positive("temperature", temperature))
     paths = _checks.whole_number("paths", paths, 2)
     measurements = _checks.whole_number("measurements", measurements, 1)
+    if checkpoint is not None:
+        Store(checkpoint)  # which refuses a bad path before the pilot runs
     where = {"update": update, "backend": backend, "devices": devices, "progress": progress}
     ladder = simulate(
         key,

@@ -12,6 +12,7 @@ from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
+from mpjax._results.data import require_result
 from mpjax._results.doubts import failure
 from mpjax._results.result import Result
 from mpjax._text import render
@@ -89,6 +90,7 @@ def reweight(result: Result, temperature: Any) -> Reweighted:
         >>> round(float(mpjax.reweight(result, 3.5).energy.value), 1)
         -0.8
     """
+    require_result("reweight", result)
     if result._conditions.disorder:
         raise ValueError(
             "reweight takes no disorder, since each realisation would need many samples of its "

@@ -84,6 +84,7 @@ def from_bonds(bonds: ArrayLike, sites: int | None = None) -> Lattice:
         >>> mpjax.lattice.from_bonds([(0, 1), (1, 2), (2, 0)]).sites
         3
     """
+    _checks.require_unmasked("bonds", bonds)
     pairs = np.asarray(bonds) if np.size(bonds) else np.zeros((0, 2), int)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu" or (pairs < 0).any():
         raise ValueError(

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mpjax import _checks
 from mpjax._text import counted
 from mpjax.lattice._plaquettes import in_its_plane, of_a_cell
 
@@ -97,6 +98,7 @@ class Lattice:
             >>> mpjax.lattice.square(4).without([3, 7]).sites
             14
         """
+        _checks.require_unmasked("sites", sites)
         gone = np.asarray(sites).ravel()
         if gone.size and (
             gone.dtype.kind not in "iu" or gone.min() < 0 or gone.max() >= self.sites

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mpjax import _checks, stats
 from mpjax._results import columns
-from mpjax._results.data import ResultData
+from mpjax._results.data import ResultData, require_result
 from mpjax.plot import _style
 from mpjax.stats._crossing import ratio
 
@@ -42,6 +42,7 @@ def convergence(
         >>> result = mpjax.simulate(0, model, 2.0, sweeps=0, measurements=50, start="random")
         >>> ax = mpjax.plot.convergence(result, "energy")
     """
+    require_result("convergence", result)
     _checks.choice("quantity", quantity, ("order_parameter", "energy"))
     samples, run = getattr(result.samples, quantity)[index], result.parameters
     if samples.ndim != 2 or samples.shape[1] < 2:

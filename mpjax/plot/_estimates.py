@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from mpjax import _checks
 from mpjax._results import columns
 from mpjax._results.columns import Column
-from mpjax._results.data import ResultData
+from mpjax._results.data import ResultData, require_result
 from mpjax._units import with_unit
 from mpjax.plot import _style
 from mpjax.stats import Estimate
@@ -63,6 +63,7 @@ def curve(
         >>> result = mpjax.simulate(0, mpjax.ising(mpjax.lattice.square(4)), [3.0, 4.0], sweeps=100)
         >>> ax = mpjax.plot.curve(result, "heat_capacity")
     """
+    require_result("curve", result)
     ax = _style.axes(ax)
     draw_curves(ax, result, columns.named(result, quantity), against, style)
     return ax
@@ -89,6 +90,7 @@ def diagram(
         >>> models = mpjax.grid(lambda h: mpjax.ising(square, field=h), h=[0.5, 1.0, 2.0])
         >>> ax = mpjax.plot.diagram(mpjax.simulate(0, models, [3, 4, 5], sweeps=100), "energy")
     """
+    require_result("diagram", result)
     column = columns.named(result, quantity)
     if not fits_a_map(result):
         scanned = [axis.name for axis in axes_of(result) if len(axis.values) > 1]

@@ -12,7 +12,7 @@ from mpjax import _checks
 from mpjax._files import FilePath, replacing
 from mpjax._model.model import Model
 from mpjax._model.snapshots import in_space
-from mpjax._results.data import ResultData
+from mpjax._results.data import ResultData, require_result
 from mpjax.plot import _style
 
 _MOST_ARROWS = 2500  # beyond which they hide the colours
@@ -105,6 +105,7 @@ def animation(
         ... )
         >>> film = mpjax.plot.animation(cooled, "cooling.gif")
     """
+    require_result("animation", result)
     conditions, axis = result._conditions, result._conditions.schedules.axis
     if axis is None or result.spins is None:
         raise ValueError("An animation needs a run with along= and keep_spins=True.")

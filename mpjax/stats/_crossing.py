@@ -75,6 +75,8 @@ def binder_crossing(temperature: ArrayLike, small: Estimate, large: Estimate) ->
     """
     reason = "it chooses its fit by the data, and may find no crossing"
     require_plain("binder_crossing", (temperature, small, large), reason)
+    if not all(hasattr(each, "error") for each in (small, large)):
+        raise TypeError("binder_crossing needs an Estimate of each size, such as result.binder.")
     T = np.asarray(temperature, np.float64)
     if (
         T.ndim != 1

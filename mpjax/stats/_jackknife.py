@@ -1,6 +1,6 @@
 """Errors from the spread between paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -48,7 +48,7 @@ def jackknife(function: Callable[..., Any], *samples: ArrayLike, axes: Axes = No
         return _leave_one_out(function, [each.mean(axis=-1) for each in arrays])
     require_plain("An estimate from a single path", arrays, _BLOCKS_FOLLOW_THE_DATA)
     rows = [
-        _leave_one_out(function, block_means(*(each[index][0] for each in arrays)))
+        _leave_one_out(function, block_means(*(np.asarray(x[index][0]) for x in arrays)))
         for index in np.ndindex(*leading)
     ]
     return stack(rows, tuple(leading))
@@ -97,7 +97,7 @@ def _dof(count: int, error: Array) -> float:
     return float(count - 1) if is_traced(error) else count - 1
 
 
-def _leave_one_out(function: Callable[..., Any], independent: list[Array]) -> Estimate:
+def _leave_one_out(function: Callable[..., Any], independent: Sequence[Array]) -> Estimate:
     count = independent[0].shape[-1]
     means = [each.mean(axis=-1, keepdims=True) for each in independent]
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -104,8 +104,8 @@ def susceptibility(
         >>> round(float(mpjax.stats.susceptibility([0.2, -0.4, 0.4, 0.2], 100, 2.0).value), 6)
         0.5
     """
-    variance = cumulant(abs(as_samples(magnetization, axes)), 2)
-    return variance * (sites / _temperature(temperature))
+    x = as_samples(magnetization, axes)
+    return cumulant(array_module(x).abs(x), 2) * (sites / _temperature(temperature))
 
 
 @usual_promotion()
