@@ -30,6 +30,12 @@ numpy.savez({str(tmp_path / "found.npz")!r}, spins=spins, J=J)
         np.testing.assert_array_equal(found["J"], model.J)
 
 
+def test_a_checkpoint_does_not_tell_where_it_was_written(tmp_path):
+    simulate(0, mpjax.ising(mpjax.lattice.chain(4)), 2.0, sweeps=9, checkpoint=tmp_path)
+    files = [path for path in newest(tmp_path).rglob("*") if path.is_file()]
+    assert files and not [path for path in files if tmp_path.name.encode() in path.read_bytes()]
+
+
 def test_only_a_checkpoint_imports_orbax_and_logging_stays_as_it_was(tmp_path):
     script = f"""
 import logging, sys, mpjax

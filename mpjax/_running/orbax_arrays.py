@@ -31,6 +31,8 @@ with _logging_kept():
 def save(folder: Path, tree: Tree) -> None:
     with _logging_kept(), _checkpointer() as checkpointer:
         checkpointer.save(folder, args=ocp.args.PyTreeSave(tree))
+    for marker in folder.glob("commit_success.txt"):
+        marker.write_text("")  # it names the folder, which is renamed next and may be shared
 
 
 def restore(folder: Path) -> Tree:
