@@ -209,3 +209,22 @@ def material(**options):
     return mpjax.ordering_temperature(
         21, cubic, sizes=[4, 6, 8], work=1e8, backend="native", **options
     )
+
+
+# From format 4 on.
+
+
+def flip_one(key, model, spins, temperature):
+    first, second = jax.random.split(key)
+    trial = spins.at[jax.random.randint(first, (), 0, len(spins))].multiply(-1)
+    gain = model.energy(spins) - model.energy(trial)
+    return jax.numpy.where(jax.random.exponential(second) > -gain / temperature, trial, spins)
+
+
+def own_code(**options):
+    """The fingerprints of users' code must stay as they were stored."""
+    return simulate(
+        22, mpjax.ising(RING, field=0.25), 2.0, paths=6, sweeps=20, measurements=8,
+        update=mpjax.Cycle(mpjax.Metropolis(), flip_one), observables={"spread": Spread()},
+        **options,
+    )  # fmt: skip

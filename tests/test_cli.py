@@ -159,7 +159,7 @@ UNREADABLE = [
     ("run -T warm", "neither a number nor a range"),
     ("run -T 1:2:0", "does not lead"),
     ("run -T 1:2:-0.1", "does not lead"),
-    ("run -T 1:inf:1", "does not lead"),
+    ("run -T 1:inf:1", "must be of finite numbers"),
     ("run -T 1:2:1e-12", "longer step"),
     ("run -T 1 --sweps 5", "--sweps"),
     ("run", "--temperature"),

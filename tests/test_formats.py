@@ -105,6 +105,9 @@ def stopped(tmp_path):
         (3, "disorder", halfway.disorder),
         (3, "moments", halfway.with_moments),
         (3, "free-energy", lambda **options: halfway.free_energy(**options).ladder),
+        (4, "grid", halfway.grid),
+        (4, "disorder", halfway.disorder),
+        (4, "own-code", halfway.own_code),
     ],
 )
 def test_a_run_stopped_halfway_finishes_as_it_would_have(
@@ -180,22 +183,32 @@ def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
     assert after["progress"]["count"] > before["ledger"]["study"]["count"]
 
 
-@pytest.mark.parametrize("name", ["critical-by-work", "critical-with-disorder", "material"])
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        (3, "critical-by-work"),
+        (3, "critical-with-disorder"),
+        (3, "material"),
+        (4, "critical-by-work"),
+    ],
+)
 @pytest.mark.filterwarnings("ignore:.*rough")
 @pytest.mark.slow
 @pytest.mark.always
-def test_a_study_stopped_halfway_ends_as_an_unbroken_one(name, native, stopped):
+def test_a_study_stopped_halfway_ends_as_an_unbroken_one(version, name, native, stopped):
     """Its budget is in updates, so it is repeatable."""
-    found = getattr(halfway, name.replace("-", "_"))(checkpoint=stopped(3, name)).temperature
-    unbroken = before_the_stop(3)[name]
+    found = getattr(halfway, name.replace("-", "_"))(checkpoint=stopped(version, name)).temperature
+    unbroken = before_the_stop(version)[name]
     assert found.value == pytest.approx(unbroken["temperature"], abs=0.01 * unbroken["error"])
     assert found.error == pytest.approx(unbroken["error"], rel=0.01)
 
 
+@pytest.mark.parametrize("version", [3, 4])
 @pytest.mark.slow
 @pytest.mark.always
-def test_a_fit_stopped_halfway_ends_as_an_unbroken_one(native, stopped):
-    found, unbroken = halfway.fit(checkpoint=stopped(3, "fit")), before_the_stop(3)["fit"]
+def test_a_fit_stopped_halfway_ends_as_an_unbroken_one(version, native, stopped):
+    found = halfway.fit(checkpoint=stopped(version, "fit"))
+    unbroken = before_the_stop(version)["fit"]
     assert list(found.loss) == pytest.approx(unbroken["loss"], rel=1e-4)
     assert found.parameters == pytest.approx(unbroken["parameters"], abs=0.01 * unbroken["errors"])
     assert found.errors == pytest.approx(unbroken["errors"], rel=0.01)

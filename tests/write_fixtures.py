@@ -1,0 +1,45 @@
+"""For a new format: python -m tests.write_fixtures CALL..., with calls of tests/halfway.py."""
+
+import json
+import shutil
+import sys
+import tempfile
+
+import pytest
+
+import mpjax
+from mpjax._running import checkpoint, session
+from tests import halfway
+from tests.helpers import DATA
+from tests.jobs import interrupted, newest
+
+FOLDER = DATA / f"format-{checkpoint.FORMAT}" / "halfway"
+
+
+def unbroken_with_its_pauses(call):
+    pause, pauses = session.Session.pause, []
+    with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory() as directory:
+        patch.setattr(session.Session, "pause", lambda *a: pauses.append(None) or pause(*a))
+        return call(checkpoint=directory), len(pauses)
+
+
+def write(name):
+    """Returns the figures of a study, which has no result file."""
+    call, directory = getattr(halfway, name.replace("-", "_")), FOLDER / name
+    directory.mkdir(parents=True)  # so that no fixture is written twice
+    session._CALL_SECONDS = 0.002 if name.startswith("critical") else 0
+    found, pauses = unbroken_with_its_pauses(call)
+    interrupted(lambda: call(checkpoint=directory), pauses * 3 // 4)
+    for path in set(directory.iterdir()) - {newest(directory)}:
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    if isinstance(found, mpjax.Result):
+        return found.save(FOLDER / f"{name}.nc")
+    if isinstance(found, mpjax.Fit):
+        numbers = {"parameters": float(found.parameters), "errors": float(found.errors)}
+        return {"loss": list(map(float, found.loss)), **numbers}
+    return {"temperature": float(found.temperature.value), "error": float(found.temperature.error)}
+
+
+if __name__ == "__main__":
+    figures = {name: found for name in sys.argv[1:] if (found := write(name))}
+    (FOLDER / "expected.json").write_text(json.dumps(figures, indent=1) + "\n")
