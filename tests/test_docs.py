@@ -37,6 +37,18 @@ def test_page(page, native, tmp_path, monkeypatch):
                 main(shlex.split(command, comments=True))
 
 
+@pytest.mark.slow
+@pytest.mark.always
+def test_the_page_on_jax_with_four_devices(native):
+    blocks = BLOCK.findall((ROOT / "docs" / "inside-jax.md").read_text())
+    checks = """
+assert len(same_energies.addressable_shards) == 4
+assert abs(slope - heat_capacity.value) < 4 * heat_capacity.value * (2 / 1024) ** 0.5
+"""
+    script = "".join(code for _, _, code in blocks) + checks
+    finish(python("-c", script, env={"JAX_NUM_CPU_DEVICES": "4"}))
+
+
 def test_links_lead_somewhere():
     """The site's build checks their anchors too."""
     links = [
