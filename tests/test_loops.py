@@ -116,6 +116,12 @@ def test_paths_that_start_alike_part_and_the_given_spins_stay():
     np.testing.assert_array_equal(mpjax.sweep(KEY, MODEL, same, 5.0, 0), same)
 
 
+def test_many_starts_under_vmap():
+    model, keys = mpjax.heisenberg(lattice.chain(2)), jax.random.split(KEY, 24)
+    found = jax.jit(jax.vmap(lambda key: mpjax.initial_spins(key, model, 4096)))(keys)
+    np.testing.assert_allclose(found[3], mpjax.initial_spins(keys[3], model, 4096), atol=1e-6)
+
+
 @given(paths=st.integers(1, 40), sites=st.integers(2, 150), components=st.integers(1, 3))
 @settings(max_examples=8)
 def test_native_packing_is_that_of_jax(paths, sites, components):

@@ -24,21 +24,31 @@ def start_kinds(start: str, paths: np.ndarray) -> np.ndarray:
 def start(
     ordered: jax.Array, which: jax.Array, keys: jax.Array, kinds: jax.Array, blocks: ArrayLike
 ) -> jax.Array:
-    """Blocks of spins that are drawn from each path's sweep 0, or ordered, as `kinds` says.
+    """So many blocks of `start_of_block`, and zeros for the rest."""
+    words = keys_of_start(keys)
+
+    def fill(block: jax.Array, spins: jax.Array) -> jax.Array:
+        key = Key(words.a[block], words.b[block])
+        return spins.at[block].set(start_of_block(ordered, which[block], key, kinds[block]))
+
+    empty = jnp.zeros((len(keys), *ordered.shape[1:], keys.shape[-1]), jnp.float32)
+    return lax.fori_loop(0, blocks, fill, empty)
+
+
+def keys_of_start(keys: jax.Array) -> Key:
+    """Those of sweep 0, from the paths' (blocks, 2, lanes) keys."""
+    return Key(keys[:, 0], keys[:, 1]).fold_in(0)
+
+
+def start_of_block(ordered: jax.Array, which: jax.Array, key: Key, kinds: jax.Array) -> jax.Array:
+    """(sites, components, lanes): drawn or ordered, as `kinds` says.
 
     `ordered` is (states, sites, components), and `which` says which of them each path takes.
     """
     states, sites, components = ordered.shape
-    words = Key(keys[:, 0], keys[:, 1]).fold_in(0)
-
-    def fill(block: jax.Array, spins: jax.Array) -> jax.Array:
-        draw = Key(words.a[block], words.b[block]).draw(1, jnp.arange(sites))
-        by_angles = kinds[block] == STARTS.index("angles")
-        drawn = where(by_angles, any_angles(draw, components), any_direction(draw, components))
-        own = ordered if states == 1 else take(ordered, which[block])
-        is_ordered = kinds[block] == STARTS.index("ordered")
-        chosen = where(is_ordered, to_components(jnp.moveaxis(own, 0, -1)), drawn)
-        return spins.at[block].set(jnp.stack(chosen, axis=1))
-
-    empty = jnp.zeros((len(keys), sites, components, keys.shape[-1]), jnp.float32)
-    return lax.fori_loop(0, blocks, fill, empty)
+    draw = key.draw(1, jnp.arange(sites))
+    by_angles = kinds == STARTS.index("angles")
+    drawn = where(by_angles, any_angles(draw, components), any_direction(draw, components))
+    own = ordered if states == 1 else take(ordered, which)
+    is_ordered = kinds == STARTS.index("ordered")
+    return jnp.stack(where(is_ordered, to_components(jnp.moveaxis(own, 0, -1)), drawn), axis=1)

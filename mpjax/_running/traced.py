@@ -21,7 +21,7 @@ from mpjax._backends.accelerator import MOST_SPINS
 from mpjax._backends.advance import Program, advance
 from mpjax._backends.base import Backend
 from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, to_blocks
-from mpjax._backends.start import STARTS, start
+from mpjax._backends.start import STARTS, keys_of_start, start_of_block
 from mpjax._model.layout import lay_out
 from mpjax._model.model import Model
 from mpjax._model.ordered import ordered_start
@@ -72,8 +72,10 @@ def started(keys: ArrayLike, model: Model, kinds: np.ndarray) -> jax.Array:
 @usual_promotion()
 def _started(ordered: jax.Array, to_user: jax.Array, keys: jax.Array, kinds: jax.Array) -> Any:
     def drawn(ordered: jax.Array, keys: jax.Array, kinds: jax.Array) -> jax.Array:
-        keys, blocks = to_blocks(keys, _START_LANES), to_blocks(kinds, _START_LANES)
-        spins = start(ordered[None], jnp.zeros_like(blocks), keys, blocks, len(keys))
+        in_blocks = to_blocks(kinds, _START_LANES)
+        blocks = jnp.zeros_like(in_blocks), keys_of_start(to_blocks(keys, _START_LANES)), in_blocks
+        # Not `start`, whose loop XLA's CPU compiler can fail on under vmap.
+        spins = lax.map(lambda block: start_of_block(ordered[None], *block), blocks)
         return from_blocks(spins[:, to_user])[: len(kinds)]
 
     def on_any_mesh(*arguments: jax.Array) -> jax.Array:
