@@ -6,9 +6,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mpjax
 from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, Wolff, lattice, stats
+from mpjax._backends.by_hand import by_hand
+from mpjax._model.layout import lay_out
 from tests import exact
 from tests.helpers import assert_agrees, simulate, slow, unit_spins
 
@@ -152,6 +156,27 @@ def test_a_faulty_update_is_caught(update, message):
 def test_native_packing_changes_no_spin_and_stays_out_of_an_export(native):
     batched = jax.jit(jax.vmap(Metropolis().sweep, (0, None, 0, None)))
     arguments = KEYS, MODEL, SPINS, 1.0
-    assert "mpjax_repack" in batched.lower(*arguments).as_text()
+    assert "mpjax_take_block" in batched.lower(*arguments).as_text()
     exported = jax.export.export(batched)(*arguments)
     np.testing.assert_allclose(exported.call(*arguments), batched(*arguments), atol=1e-6)
+
+
+@given(paths=st.integers(2, 80), sites=st.integers(2, 150), components=st.integers(1, 3))
+@settings(max_examples=8)
+def test_a_block_is_taken_out_and_put_back_with_and_without_the_kernels(paths, sites, components):
+    backend, (layout, _) = by_hand(2**10, "cpu"), lay_out(mpjax.lattice.chain(sites), False)
+    spins = np.arange(paths * sites * components, dtype=np.float32).reshape(paths, sites, -1)
+    last = (paths - 1) // backend.lanes
+
+    def negate_the_last_block(spins):
+        block = jnp.stack(backend.take_block(spins, layout, jnp.int32(last)))
+        lanes = jnp.arange(backend.lanes) + last * backend.lanes
+        new = tuple(jnp.where(lanes < paths, -block, jnp.nan))
+        return block, backend.put_block(spins, layout, jnp.int32(last), new)
+
+    compiled = jax.jit(negate_the_last_block)
+    taken = np.minimum(np.arange(backend.lanes) + last * backend.lanes, paths - 1)
+    signs = np.where(np.arange(paths) < taken[0], 1, -1)[:, None, None]
+    for block, changed in (compiled(spins), jax.export.export(compiled)(spins).call(spins)):
+        np.testing.assert_array_equal(block.T, spins[taken][:, layout.to_kernel])
+        np.testing.assert_array_equal(changed, signs * spins)

@@ -20,7 +20,7 @@ from mpjax._updates.tuning import first_width
 
 
 class Batch(NamedTuple):
-    spins: Any  # (blocks, sites, components, lanes)
+    spins: Any  # (blocks, sites, components, lanes), unless the back end's `pack` differs
     keys: Any  # (blocks, 2, lanes)
     model_index: Any
     temperature: Any

@@ -1,16 +1,19 @@
 """The JAX back end for an update's own `sweep`, which is given the key of that very sweep."""
 
 import dataclasses
-import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 
 from mpjax._backends.accelerator import OnAccelerator
 from mpjax._backends.base import Backend
 from mpjax._backends.in_jax import InJax
-from mpjax._backends.native import Native
 from mpjax._model.layout import Layout
+from mpjax._model.vectors import Vector
+from mpjax._native import binding
 from mpjax._native.twins import either
 from mpjax._random import STREAMS, Key, sweep_key
 
@@ -35,20 +38,42 @@ class _OnAccelerator(_Unfolded, OnAccelerator):
 
 @dataclass(frozen=True)
 class _OnCpu(_Unfolded, InJax):
-    """The spins are packed anew for each sweep, which would take XLA as long as the sweep."""
+    """The spins stay as the user holds them, and each block is taken out for its sweep.
+
+    XLA's own copies would take as long as that sweep, so native ones stand in for them.
+    """
 
     def for_paths(self, paths: int) -> Backend:
         """One path does not pay for a whole block."""
         return self if paths > 1 else dataclasses.replace(self, lanes=1)
 
     def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
-        return either(self._twin().pack, super().pack, spins, layout)
+        return spins
 
     def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
-        both = (self._twin().unpack, super().unpack)
-        native, in_jax = (functools.partial(each, paths=paths) for each in both)
-        return either(native, in_jax, blocks, layout)
+        return blocks
 
-    def _twin(self) -> Backend:
-        kind = InJax if self.lanes % _FEWEST_NATIVE_LANES else Native
-        return kind(self.lanes, self.threads, self.streams)
+    def take_block(self, spins: jax.Array, layout: Layout, index: jax.Array) -> Vector:
+        def in_jax(spins: jax.Array, layout: Layout, index: jax.Array) -> Vector:
+            paths = spins.at[self._paths_of(index)].get(mode="clip")
+            return tuple(paths[:, layout.to_kernel].T)
+
+        def native(spins: jax.Array, layout: Layout, index: jax.Array) -> Vector:
+            return binding.take_block(spins, layout.to_user, index, self.lanes)
+
+        return self._either(native, in_jax, spins, layout, index)
+
+    def put_block(
+        self, spins: jax.Array, layout: Layout, index: jax.Array, new: Vector
+    ) -> jax.Array:
+        def in_jax(spins: jax.Array, to_user: jax.Array, index: jax.Array, new: Vector) -> Any:
+            return spins.at[self._paths_of(index)].set(jnp.stack(new).T[:, to_user], mode="drop")
+
+        return self._either(binding.put_block, in_jax, spins, layout.to_user, index, new)
+
+    def _paths_of(self, index: jax.Array) -> jax.Array:
+        return index * self.lanes + jnp.arange(self.lanes, dtype=index.dtype)
+
+    def _either(self, native: Callable[..., Any], in_jax: Callable[..., Any], *given: Any) -> Any:
+        is_narrow = self.lanes % _FEWEST_NATIVE_LANES
+        return in_jax(*given) if is_narrow else either(native, in_jax, *given)

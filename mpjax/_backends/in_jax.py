@@ -13,6 +13,7 @@ from jax import lax
 from mpjax._backends.base import Advanced, Backend
 from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.measure import measure
+from mpjax._model.layout import Layout
 from mpjax._model.tables import Tables, Varying
 from mpjax._model.vectors import Vector, to_components
 from mpjax._random import Key, sweep_key
@@ -21,6 +22,7 @@ from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.sites import for_paths
 
 Changing = tuple[jax.Array, jax.Array, jax.Array]  # spins, accepted moves and records
+InBlock = tuple[Vector, jax.Array, jax.Array]  # the same, of one block
 Moving = tuple[Vector, jax.Array]  # spins and accepted moves
 
 _CACHE_SPINS = 2**12  # a CPU block holds about this many spins, if its lanes allow
@@ -49,17 +51,30 @@ class InJax(Backend):
         """From the (2, lanes) keys of a block's paths."""
         return sweep_key(words, self.streams).fold_in(number)
 
+    def take_block(self, spins: jax.Array, layout: Layout, index: jax.Array) -> Vector:
+        """From spins as `pack` gives them."""
+        return to_components(spins[index])
+
+    def put_block(
+        self, spins: jax.Array, layout: Layout, index: jax.Array, new: Vector
+    ) -> jax.Array:
+        return spins.at[index].set(jnp.stack(new, axis=1))
+
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
+        layout = system.tables.layout
+
         def advance(index: jax.Array, wholes: Changing) -> Changing:
             spins, accepted, records = wholes
-            block = jax.tree.map(lambda x: x[index], batch._replace(spins=spins, accepted=accepted))
+            block = jax.tree.map(lambda x: x[index], batch._replace(spins=None, accepted=accepted))
             key = functools.partial(self.key_of_sweep, block.keys)
-            parts = _advance_block(update, key, system, block, steps, records[index])
-            return jax.tree.map(lambda whole, part: whole.at[index].set(part), wholes, parts)
+            start = self.take_block(spins, layout, index), block.accepted, records[index]
+            new, moves, record = _advance_block(update, key, system, block, steps, start)
+            spins = self.put_block(spins, layout, index, new)
+            return spins, accepted.at[index].set(moves), records.at[index].set(record)
 
-        blocks, _, components, lanes = batch.spins.shape
+        (blocks, lanes), components = batch.beta.shape, batch.spins.shape[2]
         blank = jnp.zeros((blocks, capacity, system.columns(components), lanes), jnp.float32)
         start = batch.spins, batch.accepted, blank
         spins, accepted, records = lax.fori_loop(0, steps.blocks, advance, start)
@@ -72,8 +87,8 @@ def _advance_block(
     system: System,
     block: Batch,
     steps: Steps,
-    records: jax.Array,
-) -> Changing:
+    start: InBlock,
+) -> InBlock:
     tables, weights = for_paths((system.tables, system.weights), block.model_index)
     ensemble = Ensemble(tables, block.beta, system.models, block.model_index, block.temperature)
 
@@ -89,12 +104,10 @@ def _advance_block(
     on_bonds = tables._replace(terms=tuple(term for term in tables.terms if term.on_bonds))
     bonds_alone = functools.partial(sweeps, ensemble._replace(tables=on_bonds))
     # Only the default update is compiled twice, so as to skip a field and anisotropy of zero.
-    may_skip = update == Metropolis() and block.spins.shape[1] > 1
+    may_skip = update == Metropolis() and len(start[0]) > 1
     bonds_suffice = _site_terms_vanish(system.tables) if may_skip else None
 
-    def step(
-        index: jax.Array, state: tuple[Vector, jax.Array, jax.Array]
-    ) -> tuple[Vector, jax.Array, jax.Array]:
+    def step(index: jax.Array, state: InBlock) -> InBlock:
         spins, accepted, records = state
         arguments = steps.first_sweep + index * steps.interval, (spins, accepted)
         if bonds_suffice is not None:
@@ -103,9 +116,7 @@ def _advance_block(
             spins, accepted = in_full(*arguments)
         return spins, accepted, records.at[index].set(measure(tables, weights, spins))
 
-    start = to_components(block.spins), block.accepted, records
-    spins, accepted, records = lax.fori_loop(0, steps.measurements, step, start)
-    return jnp.stack(spins, axis=1), accepted, records
+    return lax.fori_loop(0, steps.measurements, step, start)
 
 
 def _site_terms_vanish(tables: Tables) -> jax.Array | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mpjax._tracing import Array
 
-INTERFACE = 7
+INTERFACE = 8
 KINDS = (
     *(
         f"{order} {kind}"
@@ -26,6 +26,7 @@ KINDS = (
     "easy clusters",
 )
 _ADVANCE, _REPACK = "mpjax_advance", "mpjax_repack"
+_TAKE_BLOCK, _PUT_BLOCK = "mpjax_take_block", "mpjax_put_block"
 _FILE = "mpjax/_native/libkernels.so"
 _REINSTALL = "Install a C++17 compiler (GCC or Clang), then reinstall mpjax."
 
@@ -81,7 +82,7 @@ def library() -> Library:
             return Library(
                 (), f"The native kernels are from another version of mpjax. {_REINSTALL}"
             )
-        for target in (_ADVANCE, _REPACK):
+        for target in (_ADVANCE, _REPACK, _TAKE_BLOCK, _PUT_BLOCK):
             capsule = jax.ffi.pycapsule(getattr(compiled, target))
             jax.ffi.register_ffi_target(target, capsule, platform="cpu")
         _trial_call()
@@ -124,11 +125,23 @@ def call(
 
 def repack(spins: Array, to_user: Array, shape: tuple[int, ...], threads: int) -> jax.Array:
     """From (paths, sites, components) to the kernels' blocks, or back, as `shape` says."""
-    components = shape[2]
-    rows = (components * to_user[:, None] + np.arange(components, dtype=np.int32)).ravel()
     made = jax.ShapeDtypeStruct(shape, np.float32)
     function = jax.ffi.ffi_call(_REPACK, made, vmap_method="sequential")
-    return function(spins, rows, threads=np.int64(threads))
+    return function(spins, to_user, threads=np.int64(threads))
+
+
+def take_block(spins: Array, to_user: Array, block: Array, lanes: int) -> tuple[jax.Array, ...]:
+    """From (paths, sites, components), one block's (sites, lanes) array for each component."""
+    _, sites, components = spins.shape
+    made = [jax.ShapeDtypeStruct((sites, lanes), np.float32)] * components
+    return tuple(jax.ffi.ffi_call(_TAKE_BLOCK, made)(spins, to_user, block))
+
+
+def put_block(spins: Array, to_user: Array, block: Array, new: Sequence[Array]) -> jax.Array:
+    """The reverse of `take_block`, in place."""
+    made = jax.ShapeDtypeStruct(spins.shape, np.float32)
+    function = jax.ffi.ffi_call(_PUT_BLOCK, made, input_output_aliases={0: 0})
+    return function(spins, to_user, block, *new)
 
 
 def _find() -> Path | None:

@@ -168,7 +168,7 @@ def _prepare(program: Program, model: Model, paths: Paths) -> tuple[System, Batc
 def _run(
     program: Program, system: System, batch: Batch, done: ArrayLike, sweeps: ArrayLike
 ) -> Batch:
-    steps = Steps(*map(jnp.int32, (len(batch.spins), done + 1, 1, sweeps)))
+    steps = Steps(*map(jnp.int32, (len(batch.keys), done + 1, 1, sweeps)))
     return advance(program, system, batch, steps)[0]
 
 

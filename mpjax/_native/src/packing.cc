@@ -20,28 +20,31 @@ INLINE void turn(From from, To to) {
 
 // Spare lanes are swept too, so they stand for the last path. On the way back they are written
 // before it, and so leave no trace.
-void mpjax::INSTRUCTION_SET::repack(const Packing& packing, int64_t block) {
+void mpjax::INSTRUCTION_SET::repack(const Packing& packing) {
   constexpr int64_t kPiece = 64;  // rows, which stay in the nearest cache for all lanes
-  const auto [to_blocks, paths, lanes, length, rows, by_path, blocks] = packing;
-  const int64_t first = block * lanes, whole = length - length % kLanes;
-  const int64_t used = to_blocks ? lanes : least(lanes, paths - first);
-  float* const own = blocks + block * length * lanes;
-  auto path_of = [&](int64_t lane) {
-    return packing.by_path + least(first + lane, packing.paths - 1) * packing.length;
+  const bool to_block = packing.to_block;
+  const int64_t length = packing.sites * packing.components, whole = length - length % kLanes;
+  const int64_t first = packing.first, last = packing.paths - 1;
+  const int64_t used = to_block ? packing.lanes : least(packing.lanes, last + 1 - first);
+  auto path_of = [&](int64_t lane) { return packing.by_path + least(first + lane, last) * length; };
+  auto next_row = [&, site = int64_t{0}, component = 0]() mutable {
+    float* row = packing.of_component[component] + packing.places[site] * packing.stride;
+    if (++component == packing.components) component = 0, ++site;
+    return row;
   };
 
   for (int64_t start = 0; start < whole; start += kPiece) {
     const int64_t count = least(kPiece, whole - start);
     float *row[kPiece], *path[kLanes];
-    for (int64_t i = 0; i < count; ++i) row[i] = own + rows[start + i] * lanes;
-    for (int64_t lane = 0; to_blocks && lane < used; lane += kLanes) {
+    for (int64_t i = 0; i < count; ++i) row[i] = next_row();
+    for (int64_t lane = 0; to_block && lane < used; lane += kLanes) {
       for (int k = 0; k < kLanes; ++k) path[k] = path_of(lane + k) + start;
       for (int64_t i = 0; i < count; i += 4) {
         turn([&](int k) LAMBDA { return path[k] + i; },
              [&](int k) LAMBDA { return row[i + k] + lane; });
       }
     }
-    for (int64_t lane = 0; !to_blocks && lane < used; lane += 4) {
+    for (int64_t lane = 0; !to_block && lane < used; lane += 4) {
       for (int k = 0; k < 4; ++k) path[k] = path_of(lane + k) + start;
       for (int64_t i = 0; i < count; i += kLanes) {
         turn([&](int k) LAMBDA { return row[i + k] + lane; },
@@ -50,9 +53,10 @@ void mpjax::INSTRUCTION_SET::repack(const Packing& packing, int64_t block) {
     }
   }
   for (int64_t i = whole; i < length; ++i) {
+    float* row = next_row();
     for (int64_t lane = 0; lane < used; ++lane) {
-      float &in_path = path_of(lane)[i], &in_block = own[rows[i] * lanes + lane];
-      to_blocks ? in_block = in_path : in_path = in_block;
+      float &in_path = path_of(lane)[i], &in_block = row[lane];
+      to_block ? in_block = in_path : in_path = in_block;
     }
   }
 }

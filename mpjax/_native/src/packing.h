@@ -5,17 +5,20 @@
 
 namespace mpjax {
 
+// One block, and the paths that it stands for.
 struct Packing {
-  bool to_blocks;
-  int64_t paths, lanes, length;  // the length of a path is its sites times their components
-  const int32_t* rows;           // (length): the row in a block of each of a path's numbers
-  float* by_path;                // (paths, length)
-  float* blocks;                 // (blocks, length, lanes)
+  bool to_block;
+  int64_t paths, sites, components;
+  float* by_path;          // (paths, sites, components)
+  const int32_t* places;   // (sites): where the block has each of the user's sites
+  int64_t first, lanes;    // the block's paths
+  float* of_component[3];  // the lanes of the block's first place
+  int64_t stride;          // from one place to the next
 };
 
 // packing.cc is compiled once for each instruction set, whose lanes must divide those of a block.
-namespace baseline { void repack(const Packing& packing, int64_t block); }
-namespace avx2 { void repack(const Packing& packing, int64_t block); }
-namespace avx512 { void repack(const Packing& packing, int64_t block); }
+namespace baseline { void repack(const Packing& packing); }
+namespace avx2 { void repack(const Packing& packing); }
+namespace avx512 { void repack(const Packing& packing); }
 
 }  // namespace mpjax
