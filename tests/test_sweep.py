@@ -13,6 +13,7 @@ import mpjax
 from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, Wolff, lattice, stats
 from mpjax._backends.by_hand import by_hand
 from mpjax._model.layout import lay_out
+from mpjax._random import QuickKey
 from tests import exact
 from tests.helpers import assert_agrees, simulate, slow, unit_spins
 
@@ -156,9 +157,20 @@ def test_a_faulty_update_is_caught(update, message):
 def test_native_packing_changes_no_spin_and_stays_out_of_an_export(native):
     batched = jax.jit(jax.vmap(Metropolis().sweep, (0, None, 0, None)))
     arguments = KEYS, MODEL, SPINS, 1.0
-    assert "mpjax_take_block" in batched.lower(*arguments).as_text()
+    lowered = batched.lower(*arguments).as_text()
+    assert "mpjax_take_block" in lowered and "mpjax_draw" in lowered
     exported = jax.export.export(batched)(*arguments)
     np.testing.assert_allclose(exported.call(*arguments), batched(*arguments), atol=1e-6)
+
+
+@given(lanes=st.sampled_from([4, 8, 12, 32]), count=st.integers(1, 30), stream=st.integers(0, 9))
+@settings(max_examples=8)
+def test_the_kernels_draw_what_jax_draws(lanes, count, stream):
+    random = np.random.default_rng(count)
+    words, counters = (random.integers(2**32, size=n, dtype=np.uint32) for n in ((2, lanes), count))
+    backend = dataclasses.replace(by_hand(8, "cpu"), lanes=lanes)
+    found = jax.jit(lambda words: backend.key_of_sweep(words, 0).draw(stream, counters))(words)
+    np.testing.assert_array_equal(found, QuickKey(*words).draw(stream, counters))
 
 
 @given(paths=st.integers(2, 80), sites=st.integers(2, 150), components=st.integers(1, 3))

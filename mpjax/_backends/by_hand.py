@@ -1,6 +1,7 @@
 """The JAX back end for an update's own `sweep`, which is given the key of that very sweep."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ from mpjax._model.layout import Layout
 from mpjax._model.vectors import Vector
 from mpjax._native import binding
 from mpjax._native.twins import either
-from mpjax._random import STREAMS, Key, sweep_key
+from mpjax._random import STREAMS, Draw, Key, QuickKey
 
 _FEWEST_NATIVE_LANES = 4
 
@@ -26,26 +27,44 @@ def by_hand(sites: int, platform: str) -> Backend:
     return _OnCpu(InJax.suited_to(sites, platform, STREAMS).lanes, threads=1, streams=STREAMS)
 
 
-class _Unfolded:
+@dataclass(frozen=True)
+class _OnAccelerator(OnAccelerator):
     def key_of_sweep(self, words: jax.Array, number: jax.Array) -> Key:
-        return sweep_key(words)
+        return QuickKey(*words)
+
+
+class _NativeKey(QuickKey):
+    def draw(self, stream: Any, counter: Any) -> Draw:
+        """Each word has a call of its own, which XLA drops if it is not used."""
+        if jnp.ndim(counter) != 1:
+            return super().draw(stream, counter)
+
+        def word(second: bool) -> jax.Array:
+            def in_jax(a: jax.Array, b: jax.Array, counters: jax.Array) -> jax.Array:
+                return QuickKey(a, b).draw(stream, counters)[second]
+
+            native = functools.partial(binding.draw, stream=stream, second=second)
+            return either(native, in_jax, self.a, self.b, counter.astype(jnp.uint32))
+
+        return Draw(word(False), word(True))
 
 
 @dataclass(frozen=True)
-class _OnAccelerator(_Unfolded, OnAccelerator):
-    pass
-
-
-@dataclass(frozen=True)
-class _OnCpu(_Unfolded, InJax):
+class _OnCpu(InJax):
     """The spins stay as the user holds them, and each block is taken out for its sweep.
 
-    XLA's own copies would take as long as that sweep, so native ones stand in for them.
+    XLA compiles a user's program with vectors of at most 256 bits, and its copies would take as
+    long as the sweep. So native functions stand in for those copies and for the random numbers.
     """
 
     def for_paths(self, paths: int) -> Backend:
-        """One path does not pay for a whole block."""
-        return self if paths > 1 else dataclasses.replace(self, lanes=1)
+        """One path does not pay for a whole block, and XLA's narrow vectors favour wide ones."""
+        fills_wide_blocks = -paths % (2 * self.lanes) < self.lanes
+        lanes = 1 if paths == 1 else 2 * self.lanes if fills_wide_blocks else self.lanes
+        return dataclasses.replace(self, lanes=lanes)
+
+    def key_of_sweep(self, words: jax.Array, number: jax.Array) -> Key:
+        return (_NativeKey if self._fits_vectors else QuickKey)(*words)
 
     def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
         return spins
@@ -74,6 +93,9 @@ class _OnCpu(_Unfolded, InJax):
     def _paths_of(self, index: jax.Array) -> jax.Array:
         return index * self.lanes + jnp.arange(self.lanes, dtype=index.dtype)
 
+    @property
+    def _fits_vectors(self) -> bool:
+        return self.lanes % _FEWEST_NATIVE_LANES == 0
+
     def _either(self, native: Callable[..., Any], in_jax: Callable[..., Any], *given: Any) -> Any:
-        is_narrow = self.lanes % _FEWEST_NATIVE_LANES
-        return in_jax(*given) if is_narrow else either(native, in_jax, *given)
+        return either(native, in_jax, *given) if self._fits_vectors else in_jax(*given)

@@ -12,13 +12,13 @@ execute_process(
           "import importlib.util as u; print(u.find_spec('jaxlib').submodule_search_locations[0])"
   OUTPUT_VARIABLE JAXLIB OUTPUT_STRIP_TRAILING_WHITESPACE)
 
-add_library(kernels MODULE src/handler.cc)
+add_library(kernels MODULE src/handler.cc src/around_sweeps.cc)
 set_target_properties(kernels PROPERTIES PREFIX "lib" SUFFIX ".so")
 target_include_directories(kernels SYSTEM PRIVATE "${JAXLIB}/include")
 target_link_libraries(kernels PRIVATE Threads::Threads)
 
 function(add_instruction_set name)
-  add_library(${name} OBJECT src/kernel.cc src/packing.cc)
+  add_library(${name} OBJECT src/kernel.cc src/packing.cc src/drawing.cc)
   target_compile_definitions(${name} PRIVATE INSTRUCTION_SET=${name})
   target_compile_options(${name} PRIVATE -ffp-contract=off -Wall -Wno-psabi -Wno-ignored-attributes ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

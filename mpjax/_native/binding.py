@@ -25,7 +25,7 @@ KINDS = (
     "wolff",
     "easy clusters",
 )
-_ADVANCE, _REPACK = "mpjax_advance", "mpjax_repack"
+_ADVANCE, _REPACK, _DRAW = "mpjax_advance", "mpjax_repack", "mpjax_draw"
 _TAKE_BLOCK, _PUT_BLOCK = "mpjax_take_block", "mpjax_put_block"
 _FILE = "mpjax/_native/libkernels.so"
 _REINSTALL = "Install a C++17 compiler (GCC or Clang), then reinstall mpjax."
@@ -82,7 +82,7 @@ def library() -> Library:
             return Library(
                 (), f"The native kernels are from another version of mpjax. {_REINSTALL}"
             )
-        for target in (_ADVANCE, _REPACK, _TAKE_BLOCK, _PUT_BLOCK):
+        for target in (_ADVANCE, _REPACK, _DRAW, _TAKE_BLOCK, _PUT_BLOCK):
             capsule = jax.ffi.pycapsule(getattr(compiled, target))
             jax.ffi.register_ffi_target(target, capsule, platform="cpu")
         _trial_call()
@@ -142,6 +142,12 @@ def put_block(spins: Array, to_user: Array, block: Array, new: Sequence[Array]) 
     made = jax.ShapeDtypeStruct(spins.shape, np.float32)
     function = jax.ffi.ffi_call(_PUT_BLOCK, made, input_output_aliases={0: 0})
     return function(spins, to_user, block, *new)
+
+
+def draw(a: Array, b: Array, counters: Array, stream: int, second: bool) -> jax.Array:
+    """(counters, lanes): one of the two words that the `QuickKey` of `a` and `b` gives."""
+    made = jax.ShapeDtypeStruct((len(counters), len(a)), np.uint32)
+    return jax.ffi.ffi_call(_DRAW, made)(a, b, counters, stream=np.uint32(stream), second=second)
 
 
 def _find() -> Path | None:

@@ -1,4 +1,4 @@
-// The entry points: XLA's calls, spread over threads, and what this processor can run.
+// XLA's call for sweeps, spread over threads, and what this processor can run.
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -9,18 +9,12 @@
 #include <thread>
 #include <vector>
 
-#include "packing.h"
+#include "calls.h"
 #include "task.h"
-#include "xla/ffi/api/ffi.h"
-
-#define EXPORT extern "C" __attribute__((visibility("default")))
 
 namespace mpjax {
 namespace {
 
-namespace ffi = xla::ffi;
-using Floats = ffi::Buffer<ffi::F32>;
-using Ints = ffi::Buffer<ffi::S32>;
 using Kernel = void (*)(const Task&);
 
 Kernel kernel_for(int64_t lanes) {
@@ -34,14 +28,6 @@ Kernel kernel_for(int64_t lanes) {
   }
 #endif
   return lanes == 4 ? baseline::advance : nullptr;
-}
-
-template <class Buffer>
-auto* in_place(const Buffer& input, ffi::Result<Buffer>& output) {
-  if (input.typed_data() != output->typed_data()) {
-    std::memcpy(output->typed_data(), input.typed_data(), input.size_bytes());
-  }
-  return output->typed_data();
 }
 
 // Sets `gaps` and `one_magnitude`, for values shaped (models, rows, width).
@@ -157,68 +143,6 @@ XLA_FFI_DEFINE_HANDLER(
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
 
 // With the widest vectors that divide its lanes, which are a multiple of four.
-void repack_block(const Packing& packing) {
-#if defined(__x86_64__)
-  if (packing.lanes % 16 == 0 && kernel_for(16)) return avx512::repack(packing);
-  if (packing.lanes % 8 == 0 && kernel_for(8)) return avx2::repack(packing);
-#endif
-  baseline::repack(packing);
-}
-
-Packing packing_of(bool to_block, const Floats& by_path, const Ints& places) {
-  const auto shape = by_path.dimensions();
-  return {to_block, shape[0], shape[1], shape[2], by_path.typed_data(), places.typed_data()};
-}
-
-// From (paths, sites, components) to (blocks, sites, components, lanes), or back.
-ffi::Error repack(Floats given, Ints places, int64_t threads, ffi::Result<Floats> made) {
-  const bool to_blocks = given.dimensions().size() == 3;
-  const Floats &by_path = to_blocks ? given : *made, &blocks = to_blocks ? *made : given;
-  auto one = [&](int64_t block) {
-    Packing packing = packing_of(to_blocks, by_path, places);
-    packing.lanes = blocks.dimensions()[3];
-    packing.first = block * packing.lanes;
-    packing.stride = packing.components * packing.lanes;
-    float* own = blocks.typed_data() + block * packing.sites * packing.stride;
-    for (int c = 0; c < packing.components; ++c) packing.of_component[c] = own + c * packing.lanes;
-    repack_block(packing);
-  };
-  auto job = [](void* context, int64_t block) { (*(decltype(one)*)context)(block); };
-  in_parallel(blocks.dimensions()[0], threads, job, &one);
-  return ffi::Error::Success();
-}
-
-// For a block that has an array of (sites, lanes) for each component.
-template <class ArrayOf>
-ffi::Error repack_components(Packing packing, const Ints& block, ArrayOf array_of) {
-  packing.lanes = packing.stride = array_of(0).dimensions()[1];
-  packing.first = *block.typed_data() * packing.lanes;
-  for (int c = 0; c < packing.components; ++c) packing.of_component[c] = array_of(c).typed_data();
-  repack_block(packing);
-  return ffi::Error::Success();
-}
-
-ffi::Error take_block(Floats spins, Ints places, Ints block, ffi::RemainingRets made) {
-  auto array_of = [&](int c) { return *made.get<Floats>(c).value(); };
-  return repack_components(packing_of(true, spins, places), block, array_of);
-}
-
-ffi::Error put_block(Floats spins, Ints places, Ints block, ffi::RemainingArgs given,
-                     ffi::Result<Floats> made) {
-  in_place(spins, made);
-  auto array_of = [&](int c) { return given.get<Floats>(c).value(); };
-  return repack_components(packing_of(false, *made, places), block, array_of);
-}
-
-XLA_FFI_DEFINE_HANDLER(
-    repacker, repack,
-    ffi::Ffi::Bind().Arg<Floats>().Arg<Ints>().Attr<int64_t>("threads").Ret<Floats>());
-XLA_FFI_DEFINE_HANDLER(
-    taker, take_block, ffi::Ffi::Bind().Arg<Floats>().Arg<Ints>().Arg<Ints>().RemainingRets());
-XLA_FFI_DEFINE_HANDLER(
-    putter, put_block,
-    ffi::Ffi::Bind().Arg<Floats>().Arg<Ints>().Arg<Ints>().RemainingArgs().Ret<Floats>());
-
 }  // namespace
 
 // Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
@@ -246,12 +170,6 @@ void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), vo
 }  // namespace mpjax
 
 EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::handler(frame); }
-
-EXPORT XLA_FFI_Error* mpjax_repack(XLA_FFI_CallFrame* frame) { return mpjax::repacker(frame); }
-
-EXPORT XLA_FFI_Error* mpjax_take_block(XLA_FFI_CallFrame* frame) { return mpjax::taker(frame); }
-
-EXPORT XLA_FFI_Error* mpjax_put_block(XLA_FFI_CallFrame* frame) { return mpjax::putter(frame); }
 
 EXPORT int mpjax_supports(int lanes) { return mpjax::kernel_for(lanes) != nullptr; }
 

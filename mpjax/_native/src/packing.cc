@@ -20,7 +20,7 @@ INLINE void turn(From from, To to) {
 
 // Spare lanes are swept too, so they stand for the last path. On the way back they are written
 // before it, and so leave no trace.
-void mpjax::INSTRUCTION_SET::repack(const Packing& packing) {
+void mpjax::INSTRUCTION_SET::run(const Packing& packing) {
   constexpr int64_t kPiece = 64;  // rows, which stay in the nearest cache for all lanes
   const bool to_block = packing.to_block;
   const int64_t length = packing.sites * packing.components, whole = length - length % kLanes;

@@ -17,8 +17,8 @@ struct Packing {
 };
 
 // packing.cc is compiled once for each instruction set, whose lanes must divide those of a block.
-namespace baseline { void repack(const Packing& packing); }
-namespace avx2 { void repack(const Packing& packing); }
-namespace avx512 { void repack(const Packing& packing); }
+namespace baseline { void run(const Packing& packing); }
+namespace avx2 { void run(const Packing& packing); }
+namespace avx512 { void run(const Packing& packing); }
 
 }  // namespace mpjax

@@ -11,20 +11,20 @@ struct Key {
   Word a, b;
 };
 
-// Threefry-2x32 with 20 rounds, the function behind jax.random.fold_in.
-inline Key threefry(Key key, uint32_t first, uint32_t second) {
-  constexpr int kRotations[2][4] = {{13, 15, 26, 6}, {17, 29, 16, 24}};
+// Threefry-2x32. With 20 rounds it is the function behind jax.random.fold_in.
+template <uint32_t kRounds = 20>
+INLINE Key threefry(Key key, uint32_t first, uint32_t second) {
+  constexpr int kRotations[8] = {13, 15, 26, 6, 17, 29, 16, 24};
   const Word schedule[3] = {key.a, key.b, key.a ^ key.b ^ 0x1BD11BDAu};
   Word a = key.a + first, b = key.b + second;
-#pragma GCC unroll 5
-  for (uint32_t group = 0; group < 5; ++group) {
-#pragma GCC unroll 4
-    for (int k : kRotations[group % 2]) {
-      a += b;
-      b = rotate(b, k) ^ a;
+#pragma GCC unroll 20
+  for (uint32_t done = 1; done <= kRounds; ++done) {
+    a += b;
+    b = rotate(b, kRotations[(done - 1) % 8]) ^ a;
+    if (const uint32_t group = done / 4; done % 4 == 0) {
+      a += schedule[group % 3];
+      b += schedule[(group + 1) % 3] + group;
     }
-    a += schedule[(group + 1) % 3];
-    b += schedule[(group + 2) % 3] + (group + 1);
   }
   return {a, b};
 }
