@@ -13,6 +13,7 @@ from mpjax._running import session, shapes
 from tests import exact, jobs
 from tests.helpers import (
     JAX_WHEN_SLOW,
+    always,
     assert_agrees,
     assert_same,
     forbid_sweeps,
@@ -241,7 +242,7 @@ def test_an_unfinished_run_has_no_verdict_yet(tmp_path):
 @pytest.mark.parametrize(
     ("name", "sweeps", "backend"),
     [
-        ("anneal", 8000, "native"),
+        always("anneal", 8000, "native"),
         slow("loop", 300, "native"),
         slow("anneal", 2000, "jax"),
         slow("loop", 300, "jax"),

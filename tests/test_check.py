@@ -12,7 +12,7 @@ from mpjax._running.plan import Plan
 from mpjax._studies.check import exact as solutions
 from mpjax._studies.check import values
 from tests import exact
-from tests.helpers import finish, python, slow
+from tests.helpers import always, finish, python, slow
 
 
 def failures(arguments, capsys):
@@ -27,7 +27,9 @@ def leave_out(monkeypatch, *checks):
         monkeypatch.setattr(check, f"check_{name}", lambda *_, **__: [])
 
 
-@pytest.mark.parametrize(("backend", "devices"), [("native", 4), slow("jax", 1), slow("jax", 4)])
+@pytest.mark.parametrize(
+    ("backend", "devices"), [always("native", 4), slow("jax", 1), slow("jax", 4)]
+)
 @pytest.mark.slow
 @pytest.mark.longest
 def test_it_passes(backend, devices, native, tmp_path):

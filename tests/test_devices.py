@@ -15,7 +15,7 @@ from mpjax._running.active import ActivePaths
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
 from tests.cluster import free_port
-from tests.helpers import assert_same, finish, python
+from tests.helpers import always, assert_same, finish, python, slow
 from tests.jobs import anneal, interrupted, job, newest, wait_until
 
 COLLECTIVES = re.compile(r"\b(all[-_](reduce|gather|to)|collective[-_]|reduce[-_]scatter)")
@@ -99,7 +99,7 @@ def test_sharded_programs_have_no_collectives_and_lower_for_accelerators():
     assert on_eight_devices(check_programs) == "checked"
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("backend", [always("native"), slow("jax")], indirect=True)
 @pytest.mark.longest
 def test_two_processes_survive_the_death_of_one(backend, tmp_path):
     folder, sweeps = tmp_path / "saved", 4000 if backend == "native" else 600

@@ -144,7 +144,7 @@ def test_intervals_over_disorder_cover():
 @pytest.mark.parametrize(
     ("size", "sweeps", "fourth", "length"),
     [
-        (4, 1000, (1.4924, 0.0055), (0.6205, 0.0038)),
+        always(4, 1000, (1.4924, 0.0055), (0.6205, 0.0038)),
         slow(6, 6000, (1.4859, 0.0046), (0.6362, 0.0033)),
     ],
 )
@@ -389,7 +389,7 @@ RANDOM_BOND_TC = 1.239078
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_the_critical_point_of_random_bonds(native, tmp_path):
     point = mpjax.critical_point(0, random_bonds, [6, 8, 12, 16, 24], (0.9, 1.8), work=2e10)
     print(point)

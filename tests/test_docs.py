@@ -7,7 +7,7 @@ import pytest
 
 import mpjax
 from mpjax._cli import main
-from tests.helpers import DATA, ROOT, finish, python, slow
+from tests.helpers import DATA, ROOT, always, finish, python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICK = {"getting-started.md"}  # the others' examples take minutes in all
@@ -19,7 +19,7 @@ WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text())]
 
 @pytest.mark.parametrize(
     "page",
-    [page if page.name in QUICK else slow(page) for page in WITH_EXAMPLES],
+    [page if page.name in QUICK else always(page) for page in WITH_EXAMPLES],
     ids=lambda page: page.name,
 )
 def test_page(page, native, tmp_path, monkeypatch):

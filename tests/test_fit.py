@@ -61,7 +61,7 @@ def test_the_gradient_vanishes_at_the_truth_even_with_few_paths():
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_curves_from_a_transfer_matrix():
     found = magnetization_curves.recover(steps=120, paths=256)
     for name, planted in magnetization_curves.PLANTED.items():
@@ -69,7 +69,7 @@ def test_curves_from_a_transfer_matrix():
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_couplings_from_exact_configurations():
     found = ising_couplings.recover(count=50_000, steps=150, paths=1024)
     assert_agrees(Estimate(found.parameters, found.errors), ising_couplings.PLANTED, within=0.04)

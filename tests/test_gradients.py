@@ -196,6 +196,7 @@ def test_memory_does_not_follow_the_sweeps():
 
 
 @pytest.mark.slow
+@pytest.mark.always
 def test_errors_of_derivatives():
     model = mpjax.heisenberg(RING)
     result = mpjax.simulate(0, model, 1.0, paths=50_000, sweeps=60, keep_spins=True)

@@ -302,7 +302,7 @@ def test_weakly_coupled_layers(native):
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_curie_command(native, capsys):
     answer = curie(capsys, FILES / "cubic.ucf", "--work", "2e9")
     assert_agrees(

@@ -51,6 +51,7 @@ def square_ising(size):
 
 
 @pytest.mark.slow
+@pytest.mark.always
 def test_the_square_xy_model(native, capsys, tmp_path):
     command = "critical --model xy --lattice square --sizes 8 12 16 24 --bracket 0.5 1.5 --json"
     main([*command.split(), "--work", "1e9", "--plot", str(tmp_path / "xy.png")])
@@ -87,7 +88,7 @@ def test_a_six_state_order_is_not_called_continuous(native):
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_a_strong_biquadratic_coupling_makes_the_transition_first_order(native):
     """Plain runs of a larger lattice, on either side, bound the latent heat."""
 
@@ -96,6 +97,7 @@ def test_a_strong_biquadratic_coupling_makes_the_transition_first_order(native):
 
     point = find(model_of, [4, 6, 8, 10], (1.5, 4), 1.5e9)
     assert point.kind == "first-order"
+    assert point.temperature.error < 0.01 * point.temperature.value
     T, update = point.temperature, mpjax.Cycle(mpjax.HeatBath(), mpjax.SwendsenWang())
     sides = [T.value - 4 * T.error, T.value + 4 * T.error]
     result = simulate(1, model_of(14), sides, paths=8, sweeps=500, measurements=50, update=update)
@@ -117,7 +119,7 @@ def test_any_mixture_of_equal_waves_starts_in_a_ground_state(kind):
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_a_first_order_transition_of_a_frustrated_magnet(native):
     """Plain runs of a larger lattice, on either side, bound the latent heat."""
     point = find(lambda L: mpjax.ising(lattice.fcc(L), -1), [4, 6, 8, 10], (1, 3), 8e9)
@@ -165,7 +167,7 @@ def test_a_monolayer_with_a_weak_easy_axis(work, within, native):
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_a_monolayer_with_a_strong_easy_axis(native):
     """The value is a Binder crossing of M_z, on sizes 24 to 72."""
     point = of_material(one_atom([(R, np.diag([1, 1, 1.125])) for R in AXES[:2]]), 2e9)
@@ -266,6 +268,7 @@ def test_a_field_across_the_easy_axis_leaves_a_transition(native):
 
 
 @pytest.mark.slow
+@pytest.mark.always
 def test_an_order_parameter_of_the_users(native, tmp_path):
     def staggered(model, spins):
         signs = 1 - 2 * (model.lattice.positions.sum(axis=1).round() % 2)
@@ -408,6 +411,7 @@ def test_sizes_beyond_the_budget_are_not_run(work, native, monkeypatch):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.always
 def test_a_spin_liquid_gets_no_temperature(model_of, sizes, message, native):
     with pytest.raises(NoCrossingError, match=f"^Not resolved.*{message}"):
         mpjax.critical_point(0, model_of, sizes, (0.05, 2), work=1e9)
