@@ -154,6 +154,17 @@ def test_a_faulty_update_is_caught(update, message):
         mpjax.simulate(0, MODEL, 1.0, paths=8, sweeps=2, update=update)
 
 
+@pytest.mark.slow
+def test_sweeps_can_be_debugged_without_jit():
+    def both():
+        return Metropolis().sweep(KEYS[0], MODEL, SPINS[0], 1.0), mpjax.sweep(0, MODEL, SPINS, 1.0)
+
+    with jax.disable_jit():
+        stepwise = both()
+    for found, expected in zip(stepwise, both(), strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
 def test_native_packing_changes_no_spin_and_stays_out_of_an_export(native):
     batched = jax.jit(jax.vmap(Metropolis().sweep, (0, None, 0, None)))
     arguments = KEYS, MODEL, SPINS, 1.0

@@ -208,7 +208,7 @@ def _by_hand(update: Update, key: Any, model: Model, spins: Array, temperature: 
 def _compiled_by_hand(
     method: Method, words: jax.Array, model: Model, spins: jax.Array, temperature: jax.Array
 ) -> jax.Array:
-    path = Paths(words[None], temperature[None], spins[None])
+    path = Paths(words[None], jnp.reshape(temperature, 1), spins[None])
     return swept(method, Task(model, 0, 1), path)[0].astype(spins.dtype)
 
 
