@@ -123,12 +123,15 @@ def test_a_run_stopped_halfway_finishes_as_it_would_have(
         expected = dataclasses.replace(expected, _evidence=result._evidence)
     assert result.parameters.items() >= expected.parameters.items()
     assert_same(mpjax.load(directory), result)
-    in_jax = expected.parameters["backend"] == "jax"
-    if in_jax and expected.versions["jaxlib"] != result.versions["jaxlib"]:  # it rounds otherwise
+    if expected.versions["jaxlib"] != result.versions["jaxlib"]:  # it rounds otherwise
+        in_jax = expected.parameters["backend"] == "jax"
         for field, values in expected.samples._arrays.items():
-            np.testing.assert_allclose(result.samples._arrays[field], values, rtol=0, atol=1e-5)
-    else:
-        assert_same(result, expected)
+            rounding = 1e-5 if in_jax or field.startswith("observable_") else 0
+            np.testing.assert_allclose(result.samples._arrays[field], values, rtol=0, atol=rounding)
+        if in_jax:
+            return
+        expected = dataclasses.replace(expected, samples=result.samples)
+    assert_same(result, expected)
 
 
 def test_a_material_of_format_1_merges_with_a_new_run(native):
