@@ -142,7 +142,6 @@ XLA_FFI_DEFINE_HANDLER(
         .Attr<int64_t>("streams").Attr<int64_t>("ladder")
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
 
-// With the widest vectors that divide its lanes, which are a multiple of four.
 }  // namespace
 
 // Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
