@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import mpjax
-from mpjax._model.order import find_order
+from mpjax._order.breaking import broken_rotations
+from mpjax._order.patterns import find_order
 from mpjax._running.active import ActivePaths
-from mpjax._studies.critical.symmetries import broken_rotations
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

@@ -13,7 +13,7 @@ import mpjax
 from mpjax._cli import main
 from mpjax._materials import text
 from mpjax._materials.reduction import along_its_layers
-from mpjax._model.order import find_order
+from mpjax._order.patterns import find_order
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.supercells import supercells
 from mpjax._units import BOLTZMANN

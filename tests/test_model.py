@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import mpjax
 from mpjax import lattice
-from mpjax._model.order import find_order
-from mpjax._model.ordered import ordered_spins
 from mpjax._model.tables import energy_scale, tabulate
 from mpjax._native import binding
+from mpjax._order.patterns import find_order
+from mpjax._order.starts import ordered_spins
 from mpjax._updates.sites import every_site
 from mpjax._updates.surroundings import Neighbourhood
 from tests import exact

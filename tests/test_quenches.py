@@ -5,8 +5,8 @@ import pytest
 
 import mpjax
 from mpjax import lattice
-from mpjax._model.order import find_order
-from mpjax._model.quenches import starts_are_quenches
+from mpjax._order.patterns import find_order
+from mpjax._order.quenches import starts_are_quenches
 from mpjax._results.verdict import verdict
 from mpjax._running import session, shapes
 from tests import exact

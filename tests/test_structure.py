@@ -19,6 +19,7 @@ LAYERS = [
     ["_backends"],
     ["_native"],
     ["_updates"],
+    ["_order"],
     ["_model"],
     ["lattice"],
     ["stats"],

@@ -8,8 +8,8 @@ import scipy.stats
 
 import mpjax
 from mpjax import lattice
-from mpjax._model.easy import easy_directions
-from mpjax._model.order import find_order
+from mpjax._order.easy import easy_directions
+from mpjax._order.patterns import find_order
 from mpjax._studies.critical import below, scaling, series, spread, vortices
 from mpjax._studies.critical.histogram import Histogram, is_surely_flat, largest_step
 from mpjax._updates.clusters import EasyClusters

@@ -10,8 +10,8 @@ import pytest
 
 import mpjax
 from mpjax import lattice
-from mpjax._model.order import find_order
-from mpjax._model.ordered import ordered_spins
+from mpjax._order.patterns import find_order
+from mpjax._order.starts import ordered_spins
 from tests import exact
 from tests.helpers import assert_agrees, can_order_in_a_plane, simulate, unit_spins
 from tests.test_physics import MODELS, UPDATES

@@ -17,9 +17,9 @@ from mpjax._materials.summary import summary, terms_in_words
 from mpjax._materials.typed import fail, gathered, typed_bonds
 from mpjax._model.kinds import heisenberg
 from mpjax._model.model import Model
-from mpjax._model.order import find_order
 from mpjax._model.terms.shapes import numbers
-from mpjax._model.waves import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
+from mpjax._order.fourier import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
+from mpjax._order.patterns import find_order
 from mpjax._promotion import usual_promotion
 from mpjax._tracing import is_traced
 from mpjax._units import BOHR_MAGNETON, BOLTZMANN, UNITS

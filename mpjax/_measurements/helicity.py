@@ -13,9 +13,9 @@ from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
 from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
-from mpjax._model.symmetry import continuous_symmetries
 from mpjax._model.terms.term import energies
 from mpjax._model.vectors import to_components, total
+from mpjax._order.symmetry import continuous_symmetries
 from mpjax._tracing import is_traced
 from mpjax.lattice import Lattice
 

@@ -18,9 +18,9 @@ from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
 from mpjax._model.model import Model
-from mpjax._model.order import Order, find_order
-from mpjax._model.quenches import starts_are_quenches
 from mpjax._model.tables import energy_scales
+from mpjax._order.patterns import Order, find_order
+from mpjax._order.quenches import starts_are_quenches
 
 
 class Recorder:

@@ -14,7 +14,6 @@ from mpjax._model import fingerprints
 from mpjax._model.drawing import Drawing
 from mpjax._model.grid import Drawn, Grid, in_one_shape, like
 from mpjax._model.model import Model, brief, describe
-from mpjax._model.order import Order, find_order
 from mpjax._model.stacking import concatenate, map_models, pick, rows_of, varies
 from mpjax._random import jax_key, seed_of, side_seed
 from mpjax.lattice import Lattice
@@ -92,12 +91,6 @@ class Disorder(Drawn):
     @property
     def _models(self) -> tuple[Model, ...]:
         return self._typical._models if isinstance(self._typical, Grid) else (self._typical,)
-
-    @cached_property
-    def _orders(self) -> list[Order]:
-        none = Order("frustrated", np.ones((1, self.lattice.sites)))
-        pairs = zip(self._models, self._glassy, strict=True)
-        return [none if glassy else find_order(model) for model, glassy in pairs]
 
     @property
     def _at_once(self) -> int:

@@ -15,9 +15,9 @@ from mpjax._backends.choice import make_backend
 from mpjax._backends.start import start
 from mpjax._measurements.correlation_length import longest_waves
 from mpjax._model.layout import Layout
-from mpjax._model.ordered import ordered_spins
 from mpjax._model.stacking import stack
 from mpjax._model.tables import spread_site_table, tabulate
+from mpjax._order.starts import ordered_spins
 from mpjax._promotion import usual_promotion
 from mpjax._running.devices import AXIS, Devices
 from mpjax._running.plan import Plan

@@ -13,7 +13,7 @@ from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.conditions import Conditions, Schedules
-from mpjax._model.order import Order
+from mpjax._order.patterns import Order, orders_of_disorder
 from mpjax._random import STREAMS, key_words, side_seed
 from mpjax._results.verdict import FEWEST
 from mpjax._updates.base import Update
@@ -132,7 +132,7 @@ class Plan(Settings):
             wanted,
             self.observables,
             self.patterns_of_format_1,
-            self.orders or (disorder._orders if disorder else None),
+            self.orders or (orders_of_disorder(disorder) if disorder else None),
             in_pairs=bool(disorder),
         )
 

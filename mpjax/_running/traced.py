@@ -24,8 +24,8 @@ from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, 
 from mpjax._backends.start import STARTS, keys_of_start, start_of_block
 from mpjax._model.layout import lay_out
 from mpjax._model.model import Model
-from mpjax._model.ordered import ordered_start
 from mpjax._model.tables import energy_scale, inverse_temperature, tabulate
+from mpjax._order.starts import ordered_start
 from mpjax._promotion import usual_promotion
 from mpjax._running import sharding
 from mpjax._updates.base import Update

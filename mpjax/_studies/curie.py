@@ -9,7 +9,7 @@ import numpy as np
 from mpjax._materials.material import Material
 from mpjax._materials.reduction import along_its_layers, separate_parts
 from mpjax._model.model import Model
-from mpjax._model.symmetry import continuous_symmetries
+from mpjax._order.symmetry import continuous_symmetries
 from mpjax._running.devices import Devices
 from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mpjax._materials.material import Material
-from mpjax._model.easy import easy_directions
-from mpjax._model.order import find_order
+from mpjax._order.easy import easy_directions
+from mpjax._order.patterns import find_order
 from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
 from mpjax._studies.critical.cycles import SATISFIED
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpjax._model.waves import shortest_length
-from mpjax._studies.critical.crystal import Crystal
+from mpjax._order.crystal import Crystal
+from mpjax._order.fourier import shortest_length
 from mpjax._studies.critical.outcomes import Unresolved
 from mpjax._studies.critical.patterns import Star
 from mpjax._studies.critical.sampler import Sampler

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._model.order import Order, isotropic_couplings
-from mpjax._model.ordered import in_pattern
+from mpjax._order.patterns import Order, isotropic_couplings
+from mpjax._order.starts import in_pattern
 from mpjax._studies.critical.family import Family
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import EasyClusters, SwendsenWang

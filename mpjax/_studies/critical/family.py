@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from mpjax import _checks
-from mpjax._model.easy import Easy, easy_directions
 from mpjax._model.model import Model, checked
-from mpjax._model.order import Order, isotropic_couplings
-from mpjax._studies.critical.crystal import Crystal, crystal_of, twist
+from mpjax._order.breaking import has_one_angle
+from mpjax._order.crystal import Crystal, crystal_of, twist
+from mpjax._order.easy import Easy, easy_directions
+from mpjax._order.patterns import Order, isotropic_couplings
 from mpjax._studies.critical.outcomes import Unresolved, ruled_out
 from mpjax._studies.critical.patterns import Star, order_from_couplings
-from mpjax._studies.critical.symmetries import has_one_angle, require_possible
+from mpjax._studies.critical.symmetries import require_possible
 
 # In a plane, the largest side over the length that an anisotropy sets, from which sizes scale.
 ANISOTROPY_LENGTHS = 4

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax._model.directions import generic_spins
-from mpjax._model.easy import easy_directions
 from mpjax._model.model import Model
-from mpjax._model.order import Order, find_order
-from mpjax._model.ordered import MIXTURES, most_ordered
-from mpjax._model.waves import on_sites
-from mpjax._studies.critical.crystal import Crystal
+from mpjax._order.crystal import Crystal
+from mpjax._order.easy import easy_directions
+from mpjax._order.fourier import on_sites
+from mpjax._order.patterns import Order, find_order
+from mpjax._order.starts import MIXTURES, most_ordered
 from mpjax.lattice import Lattice
 
 LONGEST_PERIOD = 6  # in cells. Sizes must hold a shorter one; a longer one counts as a spiral.

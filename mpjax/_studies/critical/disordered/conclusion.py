@@ -3,6 +3,7 @@
 import numpy as np
 
 from mpjax._model.model import NAMES
+from mpjax._order.patterns import orders_of_disorder
 from mpjax._studies.critical import scaling
 from mpjax._studies.critical.conclusion import doubts_of_a_fit
 from mpjax._studies.critical.curves import Curve, Panel, Picture
@@ -81,7 +82,7 @@ def _require_scaling(search: Search, points: list[Point], beta: float, error: fl
 
 def _title(search: Search) -> str:
     model = search.runs.models[0]
-    order = "glass" if search.runs.is_glass else f"disordered {model._orders[0].kind}"
+    order = "glass" if search.runs.is_glass else f"disordered {orders_of_disorder(model)[0].kind}"
     return f"{NAMES[model.components]} {order} ({model.lattice.name})"
 
 

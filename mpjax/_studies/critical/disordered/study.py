@@ -13,6 +13,8 @@ from mpjax._model import storage
 from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
+from mpjax._order.breaking import has_one_angle
+from mpjax._order.patterns import orders_of_disorder
 from mpjax._records import to_record
 from mpjax._running import own_code
 from mpjax._running.arguments import sampling_update
@@ -29,7 +31,7 @@ from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.sampler import ORDER, order_fingerprint
 from mpjax._studies.critical.scaling import Form
 from mpjax._studies.critical.state import Request
-from mpjax._studies.critical.symmetries import has_one_angle, require_possible
+from mpjax._studies.critical.symmetries import require_possible
 from mpjax._updates import catalogue
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang
@@ -116,7 +118,7 @@ def disordered_point(
 
 
 def _require_a_method(first: Disorder, dimension: int, is_glass: bool, is_own_order: bool) -> None:
-    (typical,), (order,) = first._models, first._orders
+    (typical,), (order,) = first._models, orders_of_disorder(first)
     if is_glass and dimension < 3:
         raise Unresolved(
             "glasses in fewer than three dimensions are held to order only at T = 0, though their "
@@ -144,7 +146,11 @@ def _clusters_serve(first: Disorder) -> bool:
     example = first.realisation(0, 0)
     assert isinstance(example, Model)
     only_exchange = set(example._set_parameters) == {"J"} and example.J.ndim < 2
-    return only_exchange and not example.terms and is_mostly_satisfied(example, first._orders[0])
+    return (
+        only_exchange
+        and not example.terms
+        and is_mostly_satisfied(example, orders_of_disorder(first)[0])
+    )
 
 
 def _usual_update(first: Disorder) -> Update:

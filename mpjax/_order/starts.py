@@ -10,7 +10,7 @@ from jax import lax
 
 from mpjax._model.directions import spread_directions
 from mpjax._model.model import Model, checked
-from mpjax._model.order import Order, find_order
+from mpjax._order.patterns import Order, find_order
 from mpjax._promotion import usual_promotion
 from mpjax._tracing import Array, is_traced
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._model.order import isotropic_couplings, repeated_couplings
-from mpjax._model.waves import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
+from mpjax._order.fourier import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
+from mpjax._order.patterns import isotropic_couplings, repeated_couplings
 from mpjax.lattice import Lattice
 
 

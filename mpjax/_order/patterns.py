@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
-from mpjax._model.waves import Waves, on_sites, strongest_waves
+from mpjax._order.fourier import Waves, on_sites, strongest_waves
 from mpjax.lattice import Lattice
 from mpjax.lattice._colouring import satisfying_signs
 
@@ -52,6 +53,13 @@ def find_order(model: Model, slopes: bool = False, waves: Waves | None = None) -
     if len(patterns) == 1:
         return _collinear(np.where(patterns[0] < -1e-9, -1.0, 1.0), fits)
     return Order("antiferromagnet" if waves.commensurate else "incommensurate", patterns, fits)
+
+
+def orders_of_disorder(disorder: Disorder) -> list[Order]:
+    """For each model of its grid, that of the mean couplings. A glass has none."""
+    none = Order("frustrated", np.ones((1, disorder.lattice.sites)))
+    pairs = zip(disorder._models, disorder._glassy, strict=True)
+    return [none if glassy else find_order(model) for model, glassy in pairs]
 
 
 def isotropic_couplings(model: Model) -> np.ndarray:

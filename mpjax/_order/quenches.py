@@ -9,9 +9,9 @@ import numpy as np
 
 from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
-from mpjax._model.order import Order, isotropic_couplings, repeated_couplings
-from mpjax._model.ordered import in_pattern
 from mpjax._model.terms.term import Term, energies
+from mpjax._order.patterns import Order, isotropic_couplings, repeated_couplings
+from mpjax._order.starts import in_pattern
 
 _SHORTFALL = 0.02  # of the exchange energy, that a ground state may seem to miss
 _STRONG = 0.1  # of a typical coupling, from which a term that competes with the pattern counts

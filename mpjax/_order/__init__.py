@@ -1,0 +1,1 @@
+"""How a model orders, as far as its terms can tell: waves, patterns, directions and symmetry."""

@@ -1,0 +1,38 @@
+"""Which of a model's symmetries its order breaks."""
+
+import numpy as np
+
+from mpjax._model.model import Model
+from mpjax._order.easy import easy_directions
+from mpjax._order.patterns import Order
+from mpjax._order.starts import ordered_spins
+from mpjax._order.symmetry import continuous_symmetries
+
+_ROUNDING = 1e-6
+_FEWEST_CLOCK_STATES = 5  # from which an order that picks one of them melts as an XY model does
+
+
+def broken_rotations(model: Model, order: Order) -> int:
+    """How many continuous symmetries of the model would turn its order."""
+    easy = easy_directions(model, order)
+    if model.components == 1 or not easy.is_certain:
+        return 0
+    generators, directions = continuous_symmetries(model), easy.directions
+    if not easy.gap and not all(term.degree or term.isotropic for term in model._terms):
+        directions = ordered_spins(model, order)  # a term of higher degree picks them
+    return sum(np.abs(directions @ each).max() > _ROUNDING for each in generators)
+
+
+def has_one_angle(model: Model, order: Order) -> bool:
+    """Whether the order is one angle, as in the XY model, so that in a plane vortices undo it."""
+    directions = len(easy_directions(model, order).directions)
+    if len(order.patterns) == 1:
+        return directions == 2 and broken_rotations(model, order) == 1
+    if len(order.patterns) > 2 or directions > 1 or np.any(model.field):
+        return False
+    # One collinear wave, whose phase is the angle. Its opposite is as good without a field.
+    wave = order.patterns[0] + 1j * order.patterns[1]
+    if np.ptp(np.abs(wave)) > 0.01:
+        return False
+    phases = np.exp(2j * np.angle(wave / wave[0]))
+    return 2 * len(np.unique(phases.round(3) + 0)) >= _FEWEST_CLOCK_STATES
