@@ -19,9 +19,11 @@ from mpjax._model.dilution import dilute
 from mpjax._model.disorder import Disorder, disorder
 from mpjax._model.dzyaloshinskii_moriya import dzyaloshinskii_moriya
 from mpjax._model.grid import Grid, grid
-from mpjax._model.kinds import heisenberg, ising, xy
 from mpjax._model.model import Model
 from mpjax._model.snapshots import save_spins
+from mpjax._model.spaces.heisenberg import heisenberg
+from mpjax._model.spaces.ising import ising
+from mpjax._model.spaces.xy import xy
 from mpjax._model.spin_ice import spin_ice
 from mpjax._model.terms.own import BondTerm, SiteTerm
 from mpjax._results.data import LowestState

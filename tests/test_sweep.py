@@ -146,7 +146,7 @@ def test_a_changed_update_is_compiled_afresh():
     ("update", "message"),
     [
         (lambda key, model, spins, T: spins[0], "must return spins of shape"),
-        (lambda key, model, spins, T: 1.1 * spins, "unit vectors"),
+        (lambda key, model, spins, T: 1.1 * spins, "must return spins of unit length"),
     ],
 )
 def test_a_faulty_update_is_caught(update, message):

@@ -61,15 +61,19 @@ class OnAccelerator(InJax):
     def working_bytes_of_a_path(self, system: System) -> int:
         """A measurement holds a field for each round of neighbours, and each site's share of it."""
         sites, degree = system.tables.layout.neighbours.shape
-        numbers = 3 * (degree // round_length(degree)) + system.columns(3)
+        numbers = (
+            3 * (degree // round_length(degree))
+            + 1
+            + system.probes * max(system.tables.space.dimension, 3)
+        )
         return (self.working_bytes + 4 * numbers) * sites
 
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
     ) -> Advanced:
         """A ladder must not reach from one block into the next."""
-        _, _, components, lanes = batch.spins.shape
-        blank = jnp.zeros((capacity, system.columns(components), lanes), jnp.float32)
+        lanes = batch.beta.shape[1]
+        blank = jnp.zeros((capacity, system.columns, lanes), jnp.float32)
 
         def of_block(block: Batch) -> Advanced:
             rest = jax.tree.map(lambda values: values[None], block._replace(spins=None))

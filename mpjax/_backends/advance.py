@@ -116,8 +116,8 @@ def _interval(program: Program, system: System, batch: Batch, steps: Steps) -> A
         batch, record = kernel(batch, one)
         return tempering.swap(batch, record[:, 0], program.ladder, one), record
 
-    blocks, _, components, lanes = batch.spins.shape
-    blank = jnp.zeros((blocks, system.columns(components), lanes), jnp.float32)
+    blocks, lanes = batch.beta.shape
+    blank = jnp.zeros((blocks, system.columns, lanes), jnp.float32)
     batch, record = lax.fori_loop(0, jnp.maximum(steps.interval, 1), sweep_and_swap, (batch, blank))
     return batch, tempering.by_temperature(record, batch.rung, program.ladder)
 

@@ -12,6 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Tables, Varying
 from mpjax._random import Key
 from mpjax._tracing import Array, array_module
@@ -42,10 +43,15 @@ class System(NamedTuple):
     models: Model | None  # stacked; only for users' own updates and observables
     waves: Any = None  # to measure overlaps: (sites, 2 axes), the longest wave's cosine and sine
 
-    def columns(self, components: int) -> int:
-        """In a kernel's record: the total energy, then the components of each probe."""
+    @property
+    def probes(self) -> int:
         table = self.weights.values if isinstance(self.weights, Varying) else self.weights
-        return 1 + table.shape[-1] * components
+        return table.shape[-1]
+
+    @property
+    def columns(self) -> int:
+        """In a kernel's record: the total energy, then the vector of each probe."""
+        return 1 + self.probes * self.tables.space.dimension
 
 
 class Steps(NamedTuple):
@@ -69,7 +75,7 @@ def path_keys(words: Array, schedule: Array, path: Array) -> Array:
 def new_paths(
     update: Update,
     stiffness: ArrayLike,
-    components: int,
+    space: Space,
     keys: Array,
     model_index: Array,
     temperature: Array,
@@ -77,7 +83,7 @@ def new_paths(
     rung: Array,
 ) -> Batch:
     """Paths that have no spins yet. Here, and in the arguments, the paths are the first axis."""
-    width = first_width(stiffness, beta, components).astype(np.float32)
+    width = first_width(stiffness, beta, space).astype(np.float32)
     xp = array_module(width)
     widths = xp.stack([width] * len(update._parts), axis=1)
     return Batch(

@@ -74,8 +74,8 @@ class InJax(Backend):
             spins = self.put_block(spins, layout, index, new)
             return spins, accepted.at[index].set(moves), records.at[index].set(record)
 
-        (blocks, lanes), components = batch.beta.shape, batch.spins.shape[2]
-        blank = jnp.zeros((blocks, capacity, system.columns(components), lanes), jnp.float32)
+        blocks, lanes = batch.beta.shape
+        blank = jnp.zeros((blocks, capacity, system.columns, lanes), jnp.float32)
         start = batch.spins, batch.accepted, blank
         spins, accepted, records = lax.fori_loop(0, steps.blocks, advance, start)
         return batch._replace(spins=spins, accepted=accepted), records
@@ -104,7 +104,7 @@ def _advance_block(
     on_bonds = tables._replace(terms=tuple(term for term in tables.terms if term.on_bonds))
     bonds_alone = functools.partial(sweeps, ensemble._replace(tables=on_bonds))
     # Only the default update is compiled twice, so as to skip a field and anisotropy of zero.
-    may_skip = update == Metropolis() and len(start[0]) > 1
+    may_skip = update == Metropolis() and tables.space.is_continuous
     bonds_suffice = _site_terms_vanish(system.tables) if may_skip else None
 
     def step(index: jax.Array, state: InBlock) -> InBlock:

@@ -16,11 +16,12 @@ _RUN = 32
 
 
 def measure(tables: Tables, weights: jax.Array | ByPath, spins: Vector) -> jax.Array:
-    """(1 + probes * components, paths): the total energy, then each weighted sum of the spins."""
+    """(1 + probes * dimension, paths): the total energy, then each weighted sum of the spins."""
     sites = every_site(tables)
     energy = Neighbourhood(tables, spins, sites, spins).energy()
     by_site = jnp.swapaxes(sites.read(weights), 0, 1)  # type: ignore[arg-type]
-    weighted = by_site[:, :, None] * jnp.stack(spins, axis=1)[:, None]
+    vectors = tables.space.embedded(jnp.stack(spins, axis=1), axis=1)
+    weighted = by_site[:, :, None] * vectors[:, None]
     columns = weighted.reshape(len(energy), -1, energy.shape[1])
     form = tables.layout.form
     if form.accelerated:

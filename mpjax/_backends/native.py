@@ -12,12 +12,12 @@ from mpjax._backends.base import Advanced, Backend
 from mpjax._backends.batch import Batch, Steps, System
 from mpjax._model.layout import Layout
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import FLIP_OFFERED
 from mpjax._model.tables import Varying
 from mpjax._native import binding
 from mpjax._tracing import Array
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import EasyClusters
-from mpjax._updates.metropolis import FLIP_OFFERED
 
 _UPDATES_IN_A_START = 2**17  # of a thread, roughly
 _COPIES_IN_A_START = 2**19
@@ -90,7 +90,6 @@ class Native(Backend):
             if isinstance(part, EasyClusters):  # a cycle holds one kind of them
                 normals = np.array(part.normals, np.float32)
                 tables.append(binding.Table("normals", normals.size, normals, None))
-        probes = (system.columns(components) - 1) // components
         program = [(binding.KINDS.index(str(part._kind)), n) for part, n in update._parts]
         control = [
             steps.blocks,
@@ -117,8 +116,8 @@ class Native(Backend):
         )
         spins, accepted, places, swaps, records, states = binding.call(
             arguments,
-            [*tables, _table("weights", system.weights, probes)],
-            (capacity, system.columns(components)),
+            [*tables, _table("weights", system.weights, system.probes)],
+            (capacity, system.columns),
             binding.Options(FLIP_OFFERED, self.streams, ladder, stores),
         )
         batch = batch._replace(spins=spins, accepted=accepted, swaps=swaps)

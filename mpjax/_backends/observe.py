@@ -60,7 +60,9 @@ def advance_observing(
 ) -> Advanced:
     """Take a tile of blocks through all the steps, several steps to a call of the kernel."""
     blocks, sites, components, lanes = batch.spins.shape
-    size, stored, together = _tiling(batch.spins.shape, ladder, threads)
+    size, stored, together = _tiling(
+        batch.spins.shape, system.tables.space.is_sign, ladder, threads
+    )
     of_path = _evaluation(observables, system)
     of_blocks = jax.vmap(
         jax.vmap(lambda model, state: of_path(model, _as_spins(state)), (0, 1), -1)
@@ -106,18 +108,20 @@ def advance_observing(
         return jax.tree.map(lambda whole, part: _put(whole, part, first), batch, tile), records
 
     room = math.ceil(capacity / stored) * stored
-    blank = jnp.zeros((blocks, room, system.columns(components) + values, lanes), jnp.float32)
+    blank = jnp.zeros((blocks, room, system.columns + values, lanes), jnp.float32)
     return lax.fori_loop(0, -(-steps.blocks // size), advance_tile, (batch, blank))
 
 
-def _tiling(shape: tuple[int, ...], ladder: int, threads: int) -> tuple[int, int, int]:
+def _tiling(
+    shape: tuple[int, ...], in_bytes: bool, ladder: int, threads: int
+) -> tuple[int, int, int]:
     """The blocks of a tile, the steps in a call, and the stored blocks that are observed together.
 
     The last depends on the lattice alone, as must the shapes in which a path's values are computed.
     """
     blocks, sites, components, lanes = shape
     whole_ladders = math.lcm(ladder, lanes) // lanes
-    if components == 1:
+    if in_bytes:
         block_bytes, room = sites * lanes, _STORED_ISING_BYTES
         size = _tile_size(blocks, whole_ladders, threads * _BUNDLE)
         together = int(np.clip(_ISING_SPINS_AT_ONCE // (sites * lanes), 1, 8))

@@ -12,6 +12,7 @@ from mpjax._backends import tempering
 from mpjax._backends.batch import Batch, System
 from mpjax._backends.measure import sum_over_sites
 from mpjax._model.layout import Form
+from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Varying
 
 _SUM_BITS = 30  # that a sum of whole numbers may fill
@@ -19,7 +20,8 @@ _SUM_BITS = 30  # that a sum of whole numbers may fill
 
 def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.Array:
     """(blocks, 2 + axes, lanes), by temperature."""
-    blocks, sites, components, lanes = batch.spins.shape
+    blocks, sites, _, lanes = batch.spins.shape
+    space, form = system.tables.space, system.tables.layout.form
     axes = system.waves.shape[1] // 2
     factors = jnp.concatenate([jnp.ones((sites, 1), jnp.float32), system.waves], axis=1)
 
@@ -28,10 +30,14 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
     partners = tempering.by_holder(holders.ravel()[batch.partner], batch.rung, ladder)
 
     def record(block: jax.Array, records: jax.Array) -> jax.Array:
-        own = batch.spins[block] * _occupied(system, batch.model_index[block])[:, None]
+        own = (
+            space.embedded(batch.spins[block], axis=1)
+            * _occupied(system, batch.model_index[block])[:, None]
+        )
         other_block, other_lane = jnp.divmod(partners[block], lanes)
-        other = jnp.moveaxis(batch.spins[other_block, :, :, other_lane], 0, -1)
-        q = _means(factors, own[:, :, None] * other[:, None], system.tables.layout.form)
+        other = jnp.moveaxis(space.embedded(batch.spins[other_block, :, :, other_lane]), 0, -1)
+        q = _means(factors, own[:, :, None] * other[:, None], space, form)
+        components = space.dimension
         squares = sum(q[:, a, b] ** 2 for a in range(components) for b in range(components))
         trace = sum(q[:1, a, a] for a in range(components))
         rows = [trace, squares[:1], squares[1::2] + squares[2::2]]  # type: ignore[index]
@@ -41,10 +47,10 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
     return tempering.by_temperature(records, batch.rung, ladder)
 
 
-def _means(factors: jax.Array, products: jax.Array, form: Form) -> jax.Array:
+def _means(factors: jax.Array, products: jax.Array, space: Space, form: Form) -> jax.Array:
     """Over sites, of each column of factors times (sites, components, components, lanes)."""
-    sites, components = products.shape[:2]
-    if components > 1:
+    sites = len(products)
+    if not space.is_sign:
         return sum_over_sites(factors[:, :, None, None, None] * products[:, None], form) / sites
     # Whole numbers have one sum in any order, so Ising spins may use the much faster dot product.
     scale = 2.0 ** (_SUM_BITS - sites.bit_length())

@@ -10,7 +10,7 @@ from mpjax import _checks, _machine
 from mpjax._backends.choice import checked_name, choose
 from mpjax._cli.options import Backend
 from mpjax._files import require_writable
-from mpjax._model.kinds import ising
+from mpjax._model.spaces.ising import ising
 from mpjax._native import binding
 from mpjax._running.devices import Devices
 from mpjax._running.results import versions

@@ -40,7 +40,7 @@ class Outputs:
 def least_result_bytes(plan: Plan) -> int:
     """From the samples of the energy and the magnetization, and any spins, as float32."""
     model = plan.conditions.model
-    numbers = plan.measurements * (1 + model.components)
+    numbers = plan.measurements * (1 + model._space.dimension)
     numbers += plan.keep_spins * model.lattice.sites * model.components
     return _FRAME_BYTES + 4 * numbers * plan.items * plan.schedules.stops
 

@@ -15,8 +15,8 @@ from mpjax._materials.from_shells import FromShells
 from mpjax._materials.pairs import require_volume
 from mpjax._materials.summary import summary, terms_in_words
 from mpjax._materials.typed import fail, gathered, typed_bonds
-from mpjax._model.kinds import heisenberg
 from mpjax._model.model import Model
+from mpjax._model.spaces.heisenberg import heisenberg
 from mpjax._model.terms.shapes import numbers
 from mpjax._order.fourier import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
 from mpjax._order.patterns import find_order

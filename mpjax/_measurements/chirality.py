@@ -32,7 +32,7 @@ class VectorChirality(OnPlaquettes):
     """
 
     label = "vector chirality"
-    _fewest_components = 2
+    _least_span = 2
 
     def __init__(self, plaquettes: Any = None, *, signed: bool = False) -> None:
         super().__init__(plaquettes)

@@ -11,7 +11,6 @@ from jax.typing import ArrayLike
 from mpjax import _checks
 from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
-from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
 from mpjax._model.terms.term import energies
 from mpjax._model.vectors import to_components, total
@@ -84,7 +83,7 @@ class HelicityModulus(Measurement):
 
     def _applies_to(self, model: Model) -> jax.Array:
         """Whether the torques about z cancel."""
-        spins = generic_spins(model.lattice.sites, model.components)
+        spins = model._space.generic(model.lattice.sites)
         field = jax.lax.stop_gradient(model).local_field(spins)
         torques = spins[:, 0] * field[:, 1] - spins[:, 1] * field[:, 0]
         return jnp.abs(torques.sum()) <= _ROUNDING * jnp.linalg.norm(field)
@@ -115,7 +114,7 @@ def _may_favour_a_twist(model: Model) -> bool:
 
 def _turns_freely(model: Model) -> bool:
     """Whether the turn about z lies among its symmetries, whose generators are orthogonal."""
-    if model.components == 1:
+    if not model._space.is_continuous:
         return False
     if is_traced(model):
         return True

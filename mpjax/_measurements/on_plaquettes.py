@@ -11,7 +11,7 @@ from mpjax.lattice import Lattice
 
 
 class OnPlaquettes(Measurement):
-    _fewest_components: ClassVar[int] = 3
+    _least_span: ClassVar[int] = 3  # of the spins, in real space
 
     def __init__(self, plaquettes: Any = None) -> None:
         _checks.require_unmasked("plaquettes", plaquettes)
@@ -22,8 +22,8 @@ class OnPlaquettes(Measurement):
 
     def _check(self, conditions: Conditions) -> None:
         model = conditions.models[0]
-        if model.components < self._fewest_components and model.local_axes is None:
-            kinds = "Heisenberg" if self._fewest_components == 3 else "XY or Heisenberg"
+        if model._space.span < self._least_span and model.local_axes is None:
+            kinds = "Heisenberg" if self._least_span == 3 else "XY or Heisenberg"
             raise ValueError(f"The {self.label} needs {kinds} spins. Leave it out for this model.")
         corners, sites = self._corners(model.lattice), model.lattice.sites
         if not corners.size:

@@ -46,10 +46,10 @@ class Recorder:
         in_pairs: bool = False,
     ) -> None:
         self._models, lattice = models, models[0].lattice
-        self._sites, self._components = lattice.sites, models[0].components
+        self._sites, self._dimension = lattice.sites, models[0]._space.dimension
         self._shapes = {name: each.description.shape for name, each in own.items()}
         self.orders, self.scales = orders or _orders(models, slopes), energy_scales(models)
-        self._directions = np.eye(self._components)
+        self._directions = np.eye(self._dimension)
         self._overlaps = 2 + sum(lattice.periodic) if in_pairs else 0
 
         factors = {
@@ -74,7 +74,7 @@ class Recorder:
     @property
     def columns(self) -> int:
         own = sum(map(math.prod, self._shapes.values()))
-        return 1 + self._probe_count * self._components + own + self._overlaps
+        return 1 + self._probe_count * self._dimension + own + self._overlaps
 
     @functools.cached_property
     def quenched(self) -> bool:
@@ -95,16 +95,16 @@ class Recorder:
 
     def samples(self, records: np.ndarray, model_index: np.ndarray) -> Samples:
         """Decode records shaped `model_index.shape` + (paths, measurements, columns)."""
-        leading, column = records.shape[:-1], 1 + self._probe_count * self._components
-        sums = records[..., 1:column].reshape(*leading, -1, self._components)
+        leading, column = records.shape[:-1], 1 + self._probe_count * self._dimension
+        sums = records[..., 1:column].reshape(*leading, -1, self._dimension)
         fields: dict[str, Any] = {
             "energy": self.energy(records[..., 0], model_index),
             "magnetization": np.divide(sums[..., 0, :], self._sites, dtype=float, order="C"),
         }
         for name, probes in self._probes.items():
             adjacent = sums[..., probes.min() : probes.max() + 1, :]
-            chosen = adjacent.reshape(*leading, *probes.shape, self._components)
-            if len(self._directions) < self._components:
+            chosen = adjacent.reshape(*leading, *probes.shape, self._dimension)
+            if len(self._directions) < self._dimension:
                 chosen = chosen @ self._directions.T
             fields[name] = _length(chosen)
             fields[name] /= self._sites

@@ -27,8 +27,8 @@ def structure_factor(model: Model, spins: Any) -> jax.Array:
         [4.0, 0.0, 0.0, 0.0]
     """
     require_model(model)
-    lattice = model.lattice
-    modes = jnp.fft.fftn(on_grid(model, model._one_path(spins)), axes=range(len(lattice.shape)))
+    lattice, vectors = model.lattice, model._space.embedded(model._one_path(spins))
+    modes = jnp.fft.fftn(on_grid(model, vectors), axes=range(len(lattice.shape)))
     wavevectors = np.moveaxis(np.indices(lattice.shape), 0, -1) / lattice.shape
     phases = np.exp(-2j * np.pi * wavevectors @ lattice._basis.T)[..., None]
     return jnp.sum(jnp.abs(jnp.sum(phases * modes, axis=-2)) ** 2, axis=-1) / lattice.sites
@@ -63,7 +63,7 @@ def correlation_function(model: Model, spins: Any) -> jax.Array:
         return jnp.fft.irfftn(power.sum(axis=(-2, -1)), padded)[tuple(map(slice, lattice.shape))]
 
     pairs = overlaps(np.ones((lattice.sites, 1), np.float32)).round()
-    return overlaps(model._one_path(spins)) / jnp.maximum(pairs, 1)
+    return overlaps(model._space.embedded(model._one_path(spins))) / jnp.maximum(pairs, 1)
 
 
 def on_grid(model: Model, values: Any) -> jax.Array:

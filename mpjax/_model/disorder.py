@@ -14,6 +14,7 @@ from mpjax._model import fingerprints
 from mpjax._model.drawing import Drawing
 from mpjax._model.grid import Drawn, Grid, in_one_shape, like
 from mpjax._model.model import Model, brief, describe
+from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import concatenate, map_models, pick, rows_of, varies
 from mpjax._random import jax_key, seed_of, side_seed
 from mpjax.lattice import Lattice
@@ -91,6 +92,10 @@ class Disorder(Drawn):
     @property
     def _models(self) -> tuple[Model, ...]:
         return self._typical._models if isinstance(self._typical, Grid) else (self._typical,)
+
+    @property
+    def _space(self) -> Space:
+        return self._typical._space
 
     @property
     def _at_once(self) -> int:

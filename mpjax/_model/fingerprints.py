@@ -55,10 +55,10 @@ def states(model: Model) -> Iterator[np.ndarray]:
     sites = model.lattice.sites
     count = _DISORDERED_STATES + len(_ALIGNED_SHARES)
     normal = np.random.RandomState(0).standard_normal((sites + count, model.components))
-    generic = (normal / np.linalg.norm(normal, axis=1, keepdims=True)).astype(np.float32)
     rank = (np.arange(sites) * (math.sqrt(5) - 1) / 2 % 1)[:, None]
     for number, share in enumerate([0.0] * _DISORDERED_STATES + list(_ALIGNED_SHARES)):
-        yield np.where(rank < share, generic[0] * (-1) ** number, generic[number : number + sites])
+        mixed = np.where(rank < share, normal[0] * (-1) ** number, normal[number : number + sites])
+        yield model._space.scattered(mixed).astype(np.float32)
 
 
 def differences(old: Mapping[str, np.ndarray], new: Mapping[str, np.ndarray]) -> list[str]:

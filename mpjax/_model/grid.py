@@ -14,9 +14,9 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._machine import require_memory
-from mpjax._model.model import NAMES, Model, brief, checked, describe
+from mpjax._model.model import Model, brief, checked, describe
+from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import stack, varies
-from mpjax._model.terms import BUILT_IN
 from mpjax._tracing import is_traced
 from mpjax.lattice import Lattice
 
@@ -66,6 +66,10 @@ class Grid:
         if number.ndim:
             raise TypeError(f"Pick one model with a whole number for each of {list(self.axes)}.")
         return self._models[number]
+
+    @property
+    def _space(self) -> Space:
+        return self._models[0]._space
 
     @cached_property
     def _in_tesla(self) -> list[str]:
@@ -226,9 +230,8 @@ def difference_in_kind(model: Model, first: Model) -> str | None:
         ]
 
     apart = "Simulate them one at a time."
-    if model.components != first.components:
-        kinds = f"{NAMES[model.components]} and the first is {NAMES[first.components]}"
-        return f"has other spin components: it is {kinds}. {apart}"
+    if model._space != first._space:
+        return f"has other spins: it is {model._space} and the first is {first._space}. {apart}"
     if model.lattice != first.lattice:
         return f"is on another lattice ({model.lattice}) than the first ({first.lattice}). {apart}"
     if model.boltzmann != first.boltzmann:
@@ -252,7 +255,7 @@ def difference_in_kind(model: Model, first: Model) -> str | None:
 
 def in_one_shape(models: Sequence[Model]) -> tuple[Model, ...]:
     columns: dict[str, Any] = {}
-    for kind in BUILT_IN:
+    for kind in models[0]._space.terms:
         for name in kind.ranks:
             values = [getattr(model, name) for model in models]
             if len({None if value is None else value.shape for value in values}) > 1:

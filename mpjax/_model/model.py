@@ -10,7 +10,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax import _checks
-from mpjax._model.terms import BUILT_IN, PARAMETERS
+from mpjax._model.spaces.space import Space, unit_vectors
 from mpjax._model.terms.own import OwnTerm
 from mpjax._model.terms.shapes import Shapes
 from mpjax._model.terms.term import Term, energies
@@ -20,7 +20,6 @@ from mpjax._tracing import is_traced
 from mpjax._units import BOHR_MAGNETON
 from mpjax.lattice import Lattice
 
-NAMES = {1: "Ising", 2: "XY", 3: "Heisenberg"}
 MARKS = ("occupied", "local_axes")
 
 
@@ -70,6 +69,8 @@ class Model:
     moments: tuple[float, ...] | None = dataclasses.field(default=None, metadata={"static": True})
     occupied: Any = None
     local_axes: Any = None
+    # None for unit vectors, whose space follows from `components`.
+    _other_space: Space | None = dataclasses.field(default=None, metadata={"static": True})
 
     @usual_promotion()
     def energy(self, spins: ArrayLike) -> jax.Array:
@@ -124,18 +125,17 @@ class Model:
             >>> mpjax.ising(mpjax.lattice.chain(2)).vectors(np.ones((2, 1))).tolist()
             [[0.0, 0.0, 1.0], [0.0, 0.0, 1.0]]
         """
-        path = self._present(self._one_path(spins))
-        if self.components > 1:
-            return jnp.pad(path, [(0, 0), (0, 3 - self.components)])
-        return path * jnp.asarray(
-            [0, 0, 1] if self.local_axes is None else self.local_axes, path.dtype
-        )
+        return self._occupying(self._space.in_space(self._one_path(spins), self.local_axes))
 
     def __repr__(self) -> str:
         shown = {name: brief(value) for name, value in self._set_parameters.items()}
         if "field" in shown and (tesla := self._tesla) is not None:
             shown["field"] = f"{brief(tesla)} T"
         return describe(self, shown)
+
+    @property
+    def _space(self) -> Space:
+        return self._other_space or unit_vectors(self.components)
 
     @property
     def _tesla(self) -> np.ndarray | None:
@@ -160,15 +160,21 @@ class Model:
         return {name: value for name, value in values.items() if value is not None}
 
     def _present(self, spins: jax.Array) -> jax.Array:
+        """One path's spins as observables are given them."""
         if self.occupied is None:
             return spins
-        return spins * jnp.asarray(self.occupied, spins.dtype)[:, None]
+        return self._space.with_vacancies(spins, jnp.asarray(self.occupied, spins.dtype)[:, None])
+
+    def _occupying(self, vectors: jax.Array) -> jax.Array:
+        if self.occupied is None:
+            return vectors
+        return vectors * jnp.asarray(self.occupied, vectors.dtype)[:, None]
 
     @property
     def _set_parameters(self) -> dict[str, Any]:
         """J, and those of the other built-in terms that are not zero."""
         parameters, found = self._parameters, {"J": self.J}
-        for kind in BUILT_IN:
+        for kind in self._space.terms:
             value = parameters.get(kind.main_parameter(), 0)
             if is_traced(value) or np.any(value):
                 found |= {name: parameters[name] for name in kind.ranks}
@@ -177,8 +183,9 @@ class Model:
     @property
     def _terms(self) -> list[Term]:
         parameters = self._parameters
-        built_in = [kind.of(parameters) for kind in BUILT_IN if kind.main_parameter() in parameters]
-        return [*built_in, *(term._as_term(self.components) for term in self.terms)]
+        kinds = (kind for kind in self._space.terms if kind.main_parameter() in parameters)
+        built_in = [kind.of(parameters) for kind in kinds]
+        return [*built_in, *(term._as_term(self._space) for term in self.terms)]
 
     def _energy_of(self, term: Term, spins: jax.Array) -> jax.Array:
         ends = [spins[sites] for sites in self.lattice.bonds.T] if term.on_bonds else [spins]
@@ -195,6 +202,20 @@ class Model:
         return path if jnp.issubdtype(path.dtype, jnp.floating) else path.astype(jnp.float32)
 
 
+PARAMETERS = tuple(
+    field.name
+    for field in dataclasses.fields(Model)
+    if not field.metadata and field.name not in (*MARKS, "terms")
+)
+
+
+def model_in(space: Space, lattice: Lattice, **fields: Any) -> Model:
+    """Without any checks. The parameters that are not given are None."""
+    other = None if space == unit_vectors(space.components) else space
+    absent: dict[str, Any] = dict.fromkeys(PARAMETERS)
+    return Model(lattice, space.components, **absent | fields, _other_space=other)
+
+
 def checked(model: Model, by_shell: bool = False) -> Model:
     """Check a model's parameters and bring them to the shapes that `Model` lists.
 
@@ -206,7 +227,7 @@ def checked(model: Model, by_shell: bool = False) -> Model:
     given = {name: getattr(model, name) for name in PARAMETERS}
     parameters: dict[str, Any] = {}
     optional = {field.name for field in dataclasses.fields(Model) if field.default is None}
-    for kind in BUILT_IN:
+    for kind in model._space.terms:
         name = kind.main_parameter()
         if given[name] is not None or name not in optional:
             parameters |= kind.checked(given, shapes)
@@ -253,7 +274,7 @@ def describe(model: Model, values: dict[str, str]) -> str:
     parts = [f"{name} = {value}" for name, value in values.items()]
     parts += [f"the term {term.name!r}" for term in model.terms]
     units = "" if model.boltzmann == 1 else ", in meV and kelvin"
-    return f"{NAMES[model.components]} model on {model.lattice}, {', '.join(parts)}{units}"
+    return f"{model._space} model on {model.lattice}, {', '.join(parts)}{units}"
 
 
 def brief(value: object) -> str:

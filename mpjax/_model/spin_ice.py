@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from mpjax import _checks
-from mpjax._model.kinds import heisenberg, ising
 from mpjax._model.model import Model, require_lattice
+from mpjax._model.spaces.heisenberg import heisenberg
+from mpjax._model.spaces.ising import ising
 from mpjax._promotion import usual_promotion
 from mpjax.lattice import Lattice
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
-from mpjax._model.model import MARKS, NAMES, Model, brief
+from mpjax._model.model import MARKS, PARAMETERS, Model, brief, model_in
+from mpjax._model.spaces.space import Space, unit_vectors
 from mpjax._model.stacking import PerModel, pick, stack, varies
-from mpjax._model.terms import PARAMETERS
 from mpjax._model.terms.adapter import LostFunction
 from mpjax._model.terms.own import BondTerm, OwnTerm, SiteTerm
 from mpjax.lattice import Lattice
@@ -40,7 +40,7 @@ def pack(model: Model | Grid | Disorder) -> Record:
         "moments": models[0].moments and list(models[0].moments),
         "axes": dict(model.axes) if isinstance(model, Grid) else {},
         **_pack_parameters([each._parameters | each._marks for each in models]),
-        "terms": [_pack_term(each, model.components) for each in terms],
+        "terms": [_pack_term(each, model._space) for each in terms],
     }
 
 
@@ -55,9 +55,9 @@ def unpack(record: Record) -> Any:
     moments = record.get("moments")
     count = int(np.prod([len(values) for values in record["axes"].values()]))
     models = tuple(
-        Model(
+        model_in(
+            unit_vectors(record["components"]),
             lattice,
-            record["components"],
             boltzmann=record["boltzmann"],
             moments=moments and tuple(moments),
             terms=tuple(_unpack_term(term, index) for term in record["terms"]),
@@ -98,8 +98,8 @@ def fingerprint(values: Iterable[Any]) -> str:
 def differences(old: Model | Grid | Disorder, new: Model | Grid | Disorder) -> list[str]:
     if isinstance(old, Disorder) or isinstance(new, Disorder):
         return _disorder_differences(old, new)
-    if old.components != new.components:
-        return [f"the model is {NAMES[old.components]}, not {NAMES[new.components]}"]
+    if old._space != new._space:
+        return [f"the model is {old._space}, not {new._space}"]
     if old.lattice != new.lattice:
         if repr(old.lattice) == repr(new.lattice):
             return ["the lattice has other bonds"]
@@ -158,14 +158,14 @@ def _unpack_parameters(record: Record, index: int) -> dict[str, Any]:
     return {name: np.asarray(value) for name, value in pick(stacked, index).items()}
 
 
-def _pack_term(in_each_model: Sequence[OwnTerm], components: int) -> Record:
+def _pack_term(in_each_model: Sequence[OwnTerm], space: Space) -> Record:
     first = in_each_model[0]
     return {
         "name": first.name,
         "on_bonds": first._on_bonds,
         "local": list(first._local),
         **_pack_parameters([term.parameters for term in in_each_model]),
-        "summaries": np.stack([term._as_term(components).summary() for term in in_each_model]),
+        "summaries": np.stack([term._as_term(space).summary() for term in in_each_model]),
     }
 
 
@@ -205,16 +205,16 @@ def _model_differences(old: Model, new: Model) -> list[str]:
     if other_terms := difference("the model's terms", *(repr(each.terms) for each in (old, new))):
         return found + other_terms
     for mine, theirs in zip(old.terms, new.terms, strict=True):
-        found += _term_differences(mine, theirs, old.components)
+        found += _term_differences(mine, theirs, old._space)
     return found
 
 
-def _term_differences(old: OwnTerm, new: OwnTerm, components: int) -> list[str]:
+def _term_differences(old: OwnTerm, new: OwnTerm, space: Space) -> list[str]:
     found = []
     for key, value in old.parameters.items():
         found += difference(f"{key} of the term {old.name!r}", value, new.parameters[key])
     # Another processor may round a function differently, but it must keep the energies' scale.
-    before, now = (term._as_term(components).summary() for term in (old, new))
+    before, now = (term._as_term(space).summary() for term in (old, new))
     same_scale = np.frexp(before[1].max())[1] == np.frexp(now[1].max())[1]
     if found or (same_scale and np.allclose(before, now, rtol=0, atol=1e-4 * before[1].max())):
         return found

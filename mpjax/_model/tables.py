@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 
 from mpjax._model.layout import Layout, lay_out
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import PerModel, stack, varies
 from mpjax._model.terms.adapter import OwnSites
 from mpjax._model.terms.term import Term
@@ -34,6 +35,7 @@ class Varying(NamedTuple):
 
 class Tables(NamedTuple):
     layout: Layout
+    space: Space
     terms: tuple[Term, ...]  # whose parameters are tables
     stiffness: Any  # (models,) a bound on the field that a spin can feel
 
@@ -71,7 +73,7 @@ def tabulate(models: Sequence[Model], scales: Sequence[Array] | Array, accelerat
     ]
     terms = tuple(map(spread, stack(rows)))
     layout, _ = lay_out(lattice, accelerated)
-    return Tables(layout, terms, array_module(stiffness).stack(stiffness))
+    return Tables(layout, models[0]._space, terms, array_module(stiffness).stack(stiffness))
 
 
 def spread_term(term: Term, lattice: Lattice, accelerated: bool) -> Term:

@@ -15,7 +15,7 @@ _FEWEST_CLOCK_STATES = 5  # from which an order that picks one of them melts as 
 def broken_rotations(model: Model, order: Order) -> int:
     """How many continuous symmetries of the model would turn its order."""
     easy = easy_directions(model, order)
-    if model.components == 1 or not easy.is_certain:
+    if not model._space.is_continuous or not easy.is_certain:
         return 0
     generators, directions = continuous_symmetries(model), easy.directions
     if not easy.gap and not all(term.degree or term.isotropic for term in model._terms):

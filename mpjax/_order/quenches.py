@@ -7,7 +7,6 @@ start a quench, which only costs the time for more evidence.
 
 import numpy as np
 
-from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
 from mpjax._model.terms.term import Term, energies
 from mpjax._order.patterns import Order, isotropic_couplings, repeated_couplings
@@ -55,8 +54,8 @@ def _pattern_is_lowest(model: Model, order: Order, J: np.ndarray) -> bool:
 
 def _competition(term: Term, model: Model, order: Order) -> float:
     """The energy with which a term beside the exchange may pull spins out of the pattern."""
-    count = model.components
-    if count == 1 and term.even:
+    space, count = model._space, model.components
+    if space.is_sign and term.even:
         return 0.0
     if len(order.patterns) > 1:  # it chooses among the waves, which the start does not
         return float(term.strength())
@@ -64,5 +63,5 @@ def _competition(term: Term, model: Model, order: Order) -> float:
         along, across = (tuple(unit[:, None]) for unit in np.eye(count)[:2])
         collinear, crossed = (energies(term, count, along, other) for other in (along, across))
         return float(np.max(collinear - crossed, initial=0))
-    trials = tuple(generic_spins(_TRIALS, count).T[..., None])
+    trials = tuple(space.trials(_TRIALS, 1)[0].T[..., None])
     return float(np.ptp(energies(term, count, trials), axis=-1).max())

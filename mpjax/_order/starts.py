@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mpjax._model.directions import spread_directions
 from mpjax._model.model import Model, checked
 from mpjax._order.patterns import Order, find_order
 from mpjax._promotion import usual_promotion
@@ -43,7 +42,7 @@ def _on_the_host(model: Model) -> np.ndarray:
     """Parameters that are not finite end as NaN in the energy, so any spins will do for them."""
     model = jax.tree.map(lambda leaf: np.asarray(leaf, float), model)
     if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(model)):
-        return np.tile(np.eye(model.components, dtype=np.float32)[-1], (model.lattice.sites, 1))
+        return np.tile(model._space.generic(1).astype(np.float32), (model.lattice.sites, 1))
     with np.errstate(invalid="ignore"):
         return in_pattern(model, find_order(model)).astype(np.float32)
 
@@ -51,12 +50,18 @@ def _on_the_host(model: Model) -> np.ndarray:
 def in_pattern(model: Model, order: Order) -> np.ndarray:
     if order.start is not None:
         return order.start
+    return model._space.along(_directions(model, order))
+
+
+def _directions(model: Model, order: Order) -> np.ndarray:
+    """(sites, dimension) unit vectors."""
+    dimension = model._space.dimension
     if len(order.patterns) == 1:
         signs = order.patterns[0]
         return signs[:, None] * _easy_direction(model, signs)
     # Vectors turn towards the pattern from any mixture of waves, but signs stick in many.
-    count = MIXTURES if model.components == 1 and order.fits else 1
-    shape = (count, len(order.patterns), model.components)
+    count = MIXTURES if dimension == 1 and order.fits else 1
+    shape = (count, len(order.patterns), dimension)
     mixtures = np.cos(np.arange(np.prod(shape)) ** 2 + 1.0).reshape(shape)
     return most_ordered(order, (_settled(order, mixture) for mixture in mixtures))
 
@@ -108,19 +113,10 @@ def _turned_to_lowest(model: Model, spins: Array) -> Array:
 
 @usual_promotion()
 def _search(model: Model, spins: jax.Array) -> jax.Array:
-    """Mirror all spins so that the first lies along each of many directions, and keep the best."""
-
-    def mirrored(direction: jax.Array) -> jax.Array:
-        normal = spins[0] - direction
-        squared = jnp.sum(normal**2)
-        along = jnp.sum(spins * normal, axis=1, keepdims=True)
-        return jnp.where(squared > _TIE, spins - 2 * along * normal / squared, spins)
-
-    directions = jnp.concatenate([spins[:1], spread_directions(model.components)])
-    energy = lax.map(lambda direction: model.energy(mirrored(direction)), directions)
+    choices, variant = model._space.variants(spins)
+    energy = lax.map(lambda choice: model.energy(variant(choice)), choices)
     first_lowest = jnp.argmax(energy <= energy.min() + _TIE * jnp.abs(energy).max())
-    best = mirrored(directions[first_lowest])
-    return best / jnp.linalg.norm(best, axis=1, keepdims=True)
+    return jnp.asarray(model._space.nearest(variant(choices[first_lowest])))
 
 
 _compiled_search = jax.jit(_search)

@@ -1,12 +1,10 @@
 """Which rotations of all spins together leave a model's energy as it is."""
 
-import itertools
-
 import jax
 import numpy as np
 
-from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._model.tables import energy_scale
 from mpjax._model.terms.term import Term, energies
 from mpjax._promotion import usual_promotion
@@ -19,14 +17,13 @@ _UNBROKEN = 1e-6  # a torque below this share of the largest parameter is roundi
 @usual_promotion()
 def continuous_symmetries(model: Model) -> np.ndarray:
     """(symmetries, components, components) generators, found from each term's energy."""
-    count = model.components
-    planes = [np.outer(a, b) for a, b in itertools.combinations(np.eye(count), 2)]
-    generators = np.array([plane - plane.T for plane in planes]).reshape(-1, count, count)
+    space = model._space
+    generators = space.generators
     if not len(generators):
         return generators
     torques = np.array(
         [
-            np.concatenate([_torques(term, generator) for term in model._terms])
+            np.concatenate([_torques(term, space, generator) for term in model._terms])
             for generator in generators
         ]
     )
@@ -34,10 +31,10 @@ def continuous_symmetries(model: Model) -> np.ndarray:
     return np.tensordot(mixtures[:, breaking < _UNBROKEN].T, generators, 1)
 
 
-def _torques(term: Term, generator: np.ndarray) -> np.ndarray:
+def _torques(term: Term, space: Space, generator: np.ndarray) -> np.ndarray:
     """The derivative of each site's or bond's energy, as some fixed spins turn."""
     count = len(generator)
-    ends = generic_spins(2 * _TRIALS, count).reshape(2, _TRIALS, count)[: 1 + term.on_bonds]
+    ends = space.trials(_TRIALS, 1 + term.on_bonds)
 
     def energy(angle: float) -> np.ndarray:
         turned = ends + angle * ends @ generator

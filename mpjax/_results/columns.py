@@ -12,8 +12,6 @@ from mpjax._results.verdict import failed
 from mpjax._units import with_unit
 from mpjax.stats import Estimate
 
-COMPONENTS = {1: [""], 2: ["x", "y"], 3: ["x", "y", "z"]}
-
 
 class Column(NamedTuple):
     name: str
@@ -42,7 +40,7 @@ def scalars(result: ResultData) -> list[Column]:
 
 def signed(result: ResultData, components: list[int] | None = None) -> list[Column]:
     """Those components, or all, of each quantity that follows the direction of M."""
-    letters, columns = COMPONENTS[result.model.components], []
+    letters, columns = result.model._space.axes, []
     for name in _signed_names(result):
         quantity = result._quantities[name]
         for component in range(len(letters)) if components is None else components:

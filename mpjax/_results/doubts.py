@@ -91,7 +91,8 @@ def _untested_starts(result: ResultData) -> str | None:
 def _rounding(result: ResultData) -> str | None:
     samples, model = result.samples, result.model
     paths, measurements = samples.energy.shape[-2:]
-    if model.components == 1 or paths * measurements == 1 or not result.parameters["sweeps"]:
+    is_one_sample = paths * measurements == 1
+    if not model._space.is_continuous or is_one_sample or not result.parameters["sweeps"]:
         return None
     # The order parameter of one site is always 1.
     watched = [samples.energy, samples.order_parameter][: min(model.lattice.sites, 2)]

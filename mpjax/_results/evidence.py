@@ -51,6 +51,6 @@ def energy_and_order(samples: Samples) -> list[np.ndarray]:
 
 
 def direction(samples: Samples) -> list[np.ndarray]:
-    """The components of M, and unless they are those of Ising spins, their squares."""
+    """The components of M, and their squares. The square of a single one is that of |M|."""
     parts = np.moveaxis(samples.magnetization, -1, 0)
     return [*parts, *(part**2 for part in parts if len(parts) > 1)]

@@ -41,7 +41,7 @@ class ActivePaths:
         paths = new_paths(
             plan.update,
             engine.stiffness[conditions["model_index"] // self._stride],
-            plan.conditions.model.components,
+            plan.conditions.model._space,
             keys=plan.keys(self._items),
             rung=rung,
             **conditions,
@@ -148,7 +148,8 @@ class ActivePaths:
         scale = self._engine.recorder.scales[model_index]
         model = self._plan.conditions.model
         if heat:
-            hot = self._engine.stiffness[model_index] * scale / (model.components * model.boltzmann)
+            field = self._engine.stiffness[model_index] * scale
+            hot = field / (model._space.coupling_over_mean_field * model.boltzmann)
             temperature = temperature * np.maximum(hot / temperature, 1) ** heat
         beta = inverse_temperature(scale, model.boltzmann, temperature)
         return {

@@ -15,7 +15,6 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
 from mpjax._model.model import Model, checked
-from mpjax._model.spins import unit_spins
 from mpjax._random import seed_of
 from mpjax._results.names import require_free
 from mpjax._running import own_code
@@ -83,7 +82,7 @@ def _start(start: object, conditions: Conditions, paths: int) -> str | np.ndarra
     spins = _checks.finite("start", start)
     check_start_shape(spins.shape, conditions.models[0], conditions.schedules.shape, paths)
     rows = 1 if spins.ndim == 2 else paths
-    return unit_spins("start", spins).reshape(-1, rows, *spins.shape[-2:])
+    return conditions.model._space.checked("start", spins).reshape(-1, rows, *spins.shape[-2:])
 
 
 def check_start_shape(

@@ -12,7 +12,7 @@ from mpjax._text import counted
 
 _BYTES_PER_COLUMN = 12  # a float32 record and a float64 sample
 _BYTES_PER_MEASUREMENT = 32  # the statistics' temporaries
-_LENGTH_TOLERANCE = 1e-3  # of a spin that a user's update returns
+_TOLERANCE = 1e-3  # by which a spin that a user's update returns may miss its space
 
 
 def bytes_per_item(plan: Plan, recorder: Recorder) -> int:
@@ -48,7 +48,7 @@ def make_room(sampling: Sampling, plan: Plan, recorder: Recorder) -> None:
         return new
 
     if sampling.windows is not None or (plan.quenched and sampling.records is None):
-        watched = 2 + one_path[1] + bool(plan.conditions.disorder)
+        watched = 2 + plan.conditions.model._space.dimension + bool(plan.conditions.disorder)
         sampling.windows = grown(sampling.windows, (2, watched), np.float64)
     sampling.records = grown(sampling.records, (plan.measurements, recorder.columns), np.float32)
     sampling.swaps = grown(sampling.swaps, (), np.int32)
@@ -87,23 +87,26 @@ def end_stop(sampling: Sampling, plan: Plan, items: range, stop: int, paths: Act
     assert sampling.records is not None and sampling.swaps is not None
     if plan.keep_spins or not plan.update._built_in:
         spins = paths.get("spins")
-        worst = np.abs(np.linalg.norm(spins, axis=-1) - 1).max()
-        if not worst < _LENGTH_TOLERANCE:
-            raise ValueError(
-                f"The update {plan.update} left spins whose length is off by {worst:.3g}. "
-                "It must return unit vectors: divide each by its length."
-            )
+        _require_in_space(plan, spins)
         if sampling.spins is not None:
             sampling.spins[paths.owners(), stop] = spins
     if not np.isfinite(sampling.records[items.start : items.stop, stop]).all():
         raise ValueError(
-            "An observable or a term gave NaN or infinity. Make it finite for all unit spins."
+            "An observable or a term gave NaN or infinity. Make it finite for all spins."
         )
     if plan.tempering:
         sampling.swaps[items.start : items.stop, stop] = paths.get("swaps")
     if sampling.lowest is not None:
         origins = np.asarray(items) * plan.schedules.stops + stop
         _keep_lowest(sampling.lowest, origins, paths)
+
+
+def _require_in_space(plan: Plan, spins: np.ndarray) -> None:
+    space = plan.conditions.model._space
+    misses = space.misses(spins)
+    if not misses.max() < _TOLERANCE:
+        fault = space.fault_of(spins.reshape(-1, space.components)[misses.argmax()])
+        raise ValueError(f"The update {plan.update} must return {space.described}, but {fault}")
 
 
 def _keep_lowest(lowest: Lowest, origins: np.ndarray, paths: ActivePaths) -> None:

@@ -59,7 +59,7 @@ class _Driver:
         self.pace = Pace(model.lattice.sites, session.call_seconds)
 
         rounds, length = map(int, tuning_rounds(plan.sweeps))
-        rounds = rounds if plan.update._tunes(model.components) else 0
+        rounds = rounds if plan.update._tunes(model._space) else 0
         self.tuning = range(length, rounds * length + 1, length)  # the sweeps of a stop to end on
         repeats = np.array([part.repeats for part in plan.update._parts])
         self.attempts = repeats * length * model.lattice.sites

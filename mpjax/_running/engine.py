@@ -15,6 +15,7 @@ from mpjax._backends.choice import make_backend
 from mpjax._backends.start import start
 from mpjax._measurements.correlation_length import longest_waves
 from mpjax._model.layout import Layout
+from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import stack
 from mpjax._model.tables import spread_site_table, tabulate
 from mpjax._order.starts import ordered_spins
@@ -60,7 +61,7 @@ class Engine:
         own_cache = functools.cache(_compiled_advance.__wrapped__)
         self._compile = own_cache if users_code else _compiled_advance
         self.used_shapes: set[Shape] = set()
-        self.start = _compiled_start(devices.mesh)
+        self.start = _compiled_start(tables.space, devices.mesh)
 
     def advance(self, shape: Shape) -> Any:
         """The compiled function of a system, a batch of that shape, and steps."""
@@ -90,12 +91,12 @@ def _compiled_advance(program: Program, mesh: Mesh) -> Any:
     return _on_each_device(on_one_device, 3, mesh, donate_argnums=1)
 
 
-@functools.lru_cache(maxsize=8)
-def _compiled_start(mesh: Mesh) -> Any:
+@functools.lru_cache(maxsize=32)
+def _compiled_start(space: Space, mesh: Mesh) -> Any:
     def on_one_device(
         ordered: jax.Array, which: jax.Array, keys: jax.Array, kinds: jax.Array, blocks: jax.Array
     ) -> jax.Array:
-        return start(ordered, which, keys, kinds, blocks[0])
+        return start(space, ordered, which, keys, kinds, blocks[0])
 
     return _on_each_device(on_one_device, 5, mesh)
 

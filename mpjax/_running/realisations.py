@@ -10,8 +10,9 @@ from mpjax._backends.batch import System
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import PerModel, concatenate, map_models, rows_of, varies
-from mpjax._model.tables import Tables, in_rows, spread_site_table, spread_term
+from mpjax._model.tables import in_rows, spread_site_table, spread_term
 from mpjax._model.terms.term import Term
 
 # Every batch holds some fixed examples too. The kernels choose their methods, and so their streams,
@@ -38,7 +39,7 @@ class Realisations:
         self._regularities = [
             (number, holds)
             for number, leaf in enumerate(jax.tree.leaves(self._examples, is_leaf=varies))
-            if (holds := _regularity(rows_of(leaf, self._count), disorder.components))
+            if (holds := _regularity(rows_of(leaf, self._count), disorder._space))
         ]
 
     def of_paths(self, seed: int, paths: np.ndarray, room: int) -> Realised:
@@ -76,13 +77,13 @@ class Realisations:
         terms = tuple(spread_term(term, lattice, accelerated) for term in concatenate(rows, each))
         weights = concatenate(list(map(_present, self._recorder.weights, models)), each)
         return self._typical._replace(
-            tables=Tables(layout, terms, self._typical.tables.stiffness),
+            tables=self._typical.tables._replace(terms=terms),
             weights=spread_site_table(weights, layout),
             models=self._typical.models and concatenate(models, each),
         )
 
 
-def _regularity(examples: np.ndarray, components: int) -> Callable[[np.ndarray], Any] | None:
+def _regularity(examples: np.ndarray, space: Space) -> Callable[[np.ndarray], Any] | None:
     """A test of what all examples of a parameter have in common, if the kernels can use that."""
     if (examples == examples[0]).all():
         return lambda rows: (rows == examples[0]).all(axis=1)
@@ -92,7 +93,7 @@ def _regularity(examples: np.ndarray, components: int) -> Callable[[np.ndarray],
         sizes = np.abs(rows).astype(np.float32)
         return (sizes == sizes.max(axis=1, keepdims=True) * is_used).all(axis=1)
 
-    return has_one_magnitude if components == 1 and has_one_magnitude(examples).all() else None
+    return has_one_magnitude if space.is_sign and has_one_magnitude(examples).all() else None
 
 
 def _in_rows(models: Model, scale: np.ndarray) -> list[Term]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mpjax._measurements.recorder import Recorder
 from mpjax._measurements.samples import Samples
+from mpjax._model.spaces.heisenberg import Heisenberg
 from mpjax._results.data import LowestState
 from mpjax._results.evidence import WATCHED, Evidence
 from mpjax._results.result import Result
@@ -75,7 +76,7 @@ def _windows(plan: Plan, sampling: Sampling) -> Samples | None:
     return Samples(
         energy=means[..., 0],
         order_parameter=means[..., 1],
-        magnetization=means[..., 2 : 2 + plan.conditions.model.components],
+        magnetization=means[..., 2 : 2 + plan.conditions.model._space.dimension],
         overlap_squared=means[..., -1] if plan.conditions.disorder else None,
     )
 
@@ -148,7 +149,7 @@ def versions() -> dict[str, str]:
 def _notes(plan: Plan, recorder: Recorder) -> list[str]:
     notes, orders = [], recorder.orders
     proposals = [part.get("proposal") for part in catalogue.describe(plan.update)]
-    if plan.conditions.model.components == 3 and "angles" in proposals:
+    if isinstance(plan.conditions.model._space, Heisenberg) and "angles" in proposals:
         notes.append(
             "The angles proposal samples another measure than the Heisenberg model's: "
             "it acts as an easy z axis."

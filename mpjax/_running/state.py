@@ -57,7 +57,7 @@ class Sampling:
     swaps: np.ndarray | None = None
     spins: np.ndarray | None = None  # ... (sites, components), with keep_spins
     lowest: Lowest | None = None
-    # ... (2, 2 + components) sums of the energy, order and M, if it has had them from its start.
+    # ... (2, 2 + dimension) sums of the energy, order and M, if it has had them from its start.
     # With disorder the squared overlap follows those.
     windows: np.ndarray | None = None
 

@@ -15,7 +15,7 @@ from mpjax._backends.batch import path_keys
 from mpjax._backends.by_hand import by_hand
 from mpjax._backends.start import WORDS, start_kinds
 from mpjax._model.model import Model, checked
-from mpjax._model.spins import has_unit_length, refuse_length
+from mpjax._model.spaces.space import lie_in
 from mpjax._promotion import usual_promotion
 from mpjax._random import STREAMS, key_words
 from mpjax._running import sharding
@@ -107,9 +107,9 @@ def sweep(
     update = Metropolis() if update is None else remembered_update(update)
     backend = choice.checked_name(backend)
 
-    is_sound = has_unit_length(spins)
+    is_sound = lie_in(model._space, spins)
     if not is_traced(is_sound) and not is_sound.all():
-        refuse_length("spins", np.asarray(spins, float))
+        model._space.refuse("spins", np.asarray(spins, float))
     new = _advanced(key, model, spins, temperature, sweeps, update, backend)
     if not is_traced(new):
         return new

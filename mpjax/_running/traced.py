@@ -24,6 +24,7 @@ from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, 
 from mpjax._backends.start import STARTS, keys_of_start, start_of_block
 from mpjax._model.layout import lay_out
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._model.tables import energy_scale, inverse_temperature, tabulate
 from mpjax._order.starts import ordered_start
 from mpjax._promotion import usual_promotion
@@ -65,17 +66,19 @@ def started(keys: ArrayLike, model: Model, kinds: np.ndarray) -> jax.Array:
     ordered: ArrayLike = np.zeros((model.lattice.sites, model.components), np.float32)
     if STARTS.index("ordered") in kinds:
         ordered = ordered_start(model)[layout.to_kernel]
-    return _started(ordered, layout.to_user, keys, kinds)
+    return _started(model._space, ordered, layout.to_user, keys, kinds)
 
 
 @jax.jit
 @usual_promotion()
-def _started(ordered: jax.Array, to_user: jax.Array, keys: jax.Array, kinds: jax.Array) -> Any:
+def _started(
+    space: Space, ordered: jax.Array, to_user: jax.Array, keys: jax.Array, kinds: jax.Array
+) -> Any:
     def drawn(ordered: jax.Array, keys: jax.Array, kinds: jax.Array) -> jax.Array:
         in_blocks = to_blocks(kinds, _START_LANES)
         blocks = jnp.zeros_like(in_blocks), keys_of_start(to_blocks(keys, _START_LANES)), in_blocks
         # Not `start`, whose loop XLA's CPU compiler can fail on under vmap.
-        spins = lax.map(lambda block: start_of_block(ordered[None], *block), blocks)
+        spins = lax.map(lambda block: start_of_block(space, ordered[None], *block), blocks)
         return from_blocks(spins[:, to_user])[: len(kinds)]
 
     def on_any_mesh(*arguments: jax.Array) -> jax.Array:
@@ -144,14 +147,14 @@ def _fitted(method: Method, paths: Paths) -> Backend:
 
 
 def _prepare(program: Program, model: Model, paths: Paths) -> tuple[System, Batch]:
-    count, sites, components = paths.spins.shape
+    count, sites, _ = paths.spins.shape
     scale = energy_scale(model)
     tables = tabulate([model], [scale], program.backend.accelerated)
     system = System(tables, np.ones((sites, 1), np.float32), model)
     batch = new_paths(
         program.update,
         tables.stiffness,
-        components,
+        tables.space,
         keys=paths.keys,
         model_index=np.zeros(count, np.int32),
         temperature=paths.temperature,
@@ -159,7 +162,7 @@ def _prepare(program: Program, model: Model, paths: Paths) -> tuple[System, Batc
         rung=np.arange(count, dtype=np.int32) % program.ladder,
     )
     batch = jax.tree.map(lambda values: to_blocks(values, program.backend.lanes), batch)
-    spins = program.backend.pack(paths.spins.astype(jnp.float32), tables.layout)
+    spins = program.backend.pack(tables.space.exact(paths.spins.astype(jnp.float32)), tables.layout)
     # Tables that XLA knew as constants would undo `once`, on which the JAX back end's speed rests.
     system = lax.optimization_barrier(jax.tree.map(jnp.asarray, system))
     return system, batch._replace(spins=spins)

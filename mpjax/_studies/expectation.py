@@ -13,7 +13,7 @@ from mpjax import _checks
 from mpjax._backends import choice
 from mpjax._backends.start import WORDS, start_kinds
 from mpjax._model.model import Model, checked
-from mpjax._model.spins import has_unit_length, unit_spins
+from mpjax._model.spaces.space import lie_in
 from mpjax._promotion import usual_promotion
 from mpjax._results.data import require_result
 from mpjax._results.doubts import EquilibriumWarning, failure
@@ -95,7 +95,7 @@ def expectation(
     # Traced values cannot be refused, so a bad one gives NaN and not a number.
     sound = (T.reshape(-1, 1) > 0) & jnp.isfinite(energy)
     if is_traced(start):
-        sound &= has_unit_length(first)
+        sound &= lie_in(model._space, first)
     if ladder > 1:  # whose rungs have traded their spins
         sound = sound.all(axis=0)
     weights = weights_of(energy - lax.stop_gradient(energy)) * jnp.where(sound, 1, jnp.nan)
@@ -116,7 +116,7 @@ def _given(start: Any, model: Model, shape: tuple[int, ...], paths: int) -> jax.
     """(temperatures, paths, sites, components)."""
     spins = jnp.asarray(start, jnp.float32) if is_traced(start) else _checks.finite("start", start)
     check_start_shape(spins.shape, model, shape, paths)
-    spins = spins if is_traced(start) else unit_spins("start", spins)
+    spins = spins if is_traced(start) else model._space.checked("start", spins)
     one = spins.shape[-2:]
     return jnp.broadcast_to(spins, (*shape, paths, *one)).reshape(-1, paths, *one)
 

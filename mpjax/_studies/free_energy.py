@@ -30,7 +30,6 @@ from mpjax.stats import Estimate
 from mpjax.stats._estimate import concise
 from mpjax.stats._jackknife import from_replicas
 
-_VOLUMES = {1: 2, 2: 2 * math.pi, 3: 4 * math.pi}  # of one spin's space
 _HOTTEST = 1e-7  # 1 / T of the first rung, times the energies' scale
 _WARM = 0.01  # the same, from which on steps are ratios
 _STEP = 1.0  # in 1 / T, times the width of the total energy
@@ -212,7 +211,7 @@ def _on_the_rungs(ladder: Result) -> list[Estimate]:
     mean = _replicas(energy)
     spins = [sites if each.occupied is None else each.occupied.sum() for each in conditions.models]
     at_infinity = np.reshape(spins, (*conditions.grid_shape, 1, 1))
-    first = at_infinity * math.log(_VOLUMES[ladder.model.components]) - (beta * mean)[..., :1, :]
+    first = at_infinity * math.log(ladder.model._space.volume) - (beta * mean)[..., :1, :]
     log_z = np.cumsum(np.concatenate([first, changes], axis=-2), axis=-2)
     found = (-log_z / beta, log_z + beta * mean, mean)
     return [from_replicas(each[..., 0] / sites, each[..., 1:] / sites) for each in found]

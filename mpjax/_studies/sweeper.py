@@ -50,7 +50,7 @@ class Sweeper(NamedTuple):
         self, key: object, model: Model, temperature: ArrayLike, spins: ArrayLike, sweeps: ArrayLike
     ) -> jax.Array:
         """After the first `sweeps`, in which cones are tuned."""
-        method = self.method._replace(tunes=self.method.update._tunes(model.components))
+        method = self.method._replace(tunes=self.method.update._tunes(model._space))
         return _sweep(method, key, Task(model, 0, sweeps), temperature, spins)
 
     def advanced(

@@ -11,6 +11,7 @@ from jax import lax
 
 from mpjax import _checks
 from mpjax._model.model import Model, require_model
+from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Tables
 from mpjax._model.vectors import Vector
 from mpjax._promotion import usual_promotion
@@ -89,8 +90,8 @@ class Update(abc.ABC):
     def _built_in(self) -> bool:
         return all(part.update._kind is not None for part in self._parts)
 
-    def _tunes(self, components: int) -> bool:
-        return components > 1 and any(part.update._has_width for part in self._parts)
+    def _tunes(self, space: Space) -> bool:
+        return space.is_continuous and any(part.update._has_width for part in self._parts)
 
 
 class SimpleUpdate(Update):

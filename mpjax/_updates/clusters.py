@@ -6,6 +6,7 @@ a site pin it by the same rule, and a cluster with a pinned site stays as it is.
 """
 
 import abc
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,16 +17,12 @@ from jax import lax
 
 from mpjax._model.layout import Layout
 from mpjax._model.model import Model
-from mpjax._model.tables import Tables
-from mpjax._model.vectors import Vector, add, dot, total, where
+from mpjax._model.spaces.space import Space, unit_vectors
+from mpjax._model.vectors import Vector, dot, total, where
 from mpjax._random import Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
 from mpjax._updates.local import Swept, none_accepted
 from mpjax._updates.sites import every_neighbour, every_site, once, over_neighbours, take
-from mpjax._updates.spin import (
-    any_direction,
-    renormalised,
-)
 from mpjax._updates.surroundings import Neighbourhood
 
 _PINNED = -1
@@ -35,11 +32,14 @@ _ROUNDING = 1e-6  # of the largest coupling
 class _Clusters(SimpleUpdate):
     def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
         tables, sites = ensemble.tables, jnp.arange(len(spins[0]), dtype=jnp.int32)
-        normal = once(tables, lambda: self._normal(key, len(spins)))
-        along = once(tables, lambda: dot(spins, normal))
-        mirrored = renormalised(add(spins, -2 * along, normal))
+        mirror = once(tables, lambda: self._mirror(key, tables.space))
 
-        cost = _bond_costs(tables, spins, normal, along)
+        def ends(values: jax.Array) -> tuple[jax.Array, jax.Array]:
+            return values[:, None], take(values, tables.layout.neighbours)
+
+        store = functools.partial(once, tables)
+        mirrored, cost_of = tables.space.reflection(mirror, spins, ends, store)
+        cost = total(cost_of(every_neighbour(term)) for term in tables.terms if term.on_bonds)
         frozen = key.draw(2, tables.layout.bonds).chance(-jnp.expm1(-ensemble.beta * cost))
         gain = Neighbourhood(tables, spins, every_site(tables), spins).site_gain(mirrored)
         pinned = key.draw(3, sites).chance(-jnp.expm1(ensemble.beta * gain))
@@ -47,9 +47,8 @@ class _Clusters(SimpleUpdate):
         flip = once(tables, lambda: self._choose(key, labels) & (labels != _PINNED))
         return where(flip, mirrored, spins), none_accepted(spins)
 
-    def _normal(self, key: Key, components: int) -> Vector:
-        """Of each path's mirror."""
-        return any_direction(key.draw(1, 0), components)
+    def _mirror(self, key: Key, space: Space) -> Any:
+        return space.any_mirror(key.draw(1, 0))
 
     @abc.abstractmethod
     def _choose(self, key: Key, labels: jax.Array) -> jax.Array:
@@ -96,8 +95,8 @@ class EasyClusters(SwendsenWang):
 
     normals: tuple[tuple[float, ...], ...]
 
-    def _normal(self, key: Key, components: int) -> Vector:
-        mixture = any_direction(key.draw(1, 0), len(self.normals))
+    def _mirror(self, key: Key, space: Space) -> Vector:
+        mixture = unit_vectors(len(self.normals)).any_spin(key.draw(1, 0))
         return tuple(dot(mixture, column) for column in zip(*self.normals, strict=True))
 
     def suits(self, model: Model) -> bool:
@@ -146,17 +145,6 @@ class Wolff(_Clusters):
     @property
     def _kind(self) -> str:
         return "wolff"
-
-
-def _bond_costs(tables: Tables, spins: Vector, normal: Vector, along: jax.Array) -> jax.Array:
-    """(sites, degree, paths) costs of mirroring one end of each bond."""
-    neighbours = tables.layout.neighbours
-    overlap = total(component[:, None] * take(component, neighbours) for component in spins)
-    return total(
-        every_neighbour(term).mirror_cost(normal, overlap, along[:, None], take(along, neighbours))
-        for term in tables.terms
-        if term.on_bonds
-    )
 
 
 def _label(layout: Layout, frozen: jax.Array, labels: jax.Array) -> jax.Array:

@@ -6,17 +6,18 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from mpjax._model.spaces.moves import Move, Surroundings
 from mpjax._model.tables import Tables
 from mpjax._model.vectors import Vector, where
 from mpjax._random import Draw, Key
 from mpjax._updates.sites import Sites, as_new, spins_at, take
-from mpjax._updates.surroundings import Neighbourhood, Surroundings
+from mpjax._updates.surroundings import Neighbourhood
 
 Swept = tuple[Vector, jax.Array]  # spins, and the moves that each path accepted
 
 # A rule is given a draw, spins, their surroundings and their numbers. It returns a trial for
 # each spin, and whether to accept it.
-Rule = Callable[[Draw, Vector, Surroundings, jax.Array], tuple[Vector, jax.Array]]
+Rule = Callable[[Draw, Vector, Surroundings, jax.Array], Move]
 
 
 def sweep_in_order(

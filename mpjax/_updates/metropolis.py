@@ -3,28 +3,16 @@
 from dataclasses import dataclass
 
 import jax
-import jax.numpy as jnp
 
 from mpjax import _checks
-from mpjax._model.vectors import Vector, dot, scaled
+from mpjax._model.spaces.moves import Move, Surroundings
+from mpjax._model.vectors import Vector
 from mpjax._random import Draw, Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
 from mpjax._updates.local import Swept, sweep_at_random, sweep_in_order
-from mpjax._updates.spin import (
-    any_angles,
-    any_direction,
-    full_turn,
-    tilted,
-    turned,
-)
-from mpjax._updates.surroundings import Surroundings
 
 ORDERS = ("checkerboard", "random")
 PROPOSALS = ("sphere", "cone", "angles")
-
-# Were every flip offered, those that cost nothing would be certain, and in a fixed site order
-# some states could never be left: the Ising ring would not be ergodic, nor any lattice at high T.
-FLIP_OFFERED = 0.9
 
 
 @jax.tree_util.register_static
@@ -54,34 +42,16 @@ class Metropolis(SimpleUpdate):
         _checks.choice("proposal", self.proposal, PROPOSALS)
 
     def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
-        beta = ensemble.beta
+        space = ensemble.tables.space
+        cone = width if self._has_width and space.is_continuous else None
 
-        def move(
-            draw: Draw, spin: Vector, near: Surroundings, _: jax.Array
-        ) -> tuple[Vector, jax.Array]:
-            trial = self._propose(draw, spin, width)
-            return trial, draw.third < jnp.exp(beta * near.gain(spin, trial))
+        def rule(draw: Draw, spin: Vector, near: Surroundings, _: jax.Array) -> Move:
+            trial = space.propose(draw, spin, self.proposal, cone)
+            return trial, space.accepts(draw, ensemble.beta * near.gain(spin, trial))
 
-        def flip(
-            draw: Draw, spin: Vector, near: Surroundings, _: jax.Array
-        ) -> tuple[Vector, jax.Array]:
-            gain = jnp.minimum(-2 * dot(spin, near.field), 0)
-            return scaled(-1, spin), draw.chance(FLIP_OFFERED * jnp.exp(beta * gain))
-
-        rule = flip if len(spins) == 1 else move
         if self.order == "random":
             return sweep_at_random(rule, key, ensemble.tables, spins)
         return sweep_in_order(rule, key, ensemble.tables, spins, count=self._has_width)
-
-    def _propose(self, draw: Draw, spin: Vector, width: jax.Array) -> Vector:
-        """`width` is the fraction of all directions that lie in the cone."""
-        if self.proposal == "sphere":
-            return any_direction(draw, len(spin))
-        if self.proposal == "angles":
-            return any_angles(draw, len(spin))
-        if len(spin) == 2:
-            return turned(spin, full_turn(width * (draw.first - 0.5)))
-        return tilted(spin, 2 * width * draw.second, full_turn(draw.first - 0.5))
 
     @property
     def _kind(self) -> str:

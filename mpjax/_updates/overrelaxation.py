@@ -6,15 +6,12 @@ import jax
 import jax.numpy as jnp
 
 from mpjax._model.model import Model
+from mpjax._model.spaces.moves import Move, Surroundings
+from mpjax._model.spaces.unit_vectors import NO_FIELD, renormalised
 from mpjax._model.vectors import Vector, add, dot, scaled
 from mpjax._random import Draw, Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
 from mpjax._updates.local import Swept, sweep_in_order
-from mpjax._updates.spin import (
-    NO_FIELD,
-    renormalised,
-)
-from mpjax._updates.surroundings import Surroundings
 
 
 @jax.tree_util.register_static
@@ -33,9 +30,7 @@ class Overrelaxation(SimpleUpdate):
     """
 
     def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
-        def rule(
-            draw: Draw, spin: Vector, near: Surroundings, _: jax.Array
-        ) -> tuple[Vector, jax.Array]:
+        def rule(draw: Draw, spin: Vector, near: Surroundings, _: jax.Array) -> Move:
             squared = dot(near.field, near.field)
             along = 2 * dot(spin, near.field) / jnp.maximum(squared, NO_FIELD)
             trial = renormalised(add(scaled(-1, spin), along, near.field))
@@ -45,10 +40,10 @@ class Overrelaxation(SimpleUpdate):
         return sweep_in_order(rule, key, ensemble.tables, spins)
 
     def _check(self, model: Model) -> None:
-        if model.components == 1:
+        if not model._space.is_continuous:
             raise ValueError(
-                "Overrelaxation needs XY or Heisenberg spins: an Ising spin is its own mirror "
-                "image. Use Metropolis or SwendsenWang."
+                f"Overrelaxation needs XY or Heisenberg spins, since {model._space} spins cannot "
+                "turn freely about their field. Use Metropolis or HeatBath."
             )
 
     @property

@@ -7,20 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from mpjax._model.spaces.moves import Surroundings
 from mpjax._model.tables import Tables
 from mpjax._model.terms.term import LinearTerm, Term
 from mpjax._model.vectors import Vector, add, dot, total
 from mpjax._updates.sites import Sites, once, over_neighbours, spins_at
-
-
-class Surroundings(NamedTuple):
-    field: Vector
-    # The energy that the terms outside `field` release when a spin becomes a trial.
-    nonlinear_gain: Callable[[Vector, Vector], jax.Array]
-
-    def gain(self, spin: Vector, trial: Vector) -> jax.Array:
-        """The energy released when `spin` becomes `trial`."""
-        return dot(add(trial, -1, spin), self.field) + self.nonlinear_gain(spin, trial)
 
 
 class Neighbourhood(NamedTuple):
@@ -34,9 +25,8 @@ class Neighbourhood(NamedTuple):
     def surroundings(self) -> Surroundings:
         field = once(self.tables, lambda: add(self._bond_field(), 1, self._site_field()))
         nonlinear = self._nonlinear_terms()
-        if len(self.spins) > 1:
+        if not self.tables.space.is_sign:
             return Surroundings(field, lambda spin, trial: self._gain(nonlinear, spin, trial))
-        # An Ising spin has two states, so any term acts on it as a field, and an even one as none.
         if uneven := [term for term in nonlinear if not term.even]:
             up = jnp.ones_like(self.own[0])
             field = (field[0] + self._gain(uneven, (-up,), (up,)) / 2,)

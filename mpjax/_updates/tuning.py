@@ -5,6 +5,8 @@ A width is the share of all directions that lie in the cone.
 
 from jax.typing import ArrayLike
 
+from mpjax._model.spaces.space import Space
+from mpjax._model.spaces.unit_vectors import TurningVectors
 from mpjax._tracing import Array, array_module
 
 _ROUNDS = 20
@@ -13,11 +15,13 @@ _CUSHION = 0.05  # added to the acceptance, so that a round without a move leave
 _NARROWEST = 1e-12
 
 
-def first_width(stiffness: ArrayLike, beta: Array, components: int) -> Array:
+def first_width(stiffness: ArrayLike, beta: Array, space: Space) -> Array:
     """About the thermal spread of a spin that feels the field `stiffness`."""
     xp = array_module((stiffness, beta))
     spread = 1 / xp.maximum(beta * stiffness, 1e-3)
-    return xp.minimum(2 * spread if components == 3 else xp.sqrt(spread), 1)
+    return xp.minimum(
+        space.thermal_width(spread) if isinstance(space, TurningVectors) else spread, 1
+    )
 
 
 def retuned(widths: Array, acceptance: Array) -> Array:

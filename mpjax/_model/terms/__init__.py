@@ -17,4 +17,3 @@ BUILT_IN: tuple[type[Term], ...] = (
     CubicAnisotropy,
     Biquadratic,
 )
-PARAMETERS = tuple(name for kind in BUILT_IN for name in kind.ranks)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from mpjax._model.directions import generic_spins
+from mpjax._model.spaces.space import Space
 from mpjax._model.terms.term import Term, energies
 from mpjax._model.vectors import Vector
 from mpjax._promotion import usual_promotion
@@ -43,7 +43,7 @@ class OwnSites(Term):
 
     function: Energy = dataclasses.field(metadata={"static": True})
     name: str = dataclasses.field(metadata={"static": True})
-    components: int = dataclasses.field(metadata={"static": True})
+    space: Space = dataclasses.field(metadata={"static": True})
     parameters: dict[str, Any]
     weight: Any  # one over the unit of energy, or 0 for a neighbour that only pads a table
     forward: Any  # 0 where a bond is seen from its second site
@@ -63,11 +63,10 @@ class OwnSites(Term):
         """The mean and largest energy for some fixed spins, by which files know the function."""
         if isinstance(self.function, LostFunction):
             return self.function.summary
-        trials = generic_spins(2 * _TRIALS, self.components).astype(np.float32)
-        first, second = trials.T.reshape(self.components, 2, _TRIALS, 1).swapaxes(0, 1)
-        spins = (tuple(first), tuple(second)) if self.on_bonds else (tuple(first),)
+        trials = self.space.trials(_TRIALS, 1 + self.on_bonds).astype(np.float32)
+        spins = [tuple(end.T[..., None]) for end in trials]
         with jax.ensure_compile_time_eval(), usual_promotion():
-            values = energies(self.replace(weight=np.ones(1)), self.components, *spins)
+            values = energies(self.replace(weight=np.ones(1)), self.space.components, *spins)
         xp = array_module(values)
         values = xp.asarray(values)
         if xp is np and not np.isfinite(values).all():

@@ -10,6 +10,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr
 from jax.typing import ArrayLike
 
+from mpjax._model.spaces.space import Space
 from mpjax._model.terms.adapter import Energy, OwnBonds, OwnSites
 from mpjax._model.terms.shapes import Shapes, numbers
 from mpjax._tracing import Array, array_module, is_traced
@@ -108,13 +109,13 @@ class OwnTerm:
         mine, theirs = self._program(components), other._program(components)
         return str(mine) == str(theirs) and all(map(np.array_equal, mine.consts, theirs.consts))
 
-    def _as_term(self, components: int) -> OwnSites:
+    def _as_term(self, space: Space) -> OwnSites:
         kind = OwnBonds if self._on_bonds else OwnSites
         rows = {
             key: value if key in self._local else array_module(value).asarray(value)[None]
             for key, value in self.parameters.items()
         }
-        return kind(self.energy, self.name, components, rows, np.ones(1), np.ones(1))
+        return kind(self.energy, self.name, space, rows, np.ones(1), np.ones(1))
 
 
 @jax.tree_util.register_pytree_node_class

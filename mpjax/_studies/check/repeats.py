@@ -12,7 +12,7 @@ import numpy as np
 
 from mpjax import lattice
 from mpjax._model.conditions import Conditions
-from mpjax._model.kinds import heisenberg
+from mpjax._model.spaces.heisenberg import heisenberg
 from mpjax._results.result import Result
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from mpjax import lattice
-from mpjax._model.kinds import heisenberg, ising
 from mpjax._model.model import Model
+from mpjax._model.spaces.heisenberg import heisenberg
+from mpjax._model.spaces.ising import ising
 from mpjax._running.devices import Devices
 from mpjax._running.simulate import simulate
 from mpjax._studies.check.outcome import Outcome, attempt

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpjax import lattice, stats
-from mpjax._model.kinds import heisenberg, ising, xy
 from mpjax._model.model import Model
+from mpjax._model.spaces.heisenberg import heisenberg
+from mpjax._model.spaces.ising import ising
+from mpjax._model.spaces.xy import xy
 from mpjax._random import side_seed
 from mpjax._running.simulate import simulate
 from mpjax._studies.check import exact

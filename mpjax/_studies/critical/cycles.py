@@ -3,6 +3,8 @@
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.spaces.heisenberg import Heisenberg
+from mpjax._model.spaces.space import Space
 from mpjax._order.patterns import Order, isotropic_couplings
 from mpjax._order.starts import in_pattern
 from mpjax._studies.critical.family import Family
@@ -19,10 +21,10 @@ _STRONG_FIELD = 0.1  # of the exchange on a site, from which it pins every clust
 
 def best_update(family: Family) -> Update:
     """Clusters where they follow the correlations, and cheap local sweeps between them."""
-    components, clusters = family.models[0].components, _clusters(family)
-    if components == 1:
+    space, clusters = family.models[0]._space, _clusters(family)
+    if not space.is_continuous:
         return Cycle(*[Metropolis()] * 8, *clusters)
-    local = local_updates(components)
+    local = local_updates(space)
     if len(clusters) == 2:
         return Cycle(*local, clusters[0], *local, clusters[1])
     return Cycle(*local * (1 + len(clusters)), *clusters)
@@ -34,9 +36,10 @@ def is_mostly_satisfied(model: Model, order: Order) -> bool:
     return bool(gains.sum() > SATISFIED * np.abs(J).sum())
 
 
-def local_updates(components: int) -> list[Update]:
-    """For vector spins."""
-    return [HeatBath() if components == 3 else Metropolis(), *[Overrelaxation()] * 4]
+def local_updates(space: Space) -> list[Update]:
+    if not space.is_continuous:
+        return [Metropolis()]
+    return [HeatBath() if isinstance(space, Heisenberg) else Metropolis(), *[Overrelaxation()] * 4]
 
 
 def _clusters(family: Family) -> list[Update]:
@@ -46,7 +49,7 @@ def _clusters(family: Family) -> list[Update]:
     if not is_mostly_satisfied(model, family.orders[0]):
         return []
     exchange = 2 * np.abs(isotropic_couplings(model)).sum() / model.lattice.sites
-    if model.components == 1 and np.abs(model.field).max() > _STRONG_FIELD * exchange:
+    if model._space.is_sign and np.abs(model.field).max() > _STRONG_FIELD * exchange:
         return []
 
     any_mirror = all(term.isotropic for term in model._terms if term.on_bonds)

@@ -94,7 +94,7 @@ class Family:
     @property
     def may_have_free_layers(self) -> bool:
         """Whether whole layers of spins may flip at no cost, as frustrated Ising spins' can."""
-        return self.models[0].components == 1 and "frustrated" in self.orders[0].kind
+        return self.models[0]._space.is_sign and "frustrated" in self.orders[0].kind
 
     @cached_property
     def metric(self) -> np.ndarray | None:

@@ -4,7 +4,6 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from mpjax._model.model import NAMES
 from mpjax._studies.critical.curves import Panel, Picture
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.point import UNKNOWN, CriticalPoint
@@ -58,7 +57,7 @@ def make_point(finding: Finding, sampler: Sampler) -> CriticalPoint:
         update=catalogue.in_words(catalogue.describe(sampler.base.update)),
         seconds=_seconds(sampler),
         _picture=Picture(
-            title=f"{NAMES[model.components]} {family.orders[0].kind} ({model.lattice.name})",
+            title=f"{model._space} {family.orders[0].kind} ({model.lattice.name})",
             of_a_material=model.boltzmann != 1,
             panels=finding.panels,
         ),

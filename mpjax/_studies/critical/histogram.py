@@ -33,7 +33,7 @@ def largest_step(model: Model, energy: np.ndarray) -> float:
 
     Weak bonds fill the gaps between the levels of strong ones, but leave a comb of that spacing.
     """
-    if model.components > 1:
+    if model._space.is_continuous:
         return 0.0
     strengths = np.abs([*isotropic_couplings(model), *np.ravel(model.field)])
     singles = 2 * strengths / model.lattice.sites

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import generic_numbers
 from mpjax._order.crystal import Crystal
 from mpjax._order.easy import easy_directions
 from mpjax._order.fourier import on_sites
@@ -109,7 +109,9 @@ def _with_mixtures(shapes: np.ndarray) -> np.ndarray:
     """Equally good shapes of one wave come in any basis, and unit spins can follow only some."""
     if len(shapes) == 1:
         return shapes
-    mixtures = np.tensordot(generic_spins(MIXTURES, len(shapes)), shapes, axes=1)
+    weights = generic_numbers(MIXTURES, len(shapes))
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    mixtures = np.tensordot(weights, shapes, axes=1)
     return np.concatenate([shapes, mixtures])
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from mpjax._backends.choice import make_backend
 from mpjax._backends.observe import Observable
 from mpjax._model.conditions import Conditions
-from mpjax._model.directions import generic_spins
 from mpjax._model.model import Model
 from mpjax._random import side_seed
 from mpjax._results.result import Result
@@ -217,5 +216,5 @@ def order_fingerprint(order_parameter: Observable | None, model: Model) -> str:
     """Its value for fixed spins, so that a checkpoint can tell it from another."""
     if order_parameter is None:
         return ""
-    spins = jnp.asarray(generic_spins(model.lattice.sites, model.components), jnp.float32)
+    spins = jnp.asarray(model._space.generic(model.lattice.sites), jnp.float32)
     return f"{np.linalg.norm(np.ravel(order_parameter(model, spins))):.4g} for fixed spins"

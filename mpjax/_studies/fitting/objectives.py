@@ -14,7 +14,6 @@ import numpy as np
 from mpjax import _checks
 from mpjax._backends.observe import Observable
 from mpjax._model.model import Model
-from mpjax._model.spins import unit_spins
 from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
 from mpjax._studies.fitting.configurations import Configurations
 
@@ -117,7 +116,7 @@ class Likelihood:
                 "configurations must have the temperature's shape and then (count, sites, "
                 f"components) = (count, {one[0]}, {one[1]}), but have shape {shape}."
             )
-        spins = unit_spins("configurations", configurations).reshape(T.size, -1, *one)
+        spins = model._space.checked("configurations", configurations).reshape(T.size, -1, *one)
         self.count = spins.shape[1]
         self.configurations = Configurations(spins, model.lattice)
         self.data = [getattr(self.configurations, name) for name in ("pairs", "means", "squares")]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mpjax._model.model import NAMES
 from mpjax._order.patterns import orders_of_disorder
 from mpjax._studies.critical import scaling
 from mpjax._studies.critical.conclusion import doubts_of_a_fit
@@ -83,7 +82,7 @@ def _require_scaling(search: Search, points: list[Point], beta: float, error: fl
 def _title(search: Search) -> str:
     model = search.runs.models[0]
     order = "glass" if search.runs.is_glass else f"disordered {orders_of_disorder(model)[0].kind}"
-    return f"{NAMES[model.components]} {order} ({model.lattice.name})"
+    return f"{model._space} {order} ({model.lattice.name})"
 
 
 def _panels(search: Search, sizes: list[int]) -> tuple[Panel, ...]:

@@ -36,7 +36,6 @@ from mpjax._updates import catalogue
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang
 from mpjax._updates.cycle import Cycle
-from mpjax._updates.metropolis import Metropolis
 
 # Corrections fade slowly where disorder changes the class of an ordered magnet.
 _OMEGA, _OMEGA_OF_A_GLASS = 0.4, 1.0
@@ -154,7 +153,7 @@ def _clusters_serve(first: Disorder) -> bool:
 
 
 def _usual_update(first: Disorder) -> Update:
-    local = local_updates(first.components) if first.components > 1 else [Metropolis()]
+    local = local_updates(first._space)
     if _clusters_serve(first):
         return Cycle(*local, SwendsenWang())
     return Cycle(*local) if len(local) > 1 else local[0]

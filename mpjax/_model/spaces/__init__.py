@@ -1,0 +1,1 @@
+"""The kinds of spin, one in each file, and what they share."""
