@@ -15,6 +15,7 @@ from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.measure import measure
 from mpjax._model.layout import Layout
 from mpjax._model.tables import Tables, Varying
+from mpjax._model.terms.supports import SITES
 from mpjax._model.vectors import Vector, to_components
 from mpjax._random import Key, sweep_key
 from mpjax._updates.base import Ensemble, Update, sweep_paths
@@ -101,8 +102,10 @@ def _advance_block(
         return lax.fori_loop(first, first + steps.interval, sweep, state)
 
     in_full = functools.partial(sweeps, ensemble)
-    on_bonds = tables._replace(terms=tuple(term for term in tables.terms if term.on_bonds))
-    bonds_alone = functools.partial(sweeps, ensemble._replace(tables=on_bonds))
+    coupling = tuple(term for term in tables.terms if term.support != SITES)
+    bonds_alone = functools.partial(
+        sweeps, ensemble._replace(tables=tables._replace(terms=coupling))
+    )
     # Only the default update is compiled twice, so as to skip a field and anisotropy of zero.
     may_skip = update == Metropolis() and tables.space.is_continuous
     bonds_suffice = _site_terms_vanish(system.tables) if may_skip else None
@@ -121,7 +124,7 @@ def _advance_block(
 
 def _site_terms_vanish(tables: Tables) -> jax.Array | None:
     """None if one of them is a user's, whose size no table tells."""
-    terms = [term for term in tables.terms if not term.on_bonds]
+    terms = [term for term in tables.terms if term.support == SITES]
     if not all(term.native for term in terms):
         return None
     sizes = [getattr(term, term.main_parameter()) for term in terms]

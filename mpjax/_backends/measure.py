@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from mpjax._model.layout import Form
+from mpjax._model.layout import Target
 from mpjax._model.tables import Tables
 from mpjax._model.vectors import Vector
 from mpjax._updates.sites import ByPath, every_site
@@ -23,15 +23,15 @@ def measure(tables: Tables, weights: jax.Array | ByPath, spins: Vector) -> jax.A
     vectors = tables.space.embedded(jnp.stack(spins, axis=1), axis=1)
     weighted = by_site[:, :, None] * vectors[:, None]
     columns = weighted.reshape(len(energy), -1, energy.shape[1])
-    form = tables.layout.form
-    if form.accelerated:
-        return sum_over_sites(jnp.concatenate([energy[:, None], columns], axis=1), form)
-    return jnp.concatenate([sum_over_sites(energy, form)[None], sum_over_sites(columns, form)])
+    target = tables.layout.target
+    if target.accelerated:
+        return sum_over_sites(jnp.concatenate([energy[:, None], columns], axis=1), target)
+    return jnp.concatenate([sum_over_sites(energy, target)[None], sum_over_sites(columns, target)])
 
 
-def sum_over_sites(terms: jax.Array, form: Form) -> jax.Array:
+def sum_over_sites(terms: jax.Array, target: Target) -> jax.Array:
     """Add along the first axis in short runs of a fixed order, which jnp.sum does not promise."""
-    add_rows = _add_at_once if form.accelerated else _add_in_turn
+    add_rows = _add_at_once if target.accelerated else _add_in_turn
     while len(terms) > 1:
         run = min(_RUN, len(terms))
         padding = [(0, -len(terms) % run), *[(0, 0)] * (terms.ndim - 1)]

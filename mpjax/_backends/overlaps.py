@@ -11,7 +11,7 @@ from jax import lax
 from mpjax._backends import tempering
 from mpjax._backends.batch import Batch, System
 from mpjax._backends.measure import sum_over_sites
-from mpjax._model.layout import Form
+from mpjax._model.layout import Target
 from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Varying
 
@@ -21,7 +21,7 @@ _SUM_BITS = 30  # that a sum of whole numbers may fill
 def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.Array:
     """(blocks, 2 + axes, lanes), by temperature."""
     blocks, sites, _, lanes = batch.spins.shape
-    space, form = system.tables.space, system.tables.layout.form
+    space, target = system.tables.space, system.tables.layout.target
     axes = system.waves.shape[1] // 2
     factors = jnp.concatenate([jnp.ones((sites, 1), jnp.float32), system.waves], axis=1)
 
@@ -36,7 +36,7 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
         )
         other_block, other_lane = jnp.divmod(partners[block], lanes)
         other = jnp.moveaxis(space.embedded(batch.spins[other_block, :, :, other_lane]), 0, -1)
-        q = _means(factors, own[:, :, None] * other[:, None], space, form)
+        q = _means(factors, own[:, :, None] * other[:, None], space, target)
         components = space.dimension
         squares = sum(q[:, a, b] ** 2 for a in range(components) for b in range(components))
         trace = sum(q[:1, a, a] for a in range(components))
@@ -47,11 +47,11 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
     return tempering.by_temperature(records, batch.rung, ladder)
 
 
-def _means(factors: jax.Array, products: jax.Array, space: Space, form: Form) -> jax.Array:
+def _means(factors: jax.Array, products: jax.Array, space: Space, target: Target) -> jax.Array:
     """Over sites, of each column of factors times (sites, components, components, lanes)."""
     sites = len(products)
     if not space.is_sign:
-        return sum_over_sites(factors[:, :, None, None, None] * products[:, None], form) / sites
+        return sum_over_sites(factors[:, :, None, None, None] * products[:, None], target) / sites
     # Whole numbers have one sum in any order, so Ising spins may use the much faster dot product.
     scale = 2.0 ** (_SUM_BITS - sites.bit_length())
     whole = jnp.round(scale * factors).astype(jnp.int32)

@@ -52,8 +52,8 @@ class HelicityModulus(Measurement):
         def energy(twist: jax.Array) -> jax.Array:
             cos, sin = jnp.cos(twist * lengths), jnp.sin(twist * lengths)
             turned = (cos * x - sin * y, sin * x + cos * y, *z)
-            on_bonds = (term for term in model._terms if term.on_bonds)
-            return total(jnp.sum(energies(term, len(turned), first, turned)) for term in on_bonds)
+            terms = model._interactions
+            return total(jnp.sum(energies(term, len(turned), first, turned)) for term in terms)
 
         slope, curvature = jax.jvp(jax.jacfwd(energy), (jnp.float32(0),), (jnp.float32(1),))
         return jnp.stack([curvature, slope, slope**2])
@@ -75,7 +75,7 @@ class HelicityModulus(Measurement):
                     "The helicity modulus needs XY or Heisenberg spins whose energy stays as it is "
                     "when all turn about z. Leave out the fields and anisotropies that break this."
                 )
-            if conditions.disorder and _may_favour_a_twist(model):
+            if conditions.disorder and any(term.may_twist() for term in model._terms):
                 raise ValueError(
                     "With disorder, the helicity modulus needs bonds that favour no sense of "
                     "twist, since <E'> would differ between realisations. Run them singly."
@@ -105,11 +105,6 @@ class HelicityModulus(Measurement):
                 f"periodic axis, but is {u.tolist()}."
             )
         return u / np.linalg.norm(u)
-
-
-def _may_favour_a_twist(model: Model) -> bool:
-    twisted = model.J.ndim >= 2 and not np.allclose(model.J, model.J.swapaxes(-1, -2))
-    return twisted or any(term._on_bonds for term in model.terms)
 
 
 def _turns_freely(model: Model) -> bool:

@@ -19,6 +19,7 @@ from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
 from mpjax._model.model import Model
 from mpjax._model.tables import energy_scales
+from mpjax._order.couplings import pair_couplings
 from mpjax._order.patterns import Order, find_order
 from mpjax._order.quenches import starts_are_quenches
 
@@ -160,7 +161,8 @@ def _length(parts: np.ndarray) -> np.ndarray:
 def _orders(models: tuple[Model, ...], slopes: bool) -> list[Order]:
     """Models with the same couplings share one."""
     known: dict[bytes, Order] = {}
-    for model in models:
-        if model.J.tobytes() not in known:
-            known[model.J.tobytes()] = find_order(model, slopes)
-    return [known[model.J.tobytes()] for model in models]
+    keys = [pair_couplings(model).tobytes() for model in models]
+    for key, model in zip(keys, models, strict=True):
+        if key not in known:
+            known[key] = find_order(model, slopes)
+    return [known[key] for key in keys]

@@ -1,6 +1,8 @@
 """Vacancies that leave the lattice as it is, so that they may differ between realisations."""
 
 import dataclasses
+import math
+from typing import Any
 
 import numpy as np
 from jax.typing import ArrayLike
@@ -45,12 +47,10 @@ def dilute(model: Model, occupied: ArrayLike) -> Model:
             "it, and give the term a parameter per site or bond that is zero at vacancies."
         )
     present = (present != 0) * (1.0 if model.occupied is None else model.occupied)
-    first, second = model.lattice.bonds.T
     parameters = {}
     for term in model._terms:
-        name, kept = term.main_parameter(), present
-        if term.on_bonds:
-            kept = present[first] * present[second]
+        name = term.main_parameter()
+        kept: Any = math.prod(term.support.ends(model.lattice, present))
         value = getattr(term, name)
         if is_traced(value) or np.any(value):
             rows = getattr(term.in_rows(model.components), name)

@@ -8,6 +8,8 @@ import jax
 import numpy as np
 
 from mpjax._machine import require_memory
+from mpjax._model.model import Model
+from mpjax._model.terms.supports import BONDS, Support
 from mpjax.lattice import Lattice
 
 _STAGE_OVERHEAD = 16  # what starting a stage costs, in sites
@@ -17,8 +19,8 @@ _BYTES_PER_NEIGHBOUR = 32  # at the peak, while the tables are made
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Form:
-    """Of the programs. On an accelerator each step is a launch, so steps are few and wide."""
+class Target:
+    """What programs are for. On an accelerator each step is a launch, so steps are few and wide."""
 
     accelerated: bool
 
@@ -31,12 +33,26 @@ class Layout(NamedTuple):
     bonds: Any  # (sites, degree) the bond to each neighbour; one past the last for padding
     stages: Any  # (stages, 2) the start and stop of runs of sites of one colour
     window: Any  # 0, 1, ... up to the length of the longest stage
-    form: Form
+    target: Target
+
+    def others(self, support: Support) -> tuple[Any, ...]:
+        """(sites, slots) tables of the other sites of each member that holds a site, in order."""
+        return (self.neighbours,)
+
+
+class Slots(NamedTuple):
+    """For each entry of `Layout.others`, which member of the support it is of."""
+
+    member: np.ndarray  # one past the last for padding
+    place: np.ndarray  # of the site in that member
+
+
+def layout_of(model: Model, accelerated: bool) -> tuple[Layout, dict[Support, Slots]]:
+    return lay_out(model.lattice, accelerated)
 
 
 @functools.lru_cache(maxsize=8)
-def lay_out(lattice: Lattice, accelerated: bool) -> tuple[Layout, np.ndarray]:
-    """The layout, and which of its neighbours are the first site of their bond."""
+def lay_out(lattice: Lattice, accelerated: bool) -> tuple[Layout, dict[Support, Slots]]:
     sites, count = lattice.sites, len(lattice.bonds)
     to_kernel = np.argsort(lattice.colours, kind="stable").astype(np.int32)
     to_user = np.argsort(to_kernel).astype(np.int32)
@@ -60,8 +76,10 @@ def lay_out(lattice: Lattice, accelerated: bool) -> tuple[Layout, np.ndarray]:
     sizes = np.bincount(lattice.colours)
     width = int(sizes.max()) if accelerated else _cheapest_width(sizes)
     stages, window = _stages(sizes, width), np.arange(width, dtype=np.int32)
-    layout = Layout(to_kernel, to_user, neighbours, lower, bonds, stages, window, Form(accelerated))
-    return layout, backwards
+    layout = Layout(
+        to_kernel, to_user, neighbours, lower, bonds, stages, window, Target(accelerated)
+    )
+    return layout, {BONDS: Slots(bonds, backwards)}
 
 
 def _cheapest_width(sizes: np.ndarray) -> int:

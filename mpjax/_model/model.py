@@ -187,8 +187,13 @@ class Model:
         built_in = [kind.of(parameters) for kind in kinds]
         return [*built_in, *(term._as_term(self._space) for term in self.terms)]
 
+    @property
+    def _interactions(self) -> list[Term]:
+        """The terms that couple spins."""
+        return [term for term in self._terms if term.support.size > 1]
+
     def _energy_of(self, term: Term, spins: jax.Array) -> jax.Array:
-        ends = [spins[sites] for sites in self.lattice.bonds.T] if term.on_bonds else [spins]
+        ends = term.support.ends(self.lattice, spins)
         return jnp.sum(energies(term, self.components, *map(to_components, ends)))
 
     def _one_path(self, spins: ArrayLike) -> jax.Array:

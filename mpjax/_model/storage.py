@@ -14,6 +14,7 @@ from mpjax._model.spaces.space import Space, unit_vectors
 from mpjax._model.stacking import PerModel, pick, stack, varies
 from mpjax._model.terms.adapter import LostFunction
 from mpjax._model.terms.own import BondTerm, OwnTerm, SiteTerm
+from mpjax._model.terms.supports import BONDS
 from mpjax.lattice import Lattice
 
 Record = dict[str, Any]
@@ -162,7 +163,7 @@ def _pack_term(in_each_model: Sequence[OwnTerm], space: Space) -> Record:
     first = in_each_model[0]
     return {
         "name": first.name,
-        "on_bonds": first._on_bonds,
+        "on_bonds": first._support == BONDS,
         "local": list(first._local),
         **_pack_parameters([term.parameters for term in in_each_model]),
         "summaries": np.stack([term._as_term(space).summary() for term in in_each_model]),
@@ -172,7 +173,7 @@ def _pack_term(in_each_model: Sequence[OwnTerm], space: Space) -> Record:
 def _unpack_term(record: Record, index: int) -> OwnTerm:
     function = LostFunction(record["name"], record["summaries"][index])
     kind = BondTerm if record["on_bonds"] else SiteTerm
-    fixed = (function, record["name"], tuple(record["local"]))
+    fixed = (function, record["name"], tuple(record["local"]), kind._support)
     return kind.tree_unflatten(fixed, (_unpack_parameters(record, index),))
 
 

@@ -1,6 +1,6 @@
 """Models as the tables that both back ends read.
 
-A table has an entry for each site, or for each site and neighbour, followed by the parameter's own
+A table has an entry for each site, or for each site and slot, followed by the parameter's own
 axes. Tables are in the layout's numbering and in float32, with energies in units of a scale.
 """
 
@@ -12,15 +12,15 @@ import jax
 import numpy as np
 from jax.typing import ArrayLike
 
-from mpjax._model.layout import Layout, lay_out
+from mpjax._model.layout import Layout, Slots, layout_of
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import PerModel, stack, varies
-from mpjax._model.terms.adapter import OwnSites
+from mpjax._model.terms.adapter import OwnEnergy
+from mpjax._model.terms.supports import SITES
 from mpjax._model.terms.term import Term
 from mpjax._model.vectors import total
 from mpjax._tracing import Array, array_module
-from mpjax.lattice import Lattice
 
 _LARGEST_BETA = 1e12  # past this, float32 cannot tell the temperature from zero
 _SHARED_OCTAVES = 16  # models whose energies lie within this many factors of two share a scale
@@ -64,27 +64,27 @@ def inverse_temperature(scale: ArrayLike, boltzmann: float, temperature: ArrayLi
 
 def tabulate(models: Sequence[Model], scales: Sequence[Array] | Array, accelerated: bool) -> Tables:
     """The tables of models that have the same terms, in the same shapes. One may be traced."""
-    lattice = models[0].lattice
-    spread = functools.partial(spread_term, lattice=lattice, accelerated=accelerated)
+    spread = functools.partial(spread_term, model=models[0], accelerated=accelerated)
     rows = [in_rows(model, scale) for model, scale in zip(models, scales, strict=True)]
     stiffness = [
         _stiffness(model, [spread(term) for term in terms])
         for model, terms in zip(models, rows, strict=True)
     ]
     terms = tuple(map(spread, stack(rows)))
-    layout, _ = lay_out(lattice, accelerated)
+    layout, _ = layout_of(models[0], accelerated)
     return Tables(layout, models[0]._space, terms, array_module(stiffness).stack(stiffness))
 
 
-def spread_term(term: Term, lattice: Lattice, accelerated: bool) -> Term:
-    """From rows, which may be stacked, to tables."""
-    layout, backwards = lay_out(lattice, accelerated)
+def spread_term(term: Term, model: Model, accelerated: bool) -> Term:
+    """From rows, which may be stacked, to tables. The term is of that model, or of one like it."""
+    (layout, slots), support = layout_of(model, accelerated), term.support
 
     def table(rows: Array | PerModel) -> Array | Varying:
         count = rows.values.shape[1] if isinstance(rows, PerModel) else len(rows)
-        if term.on_bonds:
-            return _read(rows, _bond_rows(layout, backwards, len(lattice.bonds), count // 2))
-        return _read(rows, layout.to_kernel % count)
+        if support == SITES:
+            return _read(rows, layout.to_kernel % count)
+        members = len(support.members(model.lattice))
+        return _read(rows, _rows_of(slots[support], members, count // support.size, last=count - 1))
 
     return jax.tree.map(table, term, is_leaf=varies)
 
@@ -95,25 +95,25 @@ def spread_site_table(stacked: Array | PerModel, layout: Layout) -> Array | Vary
 
 
 def in_rows(model: Model, scale: Array) -> list[Term]:
-    """Each term in rows. A bond term's are followed by their reverses, then by a row of zeros."""
+    """Each term in rows. One of several spins has them as seen from each, and then one of zeros."""
 
-    def both_ways(forward: Array, backward: Array) -> Array:
-        xp = array_module(forward)
-        return xp.concatenate([forward, backward, xp.zeros((1, *forward.shape[1:]))])
+    def joined(*views: Array) -> Array:
+        xp = array_module(views)
+        return xp.concatenate([*views, xp.zeros((1, *views[0].shape[1:]))])
 
     terms = []
     for given in model._terms:
         term = given.in_rows(model.components).in_units_of(scale)
-        if term.on_bonds:
-            term = jax.tree.map(both_ways, term, term.reversed())
+        if term.support != SITES:
+            term = jax.tree.map(joined, *map(term.seen_from, range(term.support.size)))
         terms.append(jax.tree.map(lambda rows: rows.astype(np.float32), term))
     return terms
 
 
-def _bond_rows(layout: Layout, backwards: np.ndarray, bonds: int, count: int) -> np.ndarray:
-    """(sites, degree) indices into `count` rows, their reverses and the row of zeros."""
-    own = (layout.bonds if count == bonds else 0) + count * backwards
-    return np.where(layout.bonds == bonds, 2 * count, own).astype(np.int32)
+def _rows_of(slots: Slots, members: int, in_a_view: int, last: int) -> np.ndarray:
+    """(sites, slots) indices into the rows of `in_rows`."""
+    own = (slots.member if in_a_view == members else 0) + in_a_view * slots.place
+    return np.where(slots.member == members, last, own).astype(np.int32)
 
 
 def _read(rows: Array | PerModel, index: np.ndarray) -> Array | Varying:
@@ -124,6 +124,6 @@ def _stiffness(model: Model, tables: list[Term]) -> Array:
     bounds = []
     for given, term in zip(model._terms, tables, strict=True):
         # The table of a user's term holds only the unit, so the size is found by trying it.
-        size = given.strength() if isinstance(given, OwnSites) else 1
+        size = given.strength() if isinstance(given, OwnEnergy) else 1
         bounds.append(size * term.stiffness())
     return total(bounds).max()

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._order.patterns import Order, isotropic_couplings
+from mpjax._order.couplings import isotropic_couplings
+from mpjax._order.patterns import Order
 
 _TIE = 1e-6  # of the exchange energy: directions that differ by less are alike
 # Heat weakens the pull of a field on an antiferromagnet, by up to about this factor.

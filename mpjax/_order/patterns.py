@@ -6,8 +6,8 @@ import numpy as np
 
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
+from mpjax._order.couplings import isotropic_couplings, repeated_couplings
 from mpjax._order.fourier import Waves, on_sites, strongest_waves
-from mpjax.lattice import Lattice
 from mpjax.lattice._colouring import satisfying_signs
 
 
@@ -60,23 +60,6 @@ def orders_of_disorder(disorder: Disorder) -> list[Order]:
     none = Order("frustrated", np.ones((1, disorder.lattice.sites)))
     pairs = zip(disorder._models, disorder._glassy, strict=True)
     return [none if glassy else find_order(model) for model, glassy in pairs]
-
-
-def isotropic_couplings(model: Model) -> np.ndarray:
-    """One number for each bond: a tensor's part along its model's strongest direction."""
-    J = np.asarray(model.J)
-    if J.ndim >= 2:
-        tensors = J.reshape(-1, model.components, model.components)
-        symmetric = tensors + tensors.swapaxes(1, 2)
-        direction = np.linalg.eigh(np.einsum("bij,bjk->ik", symmetric, symmetric))[1][:, -1]
-        J = J @ direction @ direction
-    return np.broadcast_to(J, len(model.lattice.bonds))
-
-
-def repeated_couplings(lattice: Lattice, J: np.ndarray) -> np.ndarray:
-    """For each bond of a cell, the mean coupling of its copies."""
-    copies = np.bincount(lattice._bond_links, minlength=len(lattice._links))
-    return np.bincount(lattice._bond_links, J, len(copies)) / np.maximum(copies, 1)
 
 
 def _collinear(signs: np.ndarray, fits: bool) -> Order:

@@ -8,8 +8,10 @@ start a quench, which only costs the time for more evidence.
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import Term, energies
-from mpjax._order.patterns import Order, isotropic_couplings, repeated_couplings
+from mpjax._order.couplings import isotropic_couplings, pair_couplings, repeated_couplings
+from mpjax._order.patterns import Order
 from mpjax._order.starts import in_pattern
 
 _SHORTFALL = 0.02  # of the exchange energy, that a ground state may seem to miss
@@ -24,15 +26,16 @@ def starts_are_quenches(model: Model, order: Order) -> bool:
     if _tensors_compete(model, J) or not _pattern_is_lowest(model, order, J):
         return True
     threshold = _STRONG * np.abs(J).mean() if J.size else 0
-    _, *others = model._terms  # the first is the exchange
+    others = [term for term in model._terms if term.couplings() is None]
     return any(_competition(term, model, order) > threshold for term in others)
 
 
 def _tensors_compete(model: Model, J: np.ndarray) -> bool:
     """Whether the bonds prefer different directions, as twists and Kitaev's couplings do."""
-    if np.ndim(model.J) < 2 or not J.size:
+    tensors = pair_couplings(model)
+    if tensors.ndim < 2 or not J.size:
         return False
-    best = np.linalg.norm(model.J, ord=2, axis=(-2, -1))
+    best = np.linalg.norm(tensors, ord=2, axis=(-2, -1))
     return bool(np.abs(J).mean() < (1 - _SHORTFALL) * np.mean(best))
 
 
@@ -59,7 +62,7 @@ def _competition(term: Term, model: Model, order: Order) -> float:
         return 0.0
     if len(order.patterns) > 1:  # it chooses among the waves, which the start does not
         return float(term.strength())
-    if term.on_bonds:
+    if term.support == BONDS:
         along, across = (tuple(unit[:, None]) for unit in np.eye(count)[:2])
         collinear, crossed = (energies(term, count, along, other) for other in (along, across))
         return float(np.max(collinear - crossed, initial=0))

@@ -9,7 +9,7 @@ from mpjax._model.tables import energy_scale
 from mpjax._model.terms.term import Term, energies
 from mpjax._promotion import usual_promotion
 
-_TRIALS = 6  # spins, or pairs of them, at which each term is turned
+_TRIALS = 6  # sets of spins at which each term is turned
 _ANGLE = 1e-5  # small enough for a derivative, and large enough for float64
 _UNBROKEN = 1e-6  # a torque below this share of the largest parameter is rounding
 
@@ -32,9 +32,9 @@ def continuous_symmetries(model: Model) -> np.ndarray:
 
 
 def _torques(term: Term, space: Space, generator: np.ndarray) -> np.ndarray:
-    """The derivative of each site's or bond's energy, as some fixed spins turn."""
+    """The derivative of the energy of each member of its support, as some fixed spins turn."""
     count = len(generator)
-    ends = space.trials(_TRIALS, 1 + term.on_bonds)
+    ends = space.trials(_TRIALS, term.support.size)
 
     def energy(angle: float) -> np.ndarray:
         turned = ends + angle * ends @ generator

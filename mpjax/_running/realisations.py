@@ -71,10 +71,10 @@ class Realisations:
         return self._system(self._examples, self._count)
 
     def _system(self, models: list[Model], each: int) -> System:
-        lattice, layout = self._disorder.lattice, self._typical.tables.layout
+        like, layout = self._disorder._models[0], self._typical.tables.layout
         rows = list(map(_in_rows, models, self._recorder.scales))
-        accelerated = layout.form.accelerated
-        terms = tuple(spread_term(term, lattice, accelerated) for term in concatenate(rows, each))
+        accelerated = layout.target.accelerated
+        terms = tuple(spread_term(term, like, accelerated) for term in concatenate(rows, each))
         weights = concatenate(list(map(_present, self._recorder.weights, models)), each)
         return self._typical._replace(
             tables=self._typical.tables._replace(terms=terms),

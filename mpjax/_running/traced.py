@@ -22,7 +22,7 @@ from mpjax._backends.advance import Program, advance
 from mpjax._backends.base import Backend
 from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, to_blocks
 from mpjax._backends.start import STARTS, keys_of_start, start_of_block
-from mpjax._model.layout import lay_out
+from mpjax._model.layout import layout_of
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space
 from mpjax._model.tables import energy_scale, inverse_temperature, tabulate
@@ -62,7 +62,7 @@ class Method(NamedTuple):
 
 def started(keys: ArrayLike, model: Model, kinds: np.ndarray) -> jax.Array:
     """(paths, sites, components) spins. `kinds` has an index into STARTS for each path."""
-    layout, _ = lay_out(model.lattice, False)
+    layout, _ = layout_of(model, False)
     ordered: ArrayLike = np.zeros((model.lattice.sites, model.components), np.float32)
     if STARTS.index("ordered") in kinds:
         ordered = ordered_start(model)[layout.to_kernel]

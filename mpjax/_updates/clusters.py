@@ -18,6 +18,7 @@ from jax import lax
 from mpjax._model.layout import Layout
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space, unit_vectors
+from mpjax._model.terms.supports import BONDS
 from mpjax._model.vectors import Vector, dot, total, where
 from mpjax._random import Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
@@ -26,7 +27,6 @@ from mpjax._updates.sites import every_neighbour, every_site, once, over_neighbo
 from mpjax._updates.surroundings import Neighbourhood
 
 _PINNED = -1
-_ROUNDING = 1e-6  # of the largest coupling
 
 
 class _Clusters(SimpleUpdate):
@@ -39,7 +39,8 @@ class _Clusters(SimpleUpdate):
 
         store = functools.partial(once, tables)
         mirrored, cost_of = tables.space.reflection(mirror, spins, ends, store)
-        cost = total(cost_of(every_neighbour(term)) for term in tables.terms if term.on_bonds)
+        on_bonds = [term for term in tables.terms if term.support == BONDS]
+        cost = total(cost_of(every_neighbour(term)) for term in on_bonds)
         frozen = key.draw(2, tables.layout.bonds).chance(-jnp.expm1(-ensemble.beta * cost))
         gain = Neighbourhood(tables, spins, every_site(tables), spins).site_gain(mirrored)
         pinned = key.draw(3, sites).chance(-jnp.expm1(ensemble.beta * gain))
@@ -55,8 +56,8 @@ class _Clusters(SimpleUpdate):
         """Which sites to mirror, given the label of each one's cluster."""
 
     def _check(self, model: Model) -> None:
-        for term in model._terms:
-            if term.on_bonds and not term.isotropic:
+        for term in model._interactions:
+            if not term.isotropic:
                 raise ValueError(
                     f"{type(self).__name__} needs couplings that it knows a mirror to leave alone, "
                     f"but the model has {term.describe()}. Use Metropolis or HeatBath."
@@ -101,14 +102,7 @@ class EasyClusters(SwendsenWang):
 
     def suits(self, model: Model) -> bool:
         """Whether each mirror leaves each bond as it is."""
-        normals, J = np.array(self.normals), np.asarray(model.J)
-        if J.ndim >= 2:
-            along = (J @ normals[0] @ normals[0])[..., None, None] * normals
-            misses = [normals @ J - along, normals @ J.swapaxes(-1, -2) - along]
-            if np.abs(misses).max() > _ROUNDING * np.abs(J).max():
-                return False
-        _, *others = model._terms  # the first is the exchange
-        return all(term.isotropic for term in others if term.on_bonds)
+        return all(term.keeps_mirrors(np.array(self.normals)) for term in model._interactions)
 
     def _check(self, model: Model) -> None:
         if not self.suits(model):
@@ -158,7 +152,7 @@ def _label(layout: Layout, frozen: jax.Array, labels: jax.Array) -> jax.Array:
         def least(k: Any, lowest: jax.Array) -> jax.Array:
             return jnp.minimum(lowest, jnp.maximum(take(before, neighbours[:, k]), barrier[k]))
 
-        return over_neighbours(least, before, layout, jnp.minimum)
+        return over_neighbours(least, before, neighbours.shape[1], layout.target, jnp.minimum)
 
     def improve(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         before, _ = state

@@ -31,7 +31,7 @@ class HeatBath(SimpleUpdate):
             def further(number: jax.Array) -> Draw:
                 return Draw(*key.words(2 + number, site))
 
-            draws = Draws(draw, further, may_loop=not tables.layout.form.accelerated)
+            draws = Draws(draw, further, may_loop=not tables.layout.target.accelerated)
             return tables.space.heat_bath(draws, spin, near, ensemble.beta)
 
         return sweep_in_order(rule, key, tables, spins)

@@ -27,7 +27,7 @@ def sweep_in_order(
     layout = tables.layout
     width, size = len(layout.window), len(spins[0])
     # On a CPU, XLA would draw again in every fusion that reads the bits, were they in the loop.
-    draws = None if layout.form.accelerated else key.draw(1, jnp.arange(size))
+    draws = None if layout.target.accelerated else key.draw(1, jnp.arange(size))
 
     def stage(state: Swept, bounds: jax.Array) -> tuple[Swept, None]:
         spins, accepted = state

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike
 
-from mpjax._model.layout import Layout
+from mpjax._model.layout import Target
 from mpjax._model.tables import Tables, Varying
 from mpjax._model.vectors import Vector, scaled
 
@@ -100,15 +100,15 @@ def take(table: ArrayLike, index: object) -> jax.Array:
 def over_neighbours(
     step: Callable[[Any, Tree], Tree],
     start: Tree,
-    layout: Layout,
+    degree: int,
+    target: Target,
     combine: Callable[[jax.Array, jax.Array], jax.Array] = jnp.add,
 ) -> Tree:
-    """Fold `step(k, value)` over the columns of the neighbour table.
+    """Fold `step(k, value)` over the `degree` columns of a table of neighbours.
 
     `combine` joins the folds of two sets of columns, and `start` must leave a fold as it is.
     """
-    degree = layout.neighbours.shape[1]
-    length = round_length(degree) if layout.form.accelerated else _UNROLLED
+    length = round_length(degree) if target.accelerated else _UNROLLED
     rounds = degree // length if degree >= 2 * length else 0
 
     def several(first: int | jax.Array, count: int, value: Tree) -> Tree:
@@ -119,7 +119,7 @@ def over_neighbours(
     def one_round(number: jax.Array, value: Tree) -> Tree:
         return several(number * length, length, value)
 
-    if rounds and layout.form.accelerated:
+    if rounds and target.accelerated:
         # All rounds at once. A reduction would add in an order that depends on the batch's shape.
         folds = lax.optimization_barrier(jax.vmap(one_round, (0, None))(jnp.arange(rounds), start))
         start = jax.tree.map(lambda each: functools.reduce(combine, each), folds)
@@ -140,7 +140,7 @@ def once(tables: Tables, compute: Callable[[], Tree]) -> Tree:
     `optimization_barrier`. It cannot fuse through a branch, here one that is always taken.
     """
 
-    if tables.layout.form.accelerated:
+    if tables.layout.target.accelerated:
         return compute()
 
     def in_branch() -> Tree:
@@ -156,7 +156,7 @@ def as_new(tables: Tables, spin: Vector) -> Vector:
     Where a rejected spin is written back as it was read, XLA's CPU compiler stores the accepted
     ones under a mask. On Zen 3 that would be a third of an Ising sweep.
     """
-    if tables.layout.form.accelerated:
+    if tables.layout.target.accelerated:
         return spin
     return scaled(_always(tables).astype(spin[0].dtype), spin)
 

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import jax
 
+from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import Term
 from mpjax._model.vectors import Vector, dot
 
@@ -15,7 +16,7 @@ class Biquadratic(Term):
     biquadratic: Any
 
     ranks: ClassVar = {"biquadratic": 0}
-    on_bonds = True
+    support = BONDS
     steepness = 2
     even = True
     native = True

@@ -8,10 +8,13 @@ import jax
 import numpy as np
 
 from mpjax._model.terms.shapes import Shapes
+from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import LinearTerm, Parameters, Term
 from mpjax._model.vectors import Vector, dot, scaled
 from mpjax._tracing import Array
 from mpjax.lattice import Lattice
+
+_ROUNDING = 1e-6  # of the largest coupling
 
 
 @jax.tree_util.register_dataclass
@@ -20,7 +23,7 @@ class Exchange(LinearTerm):
     J: Any
 
     ranks: ClassVar = {"J": 0}
-    on_bonds = True
+    support = BONDS
     native = True
     isotropic = True
 
@@ -44,6 +47,9 @@ class Exchange(LinearTerm):
     def local_field(self, *other: Vector) -> Vector:
         return scaled(self.J, *other)
 
+    def couplings(self) -> Array:
+        return self.J
+
     def mirror_cost(
         self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
     ) -> jax.Array:
@@ -56,7 +62,7 @@ class TensorExchange(LinearTerm):
     J: Any
 
     ranks: ClassVar = {"J": 2}
-    on_bonds = True
+    support = BONDS
     native = True
 
     def local_field(self, *other: Vector) -> Vector:
@@ -66,6 +72,18 @@ class TensorExchange(LinearTerm):
         self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
     ) -> jax.Array:
         return 2 * dot(normal, self.local_field(normal)) * along * other_along
+
+    def couplings(self) -> Array:
+        return self.J
+
+    def keeps_mirrors(self, normals: np.ndarray) -> bool:
+        J = np.asarray(self.J)
+        along = (J @ normals[0] @ normals[0])[..., None, None] * normals
+        misses = [normals @ J - along, normals @ J.swapaxes(-1, -2) - along]
+        return bool(np.abs(misses).max() <= _ROUNDING * np.abs(J).max())
+
+    def may_twist(self) -> bool:
+        return not np.allclose(self.J, self.J.swapaxes(-1, -2))
 
     def easy_matrix(self, lattice: Lattice, signs: np.ndarray) -> np.ndarray:
         alignment = signs[lattice.bonds].prod(axis=1)
@@ -78,5 +96,5 @@ class TensorExchange(LinearTerm):
     def stiffness(self) -> Array:
         return super().stiffness() / self.J.shape[-1]
 
-    def reversed(self) -> Self:
-        return self.replace(J=self.J.swapaxes(-1, -2))
+    def seen_from(self, place: int) -> Self:
+        return self.replace(J=self.J.swapaxes(-1, -2)) if place else self

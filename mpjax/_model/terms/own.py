@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +11,16 @@ from jax.extend.core import ClosedJaxpr
 from jax.typing import ArrayLike
 
 from mpjax._model.spaces.space import Space
-from mpjax._model.terms.adapter import Energy, OwnBonds, OwnSites
+from mpjax._model.terms.adapter import Energy, OwnEnergy
 from mpjax._model.terms.shapes import Shapes, numbers
+from mpjax._model.terms.supports import BONDS, SITES, Support
 from mpjax._tracing import Array, array_module, is_traced
 
 
 class OwnTerm:
     """A pytree whose leaves are its `parameters`."""
 
-    _on_bonds: ClassVar[bool]
+    _support: Support
 
     def __init__(
         self,
@@ -48,18 +49,18 @@ class OwnTerm:
         return f"{type(self).__name__}({self.name!r}, with {list(self.parameters)})"
 
     def tree_flatten(self) -> tuple[tuple[object], tuple[object, ...]]:
-        return (self.parameters,), (self.energy, self.name, self._local)
+        return (self.parameters,), (self.energy, self.name, self._local, self._support)
 
     @classmethod
     def tree_unflatten(cls, fixed: tuple[Any, ...], leaves: tuple[Any]) -> Self:
         term = object.__new__(cls)
-        term.energy, term.name, term._local = fixed
+        term.energy, term.name, term._local, term._support = fixed
         (term.parameters,) = leaves
         return term
 
     @property
     def _place(self) -> str:
-        return "bond" if self._on_bonds else "site"
+        return self._support.word
 
     def _with_energy(self, energy: Energy) -> Self:
         term = copy.copy(self)
@@ -67,8 +68,7 @@ class OwnTerm:
         return term
 
     def _checked(self, shapes: Shapes) -> Self:
-        lattice = shapes.lattice
-        count = len(lattice.bonds) if self._on_bonds else lattice.sites
+        count = len(self._support.members(shapes.lattice))
         term = copy.copy(self)
         term.parameters = {key: numbers(key, value) for key, value in self.parameters.items()}
         for key in self._local:
@@ -98,10 +98,14 @@ class OwnTerm:
             shape = value.shape[1:] if key in self._local else value.shape
             return jax.ShapeDtypeStruct(shape, jnp.float32)
 
-        spins = [jax.ShapeDtypeStruct((components,), jnp.float32)] * (1 + self._on_bonds)
+        spins = [jax.ShapeDtypeStruct((components,), jnp.float32)] * self._support.size
         parameters = {key: one_entry(key, value) for key, value in self.parameters.items()}
-        # In a new function, or JAX would remember what this one closed over before.
-        return jax.make_jaxpr(lambda *a, **k: self.energy(*a, **k))(*spins, **parameters)
+
+        # A new function, or JAX would remember what the user's closed over before.
+        def energy(spins: list[jax.Array], parameters: dict[str, jax.Array]) -> ArrayLike:
+            return self.energy(*self._support.arguments(spins), **parameters)
+
+        return jax.make_jaxpr(energy)(spins, parameters)
 
     def _has_function_of(self, other: "OwnTerm", components: int) -> bool:
         if self.energy is other.energy:
@@ -109,13 +113,13 @@ class OwnTerm:
         mine, theirs = self._program(components), other._program(components)
         return str(mine) == str(theirs) and all(map(np.array_equal, mine.consts, theirs.consts))
 
-    def _as_term(self, space: Space) -> OwnSites:
-        kind = OwnBonds if self._on_bonds else OwnSites
+    def _as_term(self, space: Space) -> OwnEnergy:
         rows = {
             key: value if key in self._local else array_module(value).asarray(value)[None]
             for key, value in self.parameters.items()
         }
-        return kind(self.energy, self.name, space, rows, np.ones(1), np.ones(1))
+        fixed = self.energy, self.name, space, self._support
+        return OwnEnergy(*fixed, rows, weight=np.ones(1), place=np.zeros(1))
 
 
 @jax.tree_util.register_pytree_node_class
@@ -137,7 +141,7 @@ class SiteTerm(OwnTerm):
         >>> model = mpjax.xy(mpjax.lattice.square(8), terms=[mpjax.SiteTerm(sixfold, K=0.2)])
     """
 
-    _on_bonds = False
+    _support = SITES
 
     def __init__(
         self,
@@ -169,7 +173,7 @@ class BondTerm(OwnTerm):
         >>> model = mpjax.xy(mpjax.lattice.square(8), terms=[mpjax.BondTerm(bicubic, C=0.2)])
     """
 
-    _on_bonds = True
+    _support = BONDS
 
     def __init__(
         self,

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from mpjax._model.terms.shapes import Shapes
+from mpjax._model.terms.supports import BONDS, SITES, Support
 from mpjax._model.vectors import Vector, dot
 from mpjax._tracing import Array, array_module
 from mpjax.lattice import Lattice
@@ -17,23 +18,23 @@ Parameters = dict[str, Any]  # arrays, under the names that they have in `Model`
 
 
 class Term(abc.ABC):
-    """An energy for each site or for each bond. A term is a pytree of its parameters.
+    """An energy for each site, bond or group of sites. A term is a pytree of its parameters.
 
     Its formulas are elementwise. They take each spin as one array for each component, and find a
     parameter's own axes first, as in `self.field[c]`. So one formula serves a whole lattice in
-    `Model.energy`, and any sites of any paths in a sweep. `other` is a bond's second spin.
+    `Model.energy`, and any sites of any paths in a sweep. `other` are the spins after the first.
     """
 
     # How many component axes each parameter has. The first parameter is the one that is an energy.
     ranks: ClassVar[dict[str, int]]
-    on_bonds: ClassVar[bool] = False
+    support: Support = SITES
     # The power of each spin, if it is 1 or 2. A term of degree 1 acts as a field.
     degree: ClassVar[int | None] = None
     # The largest field that it can exert on a spin, for a parameter of 1.
     steepness: ClassVar[float] = 1
     # Whether it is the same for a spin and its opposite, and so a constant for Ising spins.
     even: ClassVar[bool] = False
-    # Whether it is unchanged when all spins are turned or mirrored together.
+    # Whether it is unchanged when one symmetry of their space acts on all spins.
     isotropic: ClassVar[bool] = False
     # Whether it has a twin in _native/src/terms.
     native: ClassVar[bool] = False
@@ -41,7 +42,7 @@ class Term(abc.ABC):
     @classmethod
     def checked(cls, given: Mapping[str, Any], shapes: Shapes) -> Parameters:
         """This term's entries of `given`, checked and in their standard shapes."""
-        if cls.on_bonds:
+        if cls.support == BONDS:
             return {name: shapes.per_bond(name, given[name]) for name in cls.ranks}
         return {name: shapes.per_site(name, given[name], n) for name, n in cls.ranks.items()}
 
@@ -65,7 +66,7 @@ class Term(abc.ABC):
 
     @abc.abstractmethod
     def energy(self, spin: Vector, *other: Vector) -> jax.Array:
-        """Of one site or one bond."""
+        """Of one member of its support."""
 
     def gain(self, spin: Vector, trial: Vector, *other: Vector) -> jax.Array:
         """The energy released when `spin` becomes `trial`."""
@@ -79,6 +80,24 @@ class Term(abc.ABC):
         `overlap` is S_i.S_j, and the others are each spin's part along the mirror's `normal`.
         """
         raise NotImplementedError
+
+    def couplings(self) -> Array | None:
+        """Its part of J(q): a number or a tensor, for all bonds or for each."""
+        return None
+
+    def range(self, lattice: Lattice, components: int) -> float:
+        """The greatest distance over which it couples spins."""
+        rows = getattr(self.in_rows(components), self.main_parameter())
+        acts = np.any(rows, axis=tuple(range(1, rows.ndim)))
+        return float(np.where(acts, self.support.lengths(lattice), 0).max(initial=0))
+
+    def keeps_mirrors(self, normals: np.ndarray) -> bool:
+        """Whether a mirror leaves it as it is, if the normal lies in the span of these rows."""
+        return self.isotropic
+
+    def may_twist(self) -> bool:
+        """Whether it may favour one sense in which spins turn along a bond."""
+        return False
 
     def easy_matrix(self, lattice: Lattice, signs: np.ndarray) -> np.ndarray | float:
         """G such that spins `signs` n have the energy -n.G n, if that depends on n in this way."""
@@ -100,7 +119,7 @@ class Term(abc.ABC):
         return self.steepness * abs(table).reshape(len(table), -1).sum(axis=1)
 
     def in_rows(self, components: int) -> Self:
-        """With a first axis on each parameter: one row, or one for each site or bond."""
+        """With a first axis on each parameter: one row, or one for each member."""
         rows = {}
         for name, rank in self.ranks.items():
             xp = array_module(getattr(self, name))
@@ -114,8 +133,8 @@ class Term(abc.ABC):
         name = self.main_parameter()
         return self.replace(**{name: getattr(self, name) / energy})
 
-    def reversed(self) -> Self:
-        """A bond term in rows, as seen from the bond's second site."""
+    def seen_from(self, place: int) -> Self:
+        """In rows, for formulas whose `spin` has that place in a member, counted from 0."""
         return self
 
     def replace(self, **parameters: Array) -> Self:
@@ -136,7 +155,7 @@ class LinearTerm(Term):
 
 
 def energies(term: Term, components: int, *spins: Vector) -> jax.Array:
-    """(..., sites or bonds) energies, from spins whose components have that shape."""
+    """(..., members) energies, from spins whose components have that shape."""
     rows = term.in_rows(components)
     extra = (1,) * (spins[0][0].ndim - 1)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpjax._order.crystal import Crystal
+from mpjax._order.dispersion import Dispersion
 from mpjax._order.fourier import shortest_length
 from mpjax._studies.critical.outcomes import Unresolved
 from mpjax._studies.critical.patterns import Star
@@ -51,7 +51,7 @@ def annealed_waves(sampler: Sampler, low: float, high: float, cost: float) -> St
 class _Shells:
     """A lattice's wavevectors, in sets that symmetry makes alike: of one length and one J(q)."""
 
-    def __init__(self, lattice: Lattice, others: list[Lattice], crystal: Crystal | None) -> None:
+    def __init__(self, lattice: Lattice, others: list[Lattice], crystal: Dispersion | None) -> None:
         assert crystal is not None
         self._lattice = lattice
         self._wavevectors = q = wavevectors_of(lattice)

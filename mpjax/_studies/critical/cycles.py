@@ -5,7 +5,8 @@ import numpy as np
 from mpjax._model.model import Model
 from mpjax._model.spaces.heisenberg import Heisenberg
 from mpjax._model.spaces.space import Space
-from mpjax._order.patterns import Order, isotropic_couplings
+from mpjax._order.couplings import isotropic_couplings
+from mpjax._order.patterns import Order
 from mpjax._order.starts import in_pattern
 from mpjax._studies.critical.family import Family
 from mpjax._updates.base import Update
@@ -52,7 +53,7 @@ def _clusters(family: Family) -> list[Update]:
     if model._space.is_sign and np.abs(model.field).max() > _STRONG_FIELD * exchange:
         return []
 
-    any_mirror = all(term.isotropic for term in model._terms if term.on_bonds)
+    any_mirror = all(term.isotropic for term in model._interactions)
     plain: list[Update] = [SwendsenWang()] if any_mirror else []
     along_easy = EasyClusters(tuple(map(tuple, easy.directions.tolist())))
     if not easy.gap or not all(map(along_easy.suits, family.models)):

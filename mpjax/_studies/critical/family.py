@@ -12,9 +12,10 @@ import numpy as np
 from mpjax import _checks
 from mpjax._model.model import Model, checked
 from mpjax._order.breaking import has_one_angle
-from mpjax._order.crystal import Crystal, crystal_of, twist
+from mpjax._order.couplings import coupling_range, interaction_range
+from mpjax._order.dispersion import Dispersion, dispersion_of, twist
 from mpjax._order.easy import Easy, easy_directions
-from mpjax._order.patterns import Order, isotropic_couplings
+from mpjax._order.patterns import Order
 from mpjax._studies.critical.outcomes import Unresolved, ruled_out
 from mpjax._studies.critical.patterns import Star, order_from_couplings
 from mpjax._studies.critical.symmetries import require_possible
@@ -40,7 +41,7 @@ class Family:
     sizes: list[int]
     models: list[Model]
     dimension: int
-    crystal: Crystal | None
+    crystal: Dispersion | None
     orders: list[Order]
     twists: list[float]  # the share of a turn by which each size's sides strain its order
     is_own_order: bool  # whether the user gave the order parameter
@@ -243,10 +244,10 @@ def make_family(
     sizes, models = models_by_size(model_of, sizes)
     models = list(map(checked, models))
     dimension = dimension_of(sizes, models)
-    if not np.any(models[0].J) and not any(term.on_bonds for term in models[0]._terms[1:]):
+    if not interaction_range(models[0]):
         raise ruled_out("the spins are not coupled", "Give the model a coupling J.")
 
-    crystal = crystal_of(models[0], format_1)
+    crystal = dispersion_of(models[0], format_1)
     twists = [crystal.twist(model.lattice) if crystal else 0.0 for model in models]
 
     def order_of(index: int) -> Order:
@@ -254,7 +255,7 @@ def make_family(
         return order_from_couplings(models[index], crystal, sizes[index], is_strained)
 
     first = order_of(0)
-    require_possible(models[0], first, dimension, is_own_order)
+    require_possible(models, first, dimension, is_own_order)
     if not is_own_order:
         _require_free_order(models[0], first)
     orders = [first, *map(order_of, range(1, len(sizes)))]
@@ -288,15 +289,3 @@ def _require_free_order(model: Model, order: Order) -> None:
             "the field holds the order parameter above zero at every temperature",
             "Leave the field out.",
         )
-
-
-def coupling_range(model: Model) -> float:
-    """The root mean square length of the bonds, weighted by their strength, in cells."""
-    lattice = model.lattice
-    strength = np.abs(isotropic_couplings(model))
-    if not lattice.shape or not strength.any():
-        return 1.0
-    squared = np.sum(lattice._link_vectors**2, axis=1)
-    cell = lattice._cell[np.array(lattice.shape) > 1]
-    edge = np.linalg.det(cell @ cell.T) ** (0.5 / len(cell))
-    return float(np.sqrt(strength @ squared[lattice._bond_links] / strength.sum()) / edge)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._order.patterns import isotropic_couplings
+from mpjax._order.couplings import isotropic_couplings
 from mpjax.stats import Estimate
 from mpjax.stats._jackknife import from_replicas
 

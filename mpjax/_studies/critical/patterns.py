@@ -7,7 +7,7 @@ import numpy as np
 
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import generic_numbers
-from mpjax._order.crystal import Crystal
+from mpjax._order.dispersion import Dispersion
 from mpjax._order.easy import easy_directions
 from mpjax._order.fourier import on_sites
 from mpjax._order.patterns import Order, find_order
@@ -51,7 +51,7 @@ class Star:
 
 
 def order_from_couplings(
-    model: Model, crystal: Crystal | None, size: int, is_strained: bool
+    model: Model, crystal: Dispersion | None, size: int, is_strained: bool
 ) -> Order:
     """Its kind is "frustrated" if they do not decide.
 
@@ -83,7 +83,7 @@ def _nearest_fit(wavevectors: np.ndarray, lattice: Lattice) -> np.ndarray:
     return np.where(lattice.periodic, closing, wavevectors)
 
 
-def _best_that_fit(crystal: Crystal, lattice: Lattice, any_near: bool) -> Star:
+def _best_that_fit(crystal: Dispersion, lattice: Lattice, any_near: bool) -> Star:
     """The highest of all the waves that the sides allow.
 
     Where none fits well, heat may pick `any_near` the highest, and all those count.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mpjax._measurements import BUILT_IN
-from mpjax._order.patterns import isotropic_couplings
+from mpjax._order.couplings import isotropic_couplings
 from mpjax._studies.critical.curves import Curve, Panel
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.finding import Finding

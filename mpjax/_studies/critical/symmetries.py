@@ -1,13 +1,28 @@
 """The theorems that rule out a transition, from a model's dimension and symmetry."""
 
+import math
+from collections.abc import Sequence
+
 from mpjax._model.model import Model
 from mpjax._order.breaking import broken_rotations
+from mpjax._order.couplings import interaction_range
 from mpjax._order.patterns import Order
-from mpjax._studies.critical.outcomes import ruled_out
+from mpjax._studies.critical.outcomes import Unresolved, ruled_out
 
 
-def require_possible(model: Model, order: Order, dimension: int, is_own_order: bool) -> None:
+def require_possible(
+    models: Sequence[Model], order: Order, dimension: int, is_own_order: bool
+) -> None:
+    """`models` are those of all sizes, and `order` is that of the first."""
+    model = models[0]
     if dimension < 2:
+        first, last = interaction_range(model), interaction_range(models[-1])
+        if math.isinf(last) or (last > first and not math.isclose(last, first)):
+            raise Unresolved(
+                "the sites grow as those of a chain, but the couplings have no fixed range, and "
+                "there is no scaling for such sizes",
+                "Use simulate, and find the crossing with stats.binder_crossing.",
+            )
         raise ruled_out(
             "a chain with couplings of finite range cannot order above T = 0",
             "That takes bonds along a second direction.",

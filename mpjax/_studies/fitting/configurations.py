@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.terms.supports import BONDS, SITES
 from mpjax._model.terms.term import Term, energies
 from mpjax._model.vectors import Vector, total
 from mpjax._studies.averages import over_paths
@@ -35,12 +36,12 @@ class Configurations:
 
     def _of_term(self, term: Term, model: Model) -> jax.Array:
         """Each term's own formula is given vectors whose moments add up to those of the data."""
-        if term.degree == 1 and term.on_bonds:
+        if term.degree == 1 and term.support == BONDS:
             units = np.broadcast_to(np.eye(model.components), self.pairs.shape)
             ends = [_vectors(units), _vectors(self.pairs)]
         elif term.degree == 1:
             ends = [_vectors(self.means[:, :, None])]
-        elif term.degree == 2 and not term.on_bonds:
+        elif term.degree == 2 and term.support == SITES:
             variances, axes = np.linalg.eigh(self.squares)
             ends = [_vectors(np.sqrt(variances.clip(0))[..., None] * axes.swapaxes(-1, -2))]
         else:

@@ -14,6 +14,7 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
 from mpjax._order.breaking import has_one_angle
+from mpjax._order.couplings import coupling_range, pair_couplings
 from mpjax._order.patterns import orders_of_disorder
 from mpjax._records import to_record
 from mpjax._running import own_code
@@ -25,7 +26,7 @@ from mpjax._studies.critical.cycles import is_mostly_satisfied, local_updates
 from mpjax._studies.critical.disordered.conclusion import conclude
 from mpjax._studies.critical.disordered.runs import DISORDERED, Progress, Runs
 from mpjax._studies.critical.disordered.search import Search
-from mpjax._studies.critical.family import coupling_range, dimension_of
+from mpjax._studies.critical.family import dimension_of
 from mpjax._studies.critical.outcomes import Unresolved
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.sampler import ORDER, order_fingerprint
@@ -59,7 +60,7 @@ def disordered_point(
     first, typical = models[0], models[0]._typical
     dimension = dimension_of(sizes, [each._typical for each in models])
     is_glass = first._glassy[0] and order_parameter is None
-    _require_a_method(first, dimension, is_glass, order_parameter is not None)
+    _require_a_method(models, dimension, is_glass, order_parameter is not None)
     chosen = sampling_update(update or _usual_update(first), typical)
     conditions = Conditions(first, np.array(1.0))
 
@@ -116,15 +117,17 @@ def disordered_point(
     return conclude(search, sizes, dimension)
 
 
-def _require_a_method(first: Disorder, dimension: int, is_glass: bool, is_own_order: bool) -> None:
-    (typical,), (order,) = first._models, orders_of_disorder(first)
+def _require_a_method(
+    models: list[Disorder], dimension: int, is_glass: bool, is_own_order: bool
+) -> None:
+    (typical,), (order,) = models[0]._models, orders_of_disorder(models[0])
     if is_glass and dimension < 3:
         raise Unresolved(
             "glasses in fewer than three dimensions are held to order only at T = 0, though their "
             "small sizes can seem to cross",
             "Use simulate to see their overlap.",
         )
-    require_possible(typical, order, dimension, is_own_order)
+    require_possible([each._models[0] for each in models], order, dimension, is_own_order)
     if is_glass or is_own_order:
         return
     if order.kind == "frustrated" or not order.fits:
@@ -144,7 +147,7 @@ def _clusters_serve(first: Disorder) -> bool:
     """Whether a realisation is unfrustrated, and nothing pins its clusters."""
     example = first.realisation(0, 0)
     assert isinstance(example, Model)
-    only_exchange = set(example._set_parameters) == {"J"} and example.J.ndim < 2
+    only_exchange = set(example._set_parameters) == {"J"} and pair_couplings(example).ndim < 2
     return (
         only_exchange
         and not example.terms

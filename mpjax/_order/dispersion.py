@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.terms.supports import SITES
+from mpjax._order.couplings import isotropic_couplings, pair_couplings, repeated_couplings
 from mpjax._order.fourier import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
-from mpjax._order.patterns import isotropic_couplings, repeated_couplings
 from mpjax.lattice import Lattice
 
 
 @dataclass(frozen=True)
-class Crystal:
+class Dispersion:
     """Wavevectors are in reciprocal lattice units."""
 
     bands: Bands  # of whole tensors if Dzyaloshinskii-Moriya couplings move the peak
@@ -30,7 +31,7 @@ def twist(wavevector: np.ndarray, lattice: Lattice) -> float:
     return float(np.abs(turns - turns.round()).max(initial=0))
 
 
-def crystal_of(model: Model, slopes: bool) -> Crystal | None:
+def dispersion_of(model: Model, slopes: bool) -> Dispersion | None:
     """Of the mean coupling of each bond of a cell. None if the lattice has no cell.
 
     `slopes` is that of `strongest_waves`.
@@ -45,25 +46,25 @@ def crystal_of(model: Model, slopes: bool) -> Crystal | None:
         strongest_waves(cell, atoms, links, couplings, slopes) if (couplings < 0).any() else None
     )
     peak = waves.peak if waves else np.zeros(len(lattice.shape))
-    if not has_twist(np.asarray(model.J)):
-        return Crystal(bands, peak, peak, bands.stiffness(peak), waves)
+    if not has_twist(pair_couplings(model)):
+        return Dispersion(bands, peak, peak, bands.stiffness(peak), waves)
 
     all_links, tensors = _with_anisotropy(model)
     twisted = strongest_waves(cell, atoms, all_links, tensors).peak
     stiffness = twisted_stiffness(cell, atoms, links, tensors[: len(links)])
-    return Crystal(Bands(atoms, all_links, tensors), twisted, peak, stiffness, waves)
+    return Dispersion(Bands(atoms, all_links, tensors), twisted, peak, stiffness, waves)
 
 
 def _with_anisotropy(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Links and tensors. The anisotropy, which may unwind a spiral, links each atom to itself."""
     lattice, count = model.lattice, model.components
-    by_bond = np.broadcast_to(model.J, (len(lattice.bonds), count, count)).reshape(-1, count**2)
-    entries = [repeated_couplings(lattice, entry) for entry in by_bond.T]
+    by_bond = np.broadcast_to(pair_couplings(model), (len(lattice.bonds), count, count))
+    entries = [repeated_couplings(lattice, entry) for entry in by_bond.reshape(-1, count**2).T]
     tensors = np.stack(entries, axis=1).reshape(-1, count, count)
 
     on_sites = np.zeros((count, count))
     for term in model._terms:
-        if not term.on_bonds:
+        if term.support == SITES:
             on_sites += term.easy_matrix(lattice, np.ones(lattice.sites)) / lattice.sites
     atoms = len(lattice._basis)
     own = np.zeros((atoms, lattice._links.shape[1]), int)
