@@ -95,7 +95,7 @@ def test_steps_do_not_grow_with_the_neighbours(shells, platform):
     @jax.jit
     def sweep(tables, words, spins):
         ensemble = Ensemble(tables, ones, None, ones, ones)
-        return sweep_paths(HeatBath(), sweep_key(words), ensemble, spins, ones[None])
+        return sweep_paths(HeatBath(), sweep_key(words), ensemble, spins, (None,))
 
     (colours,) = lowered(sweep, platform, system.tables, np.ones((2, 8), np.uint32), spins).loops
     assert colours.turns == model.lattice.colours.max() + 1

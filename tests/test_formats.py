@@ -11,7 +11,7 @@ import pytest
 import mpjax
 from mpjax._cli import main
 from mpjax._results import dataset
-from mpjax._running import checkpoint, driver
+from mpjax._running import checkpoint, driver, migrations
 from mpjax._running.active import ActivePaths
 from mpjax._running.stored import SIMULATE
 from mpjax._updates import catalogue
@@ -240,4 +240,4 @@ def test_a_field_that_a_checkpoint_lacks_takes_its_default():
 )
 def test_updates_that_format_1_kept_in_words_are_read_back(update):
     entries = catalogue.describe(update)
-    assert catalogue.from_words(catalogue.in_words(entries)) == entries
+    assert migrations.update_from_words(catalogue.in_words(entries)) == entries

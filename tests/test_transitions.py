@@ -12,6 +12,7 @@ import mpjax
 from mpjax import lattice
 from mpjax._cli import main
 from mpjax._studies.critical import family, sampler
+from mpjax._studies.critical.choices import Choices
 from mpjax._studies.critical.patterns import Star, order_from_couplings
 from mpjax.stats import NoCrossingError
 from tests.helpers import DATA, ISING_TC, assert_agrees, forbid_sweeps, simulate, slow
@@ -188,7 +189,7 @@ def test_a_few_layers_give_no_correlation_length():
         def model_of(size):
             return mpjax.heisenberg(lattice.cubic(*np.multiply(sides, size).tolist()))
 
-        return family.make_family(model_of, [2, 3, 4], False, False).long_axes.tolist()
+        return family.make_family(model_of, [2, 3, 4], False, Choices()).long_axes.tolist()
 
     assert (axes((6, 1, 6)), axes((2, 2, 1))) == ([True, False, True], [True] * 3)
 

@@ -18,7 +18,7 @@ from jax import lax
 
 from mpjax._backends import tempering
 from mpjax._backends.base import Advanced
-from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.batch import NO_SPINS, Batch, Steps, System
 from mpjax._backends.in_jax import InJax
 from mpjax._backends.measure import measure
 from mpjax._model.vectors import Vector, to_components, where
@@ -76,15 +76,14 @@ class OnAccelerator(InJax):
         blank = jnp.zeros((capacity, system.columns, lanes), jnp.float32)
 
         def of_block(block: Batch) -> Advanced:
-            rest = jax.tree.map(lambda values: values[None], block._replace(spins=None))
+            rest = jax.tree.map(lambda values: values[None], block._replace(spins=NO_SPINS))
             start = _State(jnp.int32(0), to_components(block.spins), rest, blank)
             end = _Call(update, self, system, steps, ladder, block.model_index).run(start)
             block = jax.tree.map(lambda values: values[0], end.rest)
             return block._replace(spins=jnp.stack(end.spins, axis=1)), end.records
 
-        lowest = {name: getattr(batch, name) for name in ("lowest_energy", "lowest_spins")}
-        swept, records = lax.map(of_block, batch._replace(**dict.fromkeys(lowest)))
-        return swept._replace(**lowest), records
+        swept, records = lax.map(of_block, batch._replace(lowest=None))
+        return swept._replace(lowest=batch.lowest), records
 
 
 class _Call:
@@ -127,9 +126,9 @@ class _Call:
         ensemble = Ensemble(
             self.tables, block.beta, self.models, block.model_index, block.temperature
         )
-        swept = sweep_paths(self.update, key, ensemble, spins, block.widths)
-        spins, moves = lax.optimization_barrier(swept)
-        rest = rest._replace(accepted=rest.accepted + moves[None].astype(jnp.float32))
+        swept = sweep_paths(self.update, key, ensemble, spins, block.states)
+        spins, states = lax.optimization_barrier(swept)
+        rest = rest._replace(states=jax.tree.map(lambda values: values[None], states))
         return _State(made + 1, spins, rest, state.records)
 
     def measured_sweep(self, before: _State) -> _State:
@@ -137,7 +136,8 @@ class _Call:
         made, spins, rest, records = self.sweep(before)
         is_wanted = self.steps.interval > 0
         spins = where(is_wanted, spins, before.spins)
-        rest = rest._replace(accepted=jnp.where(is_wanted, rest.accepted, before.rest.accepted))
+        if_wanted = functools.partial(jnp.where, is_wanted)
+        rest = rest._replace(states=jax.tree.map(if_wanted, rest.states, before.rest.states))
         record = measure(self.tables, self.weights, spins)[None]
         if self.ladder > 1:
             just_made = self.steps._replace(first_sweep=self.steps.first_sweep + before.made)

@@ -8,9 +8,9 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from mpjax._backends import tempering
-from mpjax._backends.base import Advanced, Backend
-from mpjax._backends.batch import Batch, Steps, System
-from mpjax._backends.observe import Observable, advance_observing, observe
+from mpjax._backends.base import Advanced, Backend, Observable
+from mpjax._backends.batch import Batch, Lowest, Steps, System
+from mpjax._backends.observe import observe
 from mpjax._backends.overlaps import overlaps
 from mpjax._updates.base import Update
 
@@ -27,14 +27,22 @@ class Program(NamedTuple):
 
 def advance(program: Program, system: System, batch: Batch, steps: Steps) -> Advanced:
     """Sweep and measure a batch. A record is the kernel's, then any observables and overlaps."""
-    needs_the_batch = batch.lowest_spins is not None or system.waves is not None  # at each step
+    needs_the_batch = batch.lowest is not None or system.waves is not None  # at each step
     if _kernel_suffices(program) and not program.observables and not needs_the_batch:
         return program.backend.sweep_and_measure(
             program.update, system, batch, steps, program.capacity, program.ladder
         )
 
-    if program.backend.stores and not needs_the_batch:
-        return _with_stored_states(program, system, batch, steps)
+    if program.backend.observes and not needs_the_batch:
+        return program.backend.sweep_and_observe(
+            program.update,
+            program.observables,
+            system,
+            batch,
+            steps,
+            program.capacity,
+            program.ladder,
+        )
 
     def step(index: ArrayLike, batch: Batch) -> Advanced:
         first_sweep = steps.first_sweep + index * steps.interval
@@ -52,31 +60,6 @@ def advance(program: Program, system: System, batch: Batch, steps: Steps) -> Adv
     return lax.fori_loop(0, steps.measurements, recorded_step, (batch, blank))
 
 
-def _with_stored_states(program: Program, system: System, batch: Batch, steps: Steps) -> Advanced:
-    backend = program.backend
-
-    def kernel(batch: Batch, steps: Steps, capacity: int) -> tuple[Batch, jax.Array, jax.Array]:
-        return backend.sweep_and_store(
-            program.update, system, batch, steps, capacity, program.ladder
-        )
-
-    # On a long way to one measurement the whole batch goes together, which Ising spins do faster.
-    lead = jnp.where(steps.measurements == 1, jnp.maximum(steps.interval - 1, 0), 0)
-    leading = steps._replace(blocks=steps.blocks * (lead > 0), measurements=1, interval=lead)
-    batch, _ = backend.sweep_and_measure(program.update, system, batch, leading, 1, program.ladder)
-    rest = steps._replace(first_sweep=steps.first_sweep + lead, interval=steps.interval - lead)
-    return advance_observing(
-        kernel,
-        program.observables,
-        system,
-        batch,
-        rest,
-        capacity=program.capacity,
-        ladder=program.ladder,
-        threads=backend.threads,
-    )
-
-
 def _kernel_suffices(program: Program) -> bool:
     return program.ladder == 1 or program.backend.tempers
 
@@ -84,11 +67,13 @@ def _kernel_suffices(program: Program) -> bool:
 def _measured_step(program: Program, system: System, batch: Batch, steps: Steps) -> Advanced:
     """One interval, and its (blocks, columns, lanes) record, which is by temperature."""
     batch, record = _interval(program, system, batch, steps)
-    if batch.lowest_spins is not None:
+    if batch.lowest is not None:
         energy = tempering.by_holder(record[:, 0], batch.rung, program.ladder)
-        batch = _keep_lowest(batch, energy, steps)
+        batch = batch._replace(lowest=_lower(batch.lowest, Lowest(energy, batch.spins), steps))
     if program.observables:
-        observed = observe(program.observables, system, batch, steps.blocks * steps.kept)
+        observed = observe(
+            program.observables, program.backend, system, batch, steps.blocks * steps.kept
+        )
         observed = tempering.by_temperature(observed, batch.rung, program.ladder)
         record = jnp.concatenate([record, observed], axis=1)
     if system.waves is not None:
@@ -122,14 +107,12 @@ def _interval(program: Program, system: System, batch: Batch, steps: Steps) -> A
     return batch, tempering.by_temperature(record, batch.rung, program.ladder)
 
 
-def _keep_lowest(batch: Batch, energy: jax.Array, steps: Steps) -> Batch:
+def _lower(before: Lowest, now: Lowest, steps: Steps) -> Lowest:
     """Only of measured states, since where a run pauses depends on the clock."""
-    lower = (energy < batch.lowest_energy) & (steps.kept > 0)
+    is_lower = (now.energy < before.energy) & (steps.kept > 0)
 
-    def in_block(block: jax.Array, lowest: jax.Array) -> jax.Array:
-        return lowest.at[block].set(jnp.where(lower[block], batch.spins[block], lowest[block]))
+    def in_block(block: jax.Array, spins: jax.Array) -> jax.Array:
+        return spins.at[block].set(jnp.where(is_lower[block], now.spins[block], spins[block]))
 
-    return batch._replace(
-        lowest_energy=jnp.where(lower, energy, batch.lowest_energy),
-        lowest_spins=lax.fori_loop(0, steps.blocks, in_block, batch.lowest_spins),
-    )
+    spins = lax.fori_loop(0, steps.blocks, in_block, before.spins)
+    return Lowest(jnp.where(is_lower, now.energy, before.energy), spins)

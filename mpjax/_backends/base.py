@@ -1,17 +1,24 @@
 """What a back end is."""
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
+import numpy as np
+from jax.typing import ArrayLike
 
 from mpjax._backends.batch import Batch, Steps, System, from_blocks, to_blocks
 from mpjax._model.layout import Layout
+from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._updates.base import Update
 
 # A batch, and (blocks, capacity, columns, lanes) records of which the first measurements are set.
 Advanced = tuple[Batch, jax.Array]
+Observable = Callable[[Model, jax.Array], Any]
+Regularity = Callable[[np.ndarray], Any]  # which rows of a parameter are like some examples
 
 
 @dataclass(frozen=True)
@@ -42,24 +49,46 @@ class Backend(abc.ABC):
     def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
         return from_blocks(blocks[:, layout.to_user])[:paths]
 
+    def pack_on_host(
+        self, spins: np.ndarray, layout: Layout, in_blocks: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """For paths in any lanes. `in_blocks` takes (paths, ...) to (blocks, ..., lanes)."""
+        return in_blocks(spins[:, layout.to_kernel])
+
+    def unpack_on_host(
+        self, blocks: np.ndarray, layout: Layout, block: np.ndarray, lane: np.ndarray
+    ) -> np.ndarray:
+        return blocks[block, ..., lane][:, layout.to_user]
+
+    def spins_of_block(self, blocks: jax.Array, layout: Layout, block: ArrayLike) -> jax.Array:
+        """(sites, components, lanes), in the user's order."""
+        return blocks[block][layout.to_user]
+
+    def regularity(self, examples: np.ndarray, space: Space) -> Regularity | None:
+        """What all (models, numbers) examples of a parameter share, if its streams follow that."""
+        return None
+
     @property
     def tempers(self) -> bool:
         """Whether the kernel itself can swap temperatures."""
         return False
 
     @property
-    def stores(self) -> bool:
-        """Whether it has `sweep_and_store`."""
+    def observes(self) -> bool:
+        """Whether it has `sweep_and_observe`."""
         return False
 
-    def sweep_and_store(
-        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
-    ) -> tuple[Batch, jax.Array, jax.Array]:
-        """Also the measured states, as (blocks * capacity, components, lanes, sites).
-
-        They go step by step, with the blocks in use of each. They are by temperature, as the
-        records are, and have the user's order of the sites. An Ising spin is a byte: 0 if it is up.
-        """
+    def sweep_and_observe(
+        self,
+        update: Update,
+        observables: tuple[Observable, ...],
+        system: System,
+        batch: Batch,
+        steps: Steps,
+        capacity: int,
+        ladder: int,
+    ) -> Advanced:
+        """As `sweep_and_measure`, with the observables' values at the end of each record."""
         raise NotImplementedError
 
     @abc.abstractmethod

@@ -16,25 +16,32 @@ from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Tables, Varying
 from mpjax._random import Key
 from mpjax._tracing import Array, array_module
-from mpjax._updates.base import Update
-from mpjax._updates.tuning import first_width
+from mpjax._updates.base import States, Update
+
+NO_SPINS: Any = None  # in a batch whose spins are held apart
 
 
 class Batch(NamedTuple):
-    spins: Any  # (blocks, sites, components, lanes), unless the back end's `pack` differs
-    keys: Any  # (blocks, 2, lanes)
-    model_index: Any
-    temperature: Any
-    beta: Any  # in the tables' units
-    widths: Any  # (blocks, parts, lanes)
-    accepted: Any  # (blocks, parts, lanes) moves since the widths were last tuned
-    rung: Any  # under tempering, the index of the temperature that these spins now have
-    swaps: Any  # under tempering, swaps made between this lane's first temperature and the next
-    # If they are not None, the measured state of lowest energy at this stop.
-    lowest_energy: Any = None
-    lowest_spins: Any = None
+    spins: jax.Array  # (blocks, sites, components, lanes), unless the back end's `pack` differs
+    keys: jax.Array  # (blocks, 2, lanes)
+    model_index: jax.Array
+    temperature: jax.Array
+    beta: jax.Array  # in the tables' units
+    states: States
+    rung: jax.Array  # under tempering, the index of the temperature that these spins now have
+    swaps: (
+        jax.Array
+    )  # under tempering, swaps made between this lane's first temperature and the next
+    lowest: "Lowest | None" = None
     # With disorder, the lane of the pair's other path at the same schedule, counted over blocks.
-    partner: Any = None
+    partner: jax.Array | None = None
+
+
+class Lowest(NamedTuple):
+    """Each path's measured state of lowest energy at this stop."""
+
+    energy: jax.Array
+    spins: jax.Array
 
 
 class System(NamedTuple):
@@ -83,20 +90,15 @@ def new_paths(
     rung: Array,
 ) -> Batch:
     """Paths that have no spins yet. Here, and in the arguments, the paths are the first axis."""
-    width = first_width(stiffness, beta, space).astype(np.float32)
-    xp = array_module(width)
-    widths = xp.stack([width] * len(update._parts), axis=1)
-    return Batch(
-        spins=None,
-        keys=keys,
-        model_index=model_index,
-        temperature=temperature.astype(np.float32),
-        beta=beta,
-        widths=widths,
-        accepted=xp.zeros_like(widths),
-        rung=rung,
-        swaps=np.zeros(rung.shape, np.int32),
-    )
+    fields: dict[str, Any] = {
+        "keys": keys,
+        "model_index": model_index,
+        "temperature": temperature.astype(np.float32),
+        "beta": beta,
+        "rung": rung,
+        "swaps": np.zeros(rung.shape, np.int32),
+    }
+    return Batch(NO_SPINS, states=update._first_states(space, stiffness, beta), **fields)
 
 
 def to_blocks(values: jax.Array, lanes: int) -> jax.Array:

@@ -11,20 +11,20 @@ import numpy as np
 from jax import lax
 
 from mpjax._backends.base import Advanced, Backend
-from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.batch import NO_SPINS, Batch, Steps, System
 from mpjax._backends.measure import measure
 from mpjax._model.layout import Layout
 from mpjax._model.tables import Tables, Varying
 from mpjax._model.terms.supports import SITES
 from mpjax._model.vectors import Vector, to_components
 from mpjax._random import Key, sweep_key
-from mpjax._updates.base import Ensemble, Update, sweep_paths
+from mpjax._updates.base import Ensemble, States, Update, sweep_paths
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.sites import for_paths
 
-Changing = tuple[jax.Array, jax.Array, jax.Array]  # spins, accepted moves and records
-InBlock = tuple[Vector, jax.Array, jax.Array]  # the same, of one block
-Moving = tuple[Vector, jax.Array]  # spins and accepted moves
+Changing = tuple[jax.Array, States, jax.Array]  # spins, the updates' states and records
+InBlock = tuple[Vector, States, jax.Array]  # the same, of one block
+Moving = tuple[Vector, States]
 
 _CACHE_SPINS = 2**12  # a CPU block holds about this many spins, if its lanes allow
 _ACCELERATOR_SPINS = 2**22  # in a block, for a run that began on streams 1
@@ -67,19 +67,20 @@ class InJax(Backend):
         layout = system.tables.layout
 
         def advance(index: jax.Array, wholes: Changing) -> Changing:
-            spins, accepted, records = wholes
-            block = jax.tree.map(lambda x: x[index], batch._replace(spins=None, accepted=accepted))
+            spins, states, records = wholes
+            block = jax.tree.map(lambda x: x[index], batch._replace(spins=NO_SPINS, states=states))
             key = functools.partial(self.key_of_sweep, block.keys)
-            start = self.take_block(spins, layout, index), block.accepted, records[index]
-            new, moves, record = _advance_block(update, key, system, block, steps, start)
+            start = self.take_block(spins, layout, index), block.states, records[index]
+            new, own, record = _advance_block(update, key, system, block, steps, start)
             spins = self.put_block(spins, layout, index, new)
-            return spins, accepted.at[index].set(moves), records.at[index].set(record)
+            states = jax.tree.map(lambda whole, part: whole.at[index].set(part), states, own)
+            return spins, states, records.at[index].set(record)
 
         blocks, lanes = batch.beta.shape
         blank = jnp.zeros((blocks, capacity, system.columns, lanes), jnp.float32)
-        start = batch.spins, batch.accepted, blank
-        spins, accepted, records = lax.fori_loop(0, steps.blocks, advance, start)
-        return batch._replace(spins=spins, accepted=accepted), records
+        start = batch.spins, batch.states, blank
+        spins, states, records = lax.fori_loop(0, steps.blocks, advance, start)
+        return batch._replace(spins=spins, states=states), records
 
 
 def _advance_block(
@@ -95,9 +96,7 @@ def _advance_block(
 
     def sweeps(ensemble: Ensemble, first: jax.Array, state: Moving) -> Moving:
         def sweep(number: jax.Array, state: Moving) -> Moving:
-            spins, accepted = state
-            spins, moves = sweep_paths(update, key(number), ensemble, spins, block.widths)
-            return spins, accepted + moves.astype(jnp.float32)
+            return sweep_paths(update, key(number), ensemble, *state)
 
         return lax.fori_loop(first, first + steps.interval, sweep, state)
 
@@ -111,13 +110,13 @@ def _advance_block(
     bonds_suffice = _site_terms_vanish(system.tables) if may_skip else None
 
     def step(index: jax.Array, state: InBlock) -> InBlock:
-        spins, accepted, records = state
-        arguments = steps.first_sweep + index * steps.interval, (spins, accepted)
+        spins, states, records = state
+        arguments = steps.first_sweep + index * steps.interval, (spins, states)
         if bonds_suffice is not None:
-            spins, accepted = lax.cond(bonds_suffice, bonds_alone, in_full, *arguments)
+            spins, states = lax.cond(bonds_suffice, bonds_alone, in_full, *arguments)
         else:
-            spins, accepted = in_full(*arguments)
-        return spins, accepted, records.at[index].set(measure(tables, weights, spins))
+            spins, states = in_full(*arguments)
+        return spins, states, records.at[index].set(measure(tables, weights, spins))
 
     return lax.fori_loop(0, steps.measurements, step, start)
 

@@ -2,22 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from mpjax._backends import tempering
-from mpjax._backends.base import Advanced, Backend
+from mpjax._backends.base import Advanced, Backend, Observable, Regularity
 from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.native_states import advance_observing
 from mpjax._model.layout import Layout
 from mpjax._model.model import Model
-from mpjax._model.spaces.space import FLIP_OFFERED
+from mpjax._model.spaces.space import FLIP_OFFERED, Space
 from mpjax._model.tables import Varying
 from mpjax._native import binding
 from mpjax._tracing import Array
-from mpjax._updates.base import Update
+from mpjax._updates.base import States, Update
 from mpjax._updates.clusters import EasyClusters
+from mpjax._updates.cones import Cone
 
 _UPDATES_IN_A_START = 2**17  # of a thread, roughly
 _COPIES_IN_A_START = 2**19
@@ -45,8 +48,20 @@ class Native(Backend):
         return self.streams > 1
 
     @property
-    def stores(self) -> bool:
+    def observes(self) -> bool:
         return self.streams > 1
+
+    def regularity(self, examples: np.ndarray, space: Space) -> Regularity | None:
+        """The kernels choose their method by whether a table is uniform, or of one magnitude."""
+        if (examples == examples[0]).all():
+            return lambda rows: (rows == examples[0]).all(axis=1)
+        is_used = examples.any(axis=0)
+
+        def has_one_magnitude(rows: np.ndarray) -> Any:
+            sizes = np.abs(rows).astype(np.float32)
+            return (sizes == sizes.max(axis=1, keepdims=True) * is_used).all(axis=1)
+
+        return has_one_magnitude if space.is_sign and has_one_magnitude(examples).all() else None
 
     def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
         paths, *one = spins.shape
@@ -64,10 +79,26 @@ class Native(Backend):
     ) -> Advanced:
         return self._call(update, system, batch, steps, capacity, ladder, stores=False)[:2]
 
-    def sweep_and_store(
-        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
-    ) -> tuple[Batch, jax.Array, jax.Array]:
-        return self._call(update, system, batch, steps, capacity, ladder, stores=True)
+    def sweep_and_observe(
+        self,
+        update: Update,
+        observables: tuple[Observable, ...],
+        system: System,
+        batch: Batch,
+        steps: Steps,
+        capacity: int,
+        ladder: int,
+    ) -> Advanced:
+        def kernel(batch: Batch, steps: Steps, capacity: int) -> tuple[Batch, jax.Array, jax.Array]:
+            return self._call(update, system, batch, steps, capacity, ladder, stores=True)
+
+        # On a long way to one measurement the whole batch goes together, which bits do faster.
+        lead = jnp.where(steps.measurements == 1, jnp.maximum(steps.interval - 1, 0), 0)
+        leading = steps._replace(blocks=steps.blocks * (lead > 0), measurements=1, interval=lead)
+        batch, _ = self.sweep_and_measure(update, system, batch, leading, 1, ladder)
+        rest = steps._replace(first_sweep=steps.first_sweep + lead, interval=steps.interval - lead)
+        sizes = {"capacity": capacity, "ladder": ladder, "threads": self.threads}
+        return advance_observing(kernel, observables, system, batch, rest, **sizes)
 
     def _call(
         self,
@@ -80,7 +111,7 @@ class Native(Backend):
         stores: bool,
     ) -> tuple[Batch, jax.Array, jax.Array]:
         batch, places = tempering.to_places(batch, ladder)
-        components = batch.spins.shape[2]
+        components, cones = batch.spins.shape[2], _cones(batch)
         tables = [
             _table(name, getattr(term, name), components**rank)
             for term in system.tables.terms
@@ -101,13 +132,13 @@ class Native(Backend):
         ]
         arguments = binding.Arguments(
             spins=batch.spins,
-            accepted=batch.accepted,
+            accepted=cones.accepted,
             places=places,
             swaps=batch.swaps,
             keys=batch.keys,
             beta=batch.beta,
             model_index=batch.model_index,
-            widths=batch.widths,
+            widths=cones.width,
             control=jnp.stack(control).astype(jnp.int32),
             program=np.array(program, np.int32),
             neighbours=system.tables.layout.neighbours,
@@ -120,7 +151,7 @@ class Native(Backend):
             (capacity, system.columns),
             binding.Options(FLIP_OFFERED, self.streams, ladder, stores),
         )
-        batch = batch._replace(spins=spins, accepted=accepted, swaps=swaps)
+        batch = batch._replace(spins=spins, states=_counted(batch.states, accepted), swaps=swaps)
         return tempering.from_places(batch, places, ladder), records, states
 
     def _threads_for(self, batch: Batch, steps: Steps) -> jax.Array:
@@ -130,6 +161,20 @@ class Native(Backend):
         updates = jnp.float32(steps.blocks) * sweeps * float(sites * lanes)
         worthwhile = jnp.sqrt(updates / _UPDATES_IN_A_START)  # they start in turn
         return jnp.minimum(jnp.maximum(worthwhile, 2), self.threads).astype(jnp.int32)
+
+
+def _cones(batch: Batch) -> Cone:
+    """(blocks, parts, lanes), with zeros for the parts that have none."""
+    none = Cone(*[jnp.zeros_like(batch.beta)] * 2)
+    cones = [state if isinstance(state, Cone) else none for state in batch.states]
+    return jax.tree.map(lambda *of_parts: jnp.stack(of_parts, axis=1), *cones)
+
+
+def _counted(states: States, accepted: jax.Array) -> States:
+    return tuple(
+        state._replace(accepted=accepted[:, part]) if isinstance(state, Cone) else state
+        for part, state in enumerate(states)
+    )
 
 
 def _table(name: str, table: Array | Varying, width: int) -> binding.Table:

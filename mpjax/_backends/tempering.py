@@ -10,7 +10,6 @@ from mpjax._backends.batch import Batch, Steps, from_blocks
 from mpjax._random import Key
 
 _SWAP_STREAM = 2**32 - 1
-_WITH_THE_TEMPERATURE = ("accepted", "beta", "widths", "temperature", "rung")
 
 
 def swap(batch: Batch, energy: jax.Array, ladder: int, just_made: Steps) -> Batch:
@@ -31,8 +30,7 @@ def swap(batch: Batch, energy: jax.Array, ladder: int, just_made: Steps) -> Batc
     new_rung = rung + jnp.take_along_axis(up - down, rung, 1)
     source = jnp.take_along_axis(holder, new_rung, 1)
     swaps = _ladders(batch.swaps, ladder) + up * (sweep >= just_made.count_swaps_from)
-    moved = {name: _permuted(getattr(batch, name), source) for name in _WITH_THE_TEMPERATURE}
-    return batch._replace(swaps=_replaced(batch.swaps, swaps), **moved)
+    return _temperatures_moved(batch, source)._replace(swaps=_replaced(batch.swaps, swaps))
 
 
 def by_temperature(record: jax.Array, rung: jax.Array, ladder: int) -> jax.Array:
@@ -54,17 +52,20 @@ def to_places(batch: Batch, ladder: int) -> tuple[Batch, jax.Array]:
     if ladder == 1:
         return batch, places
     holder = jnp.argsort(_ladders(batch.rung, ladder), axis=1)
-    ordered = {name: _permuted(getattr(batch, name), holder) for name in _WITH_THE_TEMPERATURE}
-    return batch._replace(**ordered), _permuted(places, jnp.argsort(holder, axis=1))
+    return _temperatures_moved(batch, holder), _permuted(places, jnp.argsort(holder, axis=1))
 
 
 def from_places(batch: Batch, places: jax.Array, ladder: int) -> Batch:
     """Give it back to the lanes."""
     if ladder == 1:
         return batch
-    source = _ladders(places, ladder) % ladder
-    moved = {name: _permuted(getattr(batch, name), source) for name in _WITH_THE_TEMPERATURE}
-    return batch._replace(**moved)
+    return _temperatures_moved(batch, _ladders(places, ladder) % ladder)
+
+
+def _temperatures_moved(batch: Batch, source: jax.Array) -> Batch:
+    theirs = batch.beta, batch.temperature, batch.rung, batch.states
+    beta, temperature, rung, states = jax.tree.map(lambda x: _permuted(x, source), theirs)
+    return batch._replace(beta=beta, temperature=temperature, rung=rung, states=states)
 
 
 def _ladders(x: jax.Array, ladder: int) -> jax.Array:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from cyclopts import App, CycloptsError, Parameter
 
 import mpjax
-from mpjax._cli import check, curie, ranges, runs, studies
+from mpjax._cli import check, curie, ranges, simulations, studies
 from mpjax._cli.options import USERS_FAULTS, as_typed
 
 app = App(
@@ -30,10 +30,10 @@ def completion(shell: Literal["bash", "zsh", "fish"], /) -> None:
 
 
 EXAMPLES: dict[Callable[..., None], str] = {
-    runs.run: "--size 6 -T 1:2:0.25 --checkpoint saved --output run.nc",
-    runs.resume: "saved",
-    runs.show: "run.nc --csv run.csv",
-    runs.plot: "run.nc --output run.pdf",
+    simulations.run: "--size 6 -T 1:2:0.25 --checkpoint saved --output run.nc",
+    simulations.resume: "saved",
+    simulations.show: "run.nc --csv run.csv",
+    simulations.plot: "run.nc --output run.pdf",
     studies.critical: "--model ising --sizes 4 6 8 12 --bracket 4 5 --seconds 10",
     curie.curie: "exchange.out --seconds 10 --plot curie.png",
     check.check: "--backend native",

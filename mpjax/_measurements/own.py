@@ -12,7 +12,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax import stats
-from mpjax._backends.observe import Observable
+from mpjax._backends.base import Observable
 from mpjax._measurements.quantity import Quantity, mean
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions
@@ -91,7 +91,7 @@ class Description:
     label: str = ""
     unit: str = ""
     has_estimator: bool = False
-    kind: str | None = None  # a built-in's class, or "your own"; unknown before format 4
+    kind: str | None = None  # a built-in's class, or "your own"; a file may not say
     settings: dict[str, Any] = field(default_factory=dict)  # a built-in's, as JSON can hold them
 
     def differences(self, key: str, new: "Description") -> list[str]:

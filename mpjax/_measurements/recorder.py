@@ -42,14 +42,13 @@ class Recorder:
         models: tuple[Model, ...],
         wanted: Collection[str],
         own: Mapping[str, OwnQuantity],
-        slopes: bool,
         orders: list[Order] | None = None,
         in_pairs: bool = False,
     ) -> None:
         self._models, lattice = models, models[0].lattice
         self._sites, self._dimension = lattice.sites, models[0]._space.dimension
         self._shapes = {name: each.description.shape for name, each in own.items()}
-        self.orders, self.scales = orders or _orders(models, slopes), energy_scales(models)
+        self.orders, self.scales = orders or _orders(models), energy_scales(models)
         self._directions = np.eye(self._dimension)
         self._overlaps = 2 + sum(lattice.periodic) if in_pairs else 0
 
@@ -158,11 +157,11 @@ def _length(parts: np.ndarray) -> np.ndarray:
     return np.sqrt(squares, out=squares)
 
 
-def _orders(models: tuple[Model, ...], slopes: bool) -> list[Order]:
+def _orders(models: tuple[Model, ...]) -> list[Order]:
     """Models with the same couplings share one."""
     known: dict[bytes, Order] = {}
     keys = [pair_couplings(model).tobytes() for model in models]
     for key, model in zip(keys, models, strict=True):
         if key not in known:
-            known[key] = find_order(model, slopes)
+            known[key] = find_order(model)
     return [known[key] for key in keys]

@@ -62,7 +62,7 @@ def states(model: Model) -> Iterator[np.ndarray]:
 
 
 def differences(old: Mapping[str, np.ndarray], new: Mapping[str, np.ndarray]) -> list[str]:
-    """What only one side has cannot be compared: files of format 3 and before have none."""
+    """What only one side has cannot be compared, and a file may have none."""
     return [
         f"{name} gives other values"
         for name in old

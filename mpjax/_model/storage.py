@@ -10,11 +10,10 @@ import numpy as np
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
 from mpjax._model.model import MARKS, PARAMETERS, Model, brief, model_in
-from mpjax._model.spaces.space import Space, unit_vectors
+from mpjax._model.spaces.space import KINDS, Space
 from mpjax._model.stacking import PerModel, pick, stack, varies
 from mpjax._model.terms.adapter import LostFunction
 from mpjax._model.terms.own import BondTerm, OwnTerm, SiteTerm
-from mpjax._model.terms.supports import BONDS
 from mpjax.lattice import Lattice
 
 Record = dict[str, Any]
@@ -22,7 +21,7 @@ Record = dict[str, Any]
 _LATTICE_ARRAYS = (
     "bonds", "colours", "cell", "basis", "links", "link_shells", "bond_links", "places",
 )  # fmt: skip
-_FORMAT_1_PARAMETERS = ("J", "field", "anisotropy", "axis")
+_UNNAMED = ("J", "field", "anisotropy", "axis")  # in a digest
 
 
 def pack(model: Model | Grid | Disorder) -> Record:
@@ -38,6 +37,7 @@ def pack(model: Model | Grid | Disorder) -> Record:
     terms = zip(*(each.terms for each in models), strict=True)
     return {
         **_frame(model),
+        "spins": {"name": model._space.name, **model._space.settings},
         "moments": models[0].moments and list(models[0].moments),
         "axes": dict(model.axes) if isinstance(model, Grid) else {},
         **_pack_parameters([each._parameters | each._marks for each in models]),
@@ -53,11 +53,12 @@ def unpack(record: Record) -> Any:
     arrays: list[Any] = [np.array(record[name]) for name in _LATTICE_ARRAYS]
     lattice = Lattice(record["name"], tuple(record["shape"]), tuple(record["periodic"]), *arrays)
     lattice = dataclasses.replace(lattice, _of_a_material=record["boltzmann"] != 1)
-    moments = record.get("moments")
+    moments, settings = record["moments"], dict(record["spins"])
+    space = KINDS[settings.pop("name")](**settings)
     count = int(np.prod([len(values) for values in record["axes"].values()]))
     models = tuple(
         model_in(
-            unit_vectors(record["components"]),
+            space,
             lattice,
             boltzmann=record["boltzmann"],
             moments=moments and tuple(moments),
@@ -69,21 +70,14 @@ def unpack(record: Record) -> Any:
     return Grid(record["axes"], models) if record["axes"] else models[0]
 
 
-def from_format_1(record: Record) -> Record:
-    """Format 1 had one model of three terms, with its parameters beside the lattice."""
-    frame = {name: value for name, value in record.items() if name not in _FORMAT_1_PARAMETERS}
-    parameters = {name: record[name] for name in _FORMAT_1_PARAMETERS}
-    return frame | {"axes": {}, "parameters": parameters, "varying": [], "terms": []}
-
-
 def digest(model: Model) -> str:
     """A fingerprint, for checkpoints that need to recognise a model but not to rebuild it.
 
-    It is that of format 1 for any model that format 1 could hold.
+    Files hold it, so it must never change for any model.
     """
     values = list(_frame(model).values())
     for name, value in (model._parameters | model._marks).items():
-        values += [value] if name in _FORMAT_1_PARAMETERS else [name, value]
+        values += [value] if name in _UNNAMED else [name, value]
     for term in model.terms:
         values += [term.name, *term.parameters, *term.parameters.values()]
     return fingerprint(values)
@@ -163,7 +157,7 @@ def _pack_term(in_each_model: Sequence[OwnTerm], space: Space) -> Record:
     first = in_each_model[0]
     return {
         "name": first.name,
-        "on_bonds": first._support == BONDS,
+        "support": first._support.word,
         "local": list(first._local),
         **_pack_parameters([term.parameters for term in in_each_model]),
         "summaries": np.stack([term._as_term(space).summary() for term in in_each_model]),
@@ -172,7 +166,7 @@ def _pack_term(in_each_model: Sequence[OwnTerm], space: Space) -> Record:
 
 def _unpack_term(record: Record, index: int) -> OwnTerm:
     function = LostFunction(record["name"], record["summaries"][index])
-    kind = BondTerm if record["on_bonds"] else SiteTerm
+    kind: Any = {"site": SiteTerm, "bond": BondTerm}[record["support"]]
     fixed = (function, record["name"], tuple(record["local"]), kind._support)
     return kind.tree_unflatten(fixed, (_unpack_parameters(record, index),))
 
@@ -201,7 +195,7 @@ def _model_differences(old: Model, new: Model) -> list[str]:
     found = []
     for name in (*PARAMETERS, *MARKS, "boltzmann"):
         found += difference(f"the model's {name}", getattr(old, name), getattr(new, name))
-    if old.moments and new.moments:  # format 1 did not keep them
+    if old.moments and new.moments:  # a file may lack them
         found += difference("the model's moments", old.moments, new.moments)
     if other_terms := difference("the model's terms", *(repr(each.terms) for each in (old, new))):
         return found + other_terms

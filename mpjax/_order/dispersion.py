@@ -31,10 +31,10 @@ def twist(wavevector: np.ndarray, lattice: Lattice) -> float:
     return float(np.abs(turns - turns.round()).max(initial=0))
 
 
-def dispersion_of(model: Model, slopes: bool) -> Dispersion | None:
+def dispersion_of(model: Model, peaks_only: bool) -> Dispersion | None:
     """Of the mean coupling of each bond of a cell. None if the lattice has no cell.
 
-    `slopes` is that of `strongest_waves`.
+    `peaks_only` is that of `strongest_waves`.
     """
     lattice = model.lattice
     if not lattice.shape:
@@ -43,7 +43,9 @@ def dispersion_of(model: Model, slopes: bool) -> Dispersion | None:
     couplings = repeated_couplings(lattice, isotropic_couplings(model))
     bands = Bands(atoms, links, couplings)
     waves = (
-        strongest_waves(cell, atoms, links, couplings, slopes) if (couplings < 0).any() else None
+        strongest_waves(cell, atoms, links, couplings, peaks_only)
+        if (couplings < 0).any()
+        else None
     )
     peak = waves.peak if waves else np.zeros(len(lattice.shape))
     if not has_twist(pair_couplings(model)):

@@ -62,12 +62,12 @@ class Bands:
 
 
 def strongest_waves(
-    cell: np.ndarray, atoms: int, links: np.ndarray, couplings: np.ndarray, slopes: bool = False
+    cell: np.ndarray, atoms: int, links: np.ndarray, couplings: np.ndarray, peaks_only: bool = True
 ) -> Waves:
     """`atoms`, `links` and `couplings` are those of `Bands`.
 
     Along a weak direction the waves beside a peak are nearly as high, but they are no other order.
-    `slopes` counts them all the same, as checkpoints of format 1 did.
+    Without `peaks_only` they count all the same.
     """
     bands = Bands(atoms, links, couplings)
     size, coupled, matrices, top = bands.size, bands.coupled, bands.matrices, bands.top
@@ -84,7 +84,7 @@ def strongest_waves(
     floor = heights[best] - 1e-3 * scale
     alike = (heights > floor) & np.isclose(lengths, lengths[best], rtol=1e-3)
     is_peak = _peaks(heights.reshape([len(side) for side in sides]), 1e-9 * scale).ravel()
-    if not slopes:
+    if peaks_only:
         alike &= is_peak
     star = np.flatnonzero(alike)
     star = np.r_[best, star[star != best]]

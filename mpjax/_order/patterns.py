@@ -25,8 +25,8 @@ class Order:
     start: np.ndarray | None = None  # (sites, components) spins in this order, if they are known
 
 
-def find_order(model: Model, slopes: bool = False, waves: Waves | None = None) -> Order:
-    """`slopes` is for `strongest_waves`, unless its `waves` are known from another supercell."""
+def find_order(model: Model, waves: Waves | None = None) -> Order:
+    """`waves` may be known from another supercell."""
     lattice = model.lattice
     J = isotropic_couplings(model)
     uniform = np.ones((1, lattice.sites))
@@ -42,9 +42,7 @@ def find_order(model: Model, slopes: bool = False, waves: Waves | None = None) -
         if not lattice.shape or np.abs(repeated).sum() < np.abs(J).sum() / 2:
             return Order("frustrated", uniform)
 
-    waves = waves or strongest_waves(
-        lattice._cell, len(lattice._basis), lattice._links, typical, slopes
-    )
+    waves = waves or strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical)
     if waves.degenerate:
         return Order("frustrated", uniform)
     turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]

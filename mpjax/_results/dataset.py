@@ -17,7 +17,7 @@ from mpjax._results.evidence import WATCHED, Evidence
 from mpjax._results.names import SAMPLE
 from mpjax.stats import Estimate
 
-FORMAT = 4
+FORMAT = 5
 _AS_JSON = ("parameters", "versions", "notes")
 
 Variables = dict[str, tuple[Any, ...]]  # dimensions, values and perhaps attributes, by name

@@ -91,7 +91,7 @@ def _differences(a: Result, b: Result) -> list[str]:
     for name in ("along", "measurements", "interval", "tempering", *history):
         found += difference(name, a.parameters.get(name), b.parameters.get(name))
     found += catalogue.differences(a.parameters["update"], b.parameters["update"])
-    # Format 1 did not record the moment, and the pooled result then lacks it too.
+    # A file may lack the moment, and the pooled result then lacks it too.
     measured = (sorted(run.samples._arrays.keys() - {"moment"}) for run in (a, b))
     return found + difference("what was measured", *measured)
 

@@ -16,7 +16,7 @@ import xarray as xr
 
 from mpjax import _tree
 from mpjax._files import FilePath, replacing
-from mpjax._model import storage
+from mpjax._model import migrations, storage
 from mpjax._results import dataset
 from mpjax._results.data import ResultData
 
@@ -65,8 +65,7 @@ def load(path: FilePath) -> dict[str, Any]:
     model = xr.load_dataset(io.BytesIO(content), group="model", engine="h5netcdf")
     skeleton = json.loads(model.attrs["description"])
     record = _tree.join(skeleton, lambda index, dtype: model[f"array_{index}"].values)
-    if version == 1:
-        record = storage.from_format_1(record)
+    record = migrations.upgraded(record, version)
     fields = dataset.from_dataset(data, storage.unpack(record))
     return fields | {"_fingerprints": record.get("code", {})}
 

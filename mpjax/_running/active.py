@@ -1,20 +1,18 @@
 """Paths that are on the devices, and their way there and back."""
 
-import dataclasses
 import math
+from typing import Any
 
 import jax
 import numpy as np
 
-from mpjax._backends.batch import Batch, Steps, new_paths
+from mpjax._backends.batch import Batch, Lowest, Steps, new_paths
 from mpjax._model.tables import inverse_temperature
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
+from mpjax._running.progress import PathState
 from mpjax._running.realisations import Realised
-from mpjax._running.state import PathState
-from mpjax._updates.tuning import retuned
-
-_SPINS = ("spins", "lowest_spins")
+from mpjax._updates.base import States
 
 
 class ActivePaths:
@@ -46,21 +44,20 @@ class ActivePaths:
             rung=rung,
             **conditions,
         )
+        self.batch: Batch = self._on_devices(paths)
         if plan.conditions.disorder:
-            paths = paths._replace(partner=self._partners())
+            self._set(partner=self._partners())
         if saved is not None:
-            paths = paths._replace(**vars(saved))
-        elif not isinstance(plan.start, str):
+            self._restore(saved, paths.states)
+            return
+        if isinstance(plan.start, str):
+            spins = self._drawn_spins(conditions["model_index"] // self._stride)
+        else:
             given = plan.start[self._schedule % len(plan.start), self._path % plan.start.shape[1]]
-            paths = paths._replace(spins=given)
-
-        self.batch = Batch(*[None] * len(Batch._fields))
-        self._set(**{name: each for name, each in paths._asdict().items() if each is not None})
-        if self.batch.spins is None:
-            self._draw_spins(paths.model_index // self._stride)
-        if plan.keeps_lowest and saved is None:
-            self.batch = self.batch._replace(lowest_spins=self.batch.spins.copy())
-            self._forget_lowest()
+            spins = self._packed(given)
+        self.batch = self.batch._replace(spins=spins)
+        if plan.keeps_lowest:
+            self._forget_lowest(spins.copy())
 
     @property
     def lanes_in_use(self) -> int:
@@ -81,37 +78,46 @@ class ActivePaths:
         """(items, measurements, columns)."""
         return self._devices.gather(records)[:, :measurements][self._block, ..., self._lane]
 
-    def retune(self, attempts: np.ndarray) -> None:
-        """`attempts` is the number of moves offered by each part since the last time."""
-        acceptance = self.get("accepted") / attempts
-        widths = np.asarray(retuned(self.get("widths"), acceptance), np.float32)
-        self._set(widths=widths, accepted=np.zeros_like(widths))
+    def retune(self, visits: np.integer) -> None:
+        """`visits` is the number of sites times that of the sweeps since the last time."""
+        self._set(states=self._plan.update._tuned(self.read(self.batch.states), visits))
 
     def cool(self, heat: float) -> None:
-        self._set(**self._conditions(0, self.get("rung"), heat))
+        self._set(**self._conditions(0, self.read(self.batch.rung), heat))
 
     def move_to(self, stop: int) -> None:
         """The spins and the cones' widths carry over, and all counts begin again."""
         self._set(
-            **self._conditions(stop, self.get("rung")),
-            accepted=np.zeros((len(self._items), len(self._plan.update._parts)), np.float32),
+            **self._conditions(stop, self.read(self.batch.rung)),
+            states=tuple(state and state.afresh() for state in self.read(self.batch.states)),
             swaps=np.zeros(len(self._items), np.int32),
         )
-        self._forget_lowest()
+        if self.batch.lowest:
+            self._forget_lowest(self.batch.lowest.spins)
 
     def save(self) -> PathState:
-        names = (field.name for field in dataclasses.fields(PathState))
-        held = [name for name in names if getattr(self.batch, name) is not None]
-        return PathState(**{name: self.get(name) for name in held})
+        batch = self.batch
+        return PathState(
+            spins=self.read_spins(batch.spins),
+            updates=[state._asdict() if state else {} for state in self.read(batch.states)],
+            rung=self.read(batch.rung),
+            swaps=self.read(batch.swaps),
+            lowest_energy=self.read(batch.lowest.energy) if batch.lowest else None,
+            lowest_spins=self.read_spins(batch.lowest.spins) if batch.lowest else None,
+        )
 
-    def get(self, name: str) -> np.ndarray:
-        """A field of the batch as (items, ...), with spins in the user's numbering."""
-        values = self._devices.gather(getattr(self.batch, name))[self._block, ..., self._lane]
-        return values[:, self._engine.layout.to_user] if name in _SPINS else values
+    def read(self, part: Any) -> Any:
+        """Any part of the batch but its spins, as NumPy arrays shaped (items, ...)."""
+        return jax.tree.map(lambda x: self._devices.gather(x)[self._block, ..., self._lane], part)
+
+    def read_spins(self, spins: jax.Array) -> np.ndarray:
+        """(items, sites, components), in the user's numbering."""
+        blocks, layout = self._devices.gather(spins), self._engine.layout
+        return self.shape.backend.unpack_on_host(blocks, layout, self._block, self._lane)
 
     def owners(self) -> np.ndarray:
         """The item whose temperature each item's spins now have, which tempering changes."""
-        return self._items - self._items % self._plan.ladder + self.get("rung")
+        return self._items - self._items % self._plan.ladder + self.read(self.batch.rung)
 
     def _assign_lanes(self) -> None:
         count, devices, together = len(self._items), len(self._devices), self._plan.together
@@ -158,22 +164,35 @@ class ActivePaths:
             "beta": np.asarray(beta),
         }
 
-    def _draw_spins(self, model_index: np.ndarray) -> None:
+    def _drawn_spins(self, model_index: np.ndarray) -> jax.Array:
         ordered = self._engine.ordered
         which = self._in_blocks(ordered.of_model[model_index])
         kinds = self._in_blocks(self._plan.starts(self._path))
         which, kinds, blocks = self._devices.scatter((which, kinds, self._blocks))
-        spins = self._engine.start(ordered.spins, which, self.batch.keys, kinds, blocks)
-        self.batch = self.batch._replace(spins=spins)
+        return self._engine.start(ordered.spins, which, self.batch.keys, kinds, blocks)
 
-    def _forget_lowest(self) -> None:
-        self._set(lowest_energy=np.full(len(self._items), np.inf, np.float32))
+    def _restore(self, saved: PathState, first_states: States) -> None:
+        pairs = zip(first_states, saved.updates, strict=True)
+        states = tuple(state and type(state)(**fields) for state, fields in pairs)
+        self._set(states=states, swaps=saved.swaps)
+        self.batch = self.batch._replace(spins=self._packed(saved.spins))
+        if saved.lowest_spins is not None:
+            lowest = Lowest(self._on_devices(saved.lowest_energy), self._packed(saved.lowest_spins))
+            self.batch = self.batch._replace(lowest=lowest)
 
-    def _set(self, **fields: np.ndarray) -> None:
-        for name in fields.keys() & _SPINS:
-            fields[name] = fields[name][:, self._engine.layout.to_kernel]
-        blocks = {name: self._in_blocks(values) for name, values in fields.items()}
-        self.batch = self.batch._replace(**self._devices.scatter(blocks))
+    def _forget_lowest(self, room: jax.Array) -> None:
+        energy = self._on_devices(np.full(len(self._items), np.inf, np.float32))
+        self.batch = self.batch._replace(lowest=Lowest(energy, room))
+
+    def _set(self, **fields: Any) -> None:
+        self.batch = self.batch._replace(**self._on_devices(fields))
+
+    def _on_devices(self, by_item: Any) -> Any:
+        return self._devices.scatter(jax.tree.map(self._in_blocks, by_item))
+
+    def _packed(self, spins: np.ndarray) -> jax.Array:
+        blocks = self.shape.backend.pack_on_host(spins, self._engine.layout, self._in_blocks)
+        return self._devices.scatter(blocks)
 
     def _in_blocks(self, values: np.ndarray) -> np.ndarray:
         """From (items, ...). Spare lanes in a block are swept too, so they get a valid copy."""

@@ -21,9 +21,9 @@ from mpjax._running.collect import bytes_per_item
 from mpjax._running.driver import sample
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
+from mpjax._running.progress import PathsNeeded, Progress, Sampling
 from mpjax._running.results import make_result, read_evidence, read_samples
 from mpjax._running.session import Session
-from mpjax._running.state import PathsNeeded, Progress, Sampling
 from mpjax._text import counted
 from mpjax.stats import Estimate
 

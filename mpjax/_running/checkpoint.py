@@ -22,7 +22,7 @@ from mpjax import _tree
 from mpjax._files import flush, remedy_for, require_local
 from mpjax._running import arrays, locks
 
-FORMAT = 4
+FORMAT = 5
 _PARTIAL = "mpjax.partial"
 _HARMLESS = re.compile(r"mpjax\.(lock.*|partial|process-\d+)|\.nfs\w+|\.DS_Store|lost\+found")
 

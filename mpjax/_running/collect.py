@@ -7,7 +7,7 @@ from mpjax._measurements.recorder import Recorder
 from mpjax._measurements.samples import Samples
 from mpjax._running.active import ActivePaths
 from mpjax._running.plan import Plan
-from mpjax._running.state import Lowest, Sampling
+from mpjax._running.progress import Lowest, Sampling
 from mpjax._text import counted
 
 _BYTES_PER_COLUMN = 12  # a float32 record and a float64 sample
@@ -86,7 +86,7 @@ def add_to_window(
 def end_stop(sampling: Sampling, plan: Plan, items: range, stop: int, paths: ActivePaths) -> None:
     assert sampling.records is not None and sampling.swaps is not None
     if plan.keep_spins or not plan.update._built_in:
-        spins = paths.get("spins")
+        spins = paths.read_spins(paths.batch.spins)
         _require_in_space(plan, spins)
         if sampling.spins is not None:
             sampling.spins[paths.owners(), stop] = spins
@@ -95,7 +95,7 @@ def end_stop(sampling: Sampling, plan: Plan, items: range, stop: int, paths: Act
             "An observable or a term gave NaN or infinity. Make it finite for all spins."
         )
     if plan.tempering:
-        sampling.swaps[items.start : items.stop, stop] = paths.get("swaps")
+        sampling.swaps[items.start : items.stop, stop] = paths.read(paths.batch.swaps)
     if sampling.lowest is not None:
         origins = np.asarray(items) * plan.schedules.stops + stop
         _keep_lowest(sampling.lowest, origins, paths)
@@ -110,7 +110,8 @@ def _require_in_space(plan: Plan, spins: np.ndarray) -> None:
 
 
 def _keep_lowest(lowest: Lowest, origins: np.ndarray, paths: ActivePaths) -> None:
-    energy, model_index = paths.get("lowest_energy"), paths.get("model_index")
+    assert paths.batch.lowest is not None
+    energy, model_index = paths.read((paths.batch.lowest.energy, paths.batch.model_index))
     ranked = np.argsort(energy, kind="stable")
     models, first = np.unique(model_index[ranked], return_index=True)
     best = ranked[first]
@@ -119,4 +120,4 @@ def _keep_lowest(lowest: Lowest, origins: np.ndarray, paths: ActivePaths) -> Non
     if wins.any():
         models, best = models[wins], best[wins]
         lowest.energy[models], lowest.origin[models] = energy[best], origins[best]
-        lowest.spins[models] = paths.get("lowest_spins")[best]
+        lowest.spins[models] = paths.read_spins(paths.batch.lowest.spins)[best]

@@ -14,9 +14,9 @@ from mpjax._running.active import ActivePaths
 from mpjax._running.engine import Engine
 from mpjax._running.pace import Pace
 from mpjax._running.plan import Plan
+from mpjax._running.progress import Group, Sampling
 from mpjax._running.session import Session
-from mpjax._running.state import Group, Sampling
-from mpjax._updates.tuning import tuning_rounds
+from mpjax._updates.cones import tuning_rounds
 
 
 def sample(
@@ -61,8 +61,7 @@ class _Driver:
         rounds, length = map(int, tuning_rounds(plan.sweeps))
         rounds = rounds if plan.update._tunes(model._space) else 0
         self.tuning = range(length, rounds * length + 1, length)  # the sweeps of a stop to end on
-        repeats = np.array([part.repeats for part in plan.update._parts])
-        self.attempts = repeats * length * model.lattice.sites
+        self.visits = np.int64(length * model.lattice.sites)  # in a round of tuning
 
     def finish(self, group: Group) -> None:
         plan, done = self.plan, self.sampling.done
@@ -101,7 +100,7 @@ class _Driver:
         self.report(group.count * count * interval)
 
         if made in self.tuning:
-            paths.retune(self.attempts)
+            paths.retune(self.visits)
         if made in plan.coolings:
             paths.cool(plan.heat(made))
         if not taken:
@@ -162,7 +161,7 @@ class _Driver:
 def _next_count(plan: Plan, engine: Engine, done: int) -> int:
     """The items of the next group."""
     most = min(engine.shapes.room(plan), plan.items - done)
-    if engine.realisations is None or plan.backend != "native":
+    if engine.realisations is None:
         return most
     first, count = done // plan.together, most // plan.together
     return plan.together * engine.realisations.sharing_a_batch(plan.seed, first, count)

@@ -49,7 +49,7 @@ class Engine:
         if disorder := plan.conditions.disorder:
             waves = longest_waves(disorder.lattice).reshape(-1, disorder.lattice.sites).T
             system = system._replace(waves=waves[self.layout.to_kernel].astype(np.float32))
-            self.realisations = Realisations(disorder, self.recorder, system)
+            self.realisations = Realisations(disorder, self.recorder, backend, system)
             system = self.realisations.of_examples()
         with devices.memory_watched():
             self.system = devices.replicate(system)

@@ -48,7 +48,8 @@ class Settings:
     max_paths: int = MAX_PATHS
     max_sweeps: int = MAX_SWEEPS
     streams: int = STREAMS
-    patterns_of_format_1: bool = False  # for a run that was begun so; see `strongest_waves`
+    orders: list[Order] | None = None  # of each model, where they are not those of `find_order`
+    unwanted: tuple[str, ...] = ()  # built-in quantities that are not recorded
     fingerprints: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of users' code
     notes: tuple[str, ...] = ()  # on the model, as from a material's file
 
@@ -69,8 +70,6 @@ class Plan(Settings):
     update: Update
     observables: dict[str, OwnQuantity] = dataclasses.field(default_factory=dict)
     other_schedules: Schedules | None = None  # for pilots and control paths
-    orders: list[Order] | None = None  # of each model, where a study knows better than J(q)
-    unwanted: tuple[str, ...] = ()  # quantities that a study has no use for
     quenched: bool = False  # whether both starts are only quenches, so that the verdict needs more
     cooling: int = 0  # the first sweeps, over which the temperature falls to its own from far above
 
@@ -124,14 +123,12 @@ class Plan(Settings):
     def recorder(self) -> Recorder:
         wanted = [name for name, each in BUILT_IN.items() if not each.optional]
         wanted += ["correlation_length"] if self.correlation_length else []
-        unwanted = [*self.unwanted, *(["moment"] if self.patterns_of_format_1 else [])]
-        wanted = [name for name in wanted if name not in unwanted]
+        wanted = [name for name in wanted if name not in self.unwanted]
         disorder = self.conditions.disorder
         return Recorder(
             self.conditions.models,
             wanted,
             self.observables,
-            self.patterns_of_format_1,
             self.orders or (orders_of_disorder(disorder) if disorder else None),
             in_pairs=bool(disorder),
         )

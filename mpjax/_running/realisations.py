@@ -1,16 +1,15 @@
 """The tables of a batch whose paths have realisations of their own."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
+from mpjax._backends.base import Backend
 from mpjax._backends.batch import System
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
-from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import PerModel, concatenate, map_models, rows_of, varies
 from mpjax._model.tables import in_rows, spread_site_table, spread_term
 from mpjax._model.terms.term import Term
@@ -31,7 +30,9 @@ class Realised(NamedTuple):
 
 
 class Realisations:
-    def __init__(self, disorder: Disorder, recorder: Recorder, typical: System) -> None:
+    def __init__(
+        self, disorder: Disorder, recorder: Recorder, backend: Backend, typical: System
+    ) -> None:
         self._disorder, self._recorder, self._typical = disorder, recorder, typical
         fitting = min(_EXAMPLES, _EXAMPLE_BONDS // max(len(disorder.lattice.bonds), 1))
         self._count = max(fitting // len(disorder._models), _FEWEST_EXAMPLES)
@@ -39,7 +40,7 @@ class Realisations:
         self._regularities = [
             (number, holds)
             for number, leaf in enumerate(jax.tree.leaves(self._examples, is_leaf=varies))
-            if (holds := _regularity(rows_of(leaf, self._count), disorder._space))
+            if (holds := backend.regularity(rows_of(leaf, self._count), disorder._space))
         ]
 
     def of_paths(self, seed: int, paths: np.ndarray, room: int) -> Realised:
@@ -56,6 +57,8 @@ class Realisations:
 
     def sharing_a_batch(self, seed: int, first: int, most: int) -> int:
         """How many realisations from number `first` on can."""
+        if not self._regularities:
+            return most
         step = self._disorder._at_once
         for start in range(first - first % step, first + most, step):
             numbers = np.arange(max(start, first), min(start + step, first + most))
@@ -81,19 +84,6 @@ class Realisations:
             weights=spread_site_table(weights, layout),
             models=self._typical.models and concatenate(models, each),
         )
-
-
-def _regularity(examples: np.ndarray, space: Space) -> Callable[[np.ndarray], Any] | None:
-    """A test of what all examples of a parameter have in common, if the kernels can use that."""
-    if (examples == examples[0]).all():
-        return lambda rows: (rows == examples[0]).all(axis=1)
-    is_used = examples.any(axis=0)
-
-    def has_one_magnitude(rows: np.ndarray) -> Any:
-        sizes = np.abs(rows).astype(np.float32)
-        return (sizes == sizes.max(axis=1, keepdims=True) * is_used).all(axis=1)
-
-    return has_one_magnitude if space.is_sign and has_one_magnitude(examples).all() else None
 
 
 def _in_rows(models: Model, scale: np.ndarray) -> list[Term]:

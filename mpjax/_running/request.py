@@ -66,10 +66,8 @@ class Request(Settings):
     def differences(self, new: "Request") -> list[str]:
         """Why the samples of this run cannot be continued by the new one."""
         found = storage.differences(storage.unpack(self.model), storage.unpack(new.model))
-        if not self.patterns_of_format_1 and not found:  # they decide what a record holds
-            found += difference(
-                "the list of moments", *(x.model.get("moments") for x in (self, new))
-            )
+        if "moment" not in self.unwanted and not found:  # they decide what a record holds
+            found += difference("the list of moments", *(x.model["moments"] for x in (self, new)))
         found += difference("the key's seed", self.seed, new.seed)
         for name in (*_FIXED, *(["max_sweeps"] if self.sweeps == "auto" else [])):
             found += difference(name, getattr(self, name), getattr(new, name))

@@ -15,7 +15,7 @@ from mpjax._results.data import LowestState
 from mpjax._results.evidence import WATCHED, Evidence
 from mpjax._results.result import Result
 from mpjax._running.plan import Plan
-from mpjax._running.state import Sampling
+from mpjax._running.progress import Sampling
 from mpjax._updates import catalogue
 
 

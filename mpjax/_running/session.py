@@ -16,7 +16,7 @@ from mpjax._backends import choice
 from mpjax._model.model import Model
 from mpjax._random import STREAMS
 from mpjax._records import from_record, to_record
-from mpjax._running import bars
+from mpjax._running import bars, migrations
 from mpjax._running.checkpoint import FORMAT, Store
 from mpjax._running.devices import Devices
 from mpjax._running.results import version
@@ -52,13 +52,11 @@ class Kind(Generic[RequestT, ProgressT]):
     name: str
     request: type[RequestT]
     progress: type[ProgressT]
-    from_format_1: Callable[[Record, Record], tuple[Record, Record]] | None = None
+    upgraded: Callable[[Record], tuple[Record, Record]] = migrations.as_stored
 
     def read(self, stored: Record) -> tuple[RequestT, ProgressT]:
-        if stored["format"] == 1 and self.from_format_1:
-            request, progress = self.from_format_1(stored["request"], stored["ledger"])
-        else:
-            request, progress = stored["request"], stored["progress"]
+        request, progress = self.upgraded(stored)
+        progress = migrations.with_states_of_updates(progress, stored["format"])
         return from_record(request, self.request), from_record(progress, self.progress)
 
 

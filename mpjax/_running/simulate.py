@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from mpjax._backends.observe import Observable
+from mpjax._backends.base import Observable
 from mpjax._files import FilePath
 from mpjax._measurements.own import Measurement
 from mpjax._model.disorder import Disorder
@@ -20,10 +20,10 @@ from mpjax._running.devices import Devices
 from mpjax._running.driver import sample
 from mpjax._running.engine import Engine
 from mpjax._running.plan import MAX_PATHS, MAX_SWEEPS, Plan
+from mpjax._running.progress import Progress
 from mpjax._running.request import Request
 from mpjax._running.results import make_result
 from mpjax._running.session import Session
-from mpjax._running.state import Progress
 from mpjax._running.stored import SIMULATE
 
 
@@ -124,10 +124,10 @@ def run(
     """`outputs` are the files that the command line will write, kept for `mpjax resume`."""
     session.devices.require_same(lambda: Request.of(plan, 0, {}).exact_part())
     backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
-    as_before = bool(session.stored_request and session.stored_request.patterns_of_format_1)
-    asked = plan = dataclasses.replace(
-        plan, backend=backend, streams=session.streams, patterns_of_format_1=as_before
-    )
+    plan = dataclasses.replace(plan, backend=backend, streams=session.streams)
+    if begun := session.stored_request:  # its records go on as they began
+        plan = dataclasses.replace(plan, orders=begun.orders, unwanted=begun.unwanted)
+    asked = plan
     engine = Engine(plan, session.devices)
     plan = dataclasses.replace(plan, quenched=engine.recorder.quenched)
     require_room(plan, engine.recorder)

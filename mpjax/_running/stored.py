@@ -4,16 +4,16 @@ import dataclasses
 
 from mpjax._files import FilePath
 from mpjax._results.result import Result
-from mpjax._running import format_1
+from mpjax._running import migrations
 from mpjax._running.checkpoint import Store
 from mpjax._running.plan import Plan
+from mpjax._running.progress import Progress, Sampling
 from mpjax._running.request import Request
 from mpjax._running.results import make_result
 from mpjax._running.session import Kind
-from mpjax._running.state import Progress, Sampling
 from mpjax._text import counted
 
-SIMULATE = Kind("simulate", Request, Progress, format_1.upgrade)
+SIMULATE = Kind("simulate", Request, Progress, migrations.of_simulate)
 
 
 class NothingYetError(ValueError):

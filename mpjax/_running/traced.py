@@ -30,7 +30,7 @@ from mpjax._order.starts import ordered_start
 from mpjax._promotion import usual_promotion
 from mpjax._running import sharding
 from mpjax._updates.base import Update
-from mpjax._updates.tuning import retuned, tuning_rounds
+from mpjax._updates.cones import tuning_rounds
 
 _START_LANES = 16
 
@@ -180,12 +180,10 @@ def _tune(
 ) -> tuple[Batch, ArrayLike]:
     """The batch after the rounds of tuning, and the sweeps that they took."""
     rounds, length = tuning_rounds(sweeps)
-    repeats = np.array([part.repeats for part in program.update._parts], np.float32)
-    attempts = repeats[:, None] * batch.spins.shape[1] * length
+    visits = np.float32(len(system.tables.layout.lower)) * length
 
     def one_round(number: jax.Array, batch: Batch) -> Batch:
         batch = _run(program, system, batch, number * length, length)
-        widths = retuned(batch.widths, batch.accepted / attempts).astype(np.float32)
-        return batch._replace(widths=widths, accepted=jnp.zeros_like(widths))
+        return batch._replace(states=program.update._tuned(batch.states, visits))
 
     return lax.fori_loop(0, rounds, one_round, batch), rounds * length

@@ -61,7 +61,7 @@ def ordering_temperature(
             "mpjax.read_material, or give a function of the size to mpjax.critical_point."
         )
     budget: Any = dataclasses.replace(Budget.of(seconds, work), sets_sizes=sizes is None)
-    sizes, remarks = _sizes_of_format_1(options) if sizes is None else sizes, []
+    sizes, remarks = _settled_sizes(options) if sizes is None else sizes, []
     if sizes is None:  # given sizes count the material's own cells
         parts = [along_its_layers(part) for part in separate_parts(material)]
         material = max(parts, key=lambda part: (_may_order(part), part.mean_field_temperature))
@@ -98,8 +98,8 @@ def _may_order(material: Material) -> bool:
     return len(continuous_symmetries(material.model(2))) <= 1
 
 
-def _sizes_of_format_1(options: dict[str, Any]) -> list[int] | None:
-    """A study that was begun in format 1 goes on with its cubes of cells."""
+def _settled_sizes(options: dict[str, Any]) -> list[int] | None:
+    """Those of a checkpoint that has chosen them, as cubes of the material's own cells."""
     devices = Devices(options.get("devices"))
     stored = Session(CRITICAL_POINT, devices, options.get("checkpoint"), 0, False).stored_request
-    return stored.sizes if stored and stored.patterns_of_format_1 else None
+    return stored.choices.sizes if stored else None

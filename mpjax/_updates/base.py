@@ -1,13 +1,14 @@
 """What every update has in common."""
 
 import abc
-import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
+from jax.typing import ArrayLike
 
 from mpjax import _checks
 from mpjax._model.model import Model, require_model
@@ -16,8 +17,7 @@ from mpjax._model.tables import Tables
 from mpjax._model.vectors import Vector
 from mpjax._promotion import usual_promotion
 from mpjax._random import Key
-from mpjax._tracing import is_traced
-from mpjax._updates.local import Swept
+from mpjax._tracing import Array, is_traced
 from mpjax._updates.sites import once
 
 _sweep: Callable[..., jax.Array]
@@ -38,6 +38,24 @@ class Ensemble(NamedTuple):
     models: Model | None  # stacked
     model_index: jax.Array
     temperature: jax.Array
+
+
+class State(Protocol):
+    """What an update carries from sweep to sweep: a named tuple of arrays, with one for each path.
+
+    Checkpoints hold it by the names of its fields. Under tempering it stays with the temperature.
+    """
+
+    def tuned(self, attempts: ArrayLike) -> Self:
+        """After a round of thermalization, in which the update offered so many moves."""
+
+    def afresh(self) -> Self:
+        """For a path that goes on at another temperature, or with another model."""
+
+    def _asdict(self) -> dict[str, Array]: ...
+
+
+States = tuple[State | None, ...]  # of each part of an update
 
 
 class Part(NamedTuple):
@@ -90,16 +108,39 @@ class Update(abc.ABC):
     def _built_in(self) -> bool:
         return all(part.update._kind is not None for part in self._parts)
 
+    def _first_states(self, space: Space, stiffness: ArrayLike, beta: Array) -> States:
+        """`stiffness` is that of `Tables`."""
+        return tuple(part.update._first_state(space, stiffness, beta) for part in self._parts)
+
     def _tunes(self, space: Space) -> bool:
-        return space.is_continuous and any(part.update._has_width for part in self._parts)
+        return any(self._first_states(space, 1.0, np.ones(1)))
+
+    def _tuned(self, states: States, visits: Any) -> States:
+        """`visits` is the number of sites times that of the sweeps since the last time."""
+        pairs = zip(self._parts, states, strict=True)
+        return tuple(state and state.tuned(visits * part.repeats) for part, state in pairs)
 
 
 class SimpleUpdate(Update):
     """An update that is not made of others."""
 
     @abc.abstractmethod
-    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
-        """One sweep of many paths. An update that has a width counts its accepted moves."""
+    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, state: Any) -> tuple[Vector, Any]:
+        """One sweep of many paths, which returns their spins and the update's state anew."""
+
+    def _steps(
+        self, key: Key, numbers: jax.Array, ensemble: Ensemble, spins: Vector, state: Any
+    ) -> tuple[Vector, Any]:
+        """One for each of the numbers, with which the key is folded."""
+
+        def step(before: tuple[Vector, Any], number: jax.Array) -> tuple[Any, None]:
+            own_key = once(ensemble.tables, lambda: key.fold_in(number))
+            return self._step(own_key, ensemble, *before), None
+
+        return lax.scan(step, (spins, state), numbers)[0]
+
+    def _first_state(self, space: Space, stiffness: ArrayLike, beta: Array) -> State | None:
+        return None
 
     def _check(self, model: Model) -> None:
         pass
@@ -113,35 +154,20 @@ class SimpleUpdate(Update):
         """The name of the native kernel that does the same, if there is one."""
         return None
 
-    @property
-    def _has_width(self) -> bool:
-        return False
-
 
 def sweep_paths(
-    update: Update, key: Key, ensemble: Ensemble, spins: Vector, widths: jax.Array
-) -> Swept:
-    """Run each part of an update. `widths` and the accepted moves are (parts, paths)."""
+    update: Update, key: Key, ensemble: Ensemble, spins: Vector, states: States
+) -> tuple[Vector, States]:
+    """Run each part of an update."""
     first, *rest = update._parts
     if first.repeats == 1 and not rest:
         stored_key = once(ensemble.tables, lambda: key)
-        spins, accepted = first.update._step(stored_key, ensemble, spins, widths[0])
-        return spins, accepted[None]
-    counts, done = [], 0
-    for part, width in zip(update._parts, widths, strict=True):
-        step = functools.partial(_repeat, part.update, key, ensemble, width)
-        spins, accepted = lax.scan(step, spins, done + jnp.arange(part.repeats))
-        counts.append(accepted.sum(axis=0, dtype=jnp.int32))
+        spins, state = first.update._step(stored_key, ensemble, spins, states[0])
+        return spins, (state,)
+    new_states, done = [], 0
+    for part, state in zip(update._parts, states, strict=True):
+        numbers = done + jnp.arange(part.repeats)
+        spins, state = part.update._steps(key, numbers, ensemble, spins, state)
+        new_states.append(state)
         done += part.repeats
-    return spins, jnp.stack(counts)
-
-
-def _repeat(
-    update: SimpleUpdate,
-    key: Key,
-    ensemble: Ensemble,
-    width: jax.Array,
-    spins: Vector,
-    number: jax.Array,
-) -> Swept:
-    return update._step(once(ensemble.tables, lambda: key.fold_in(number)), ensemble, spins, width)
+    return spins, tuple(new_states)

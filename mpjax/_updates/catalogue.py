@@ -1,7 +1,6 @@
 """Updates as plain data, for files and the command line."""
 
 import dataclasses
-import re
 from typing import Any
 
 from mpjax._model.storage import difference
@@ -64,17 +63,3 @@ def in_words(entries: list[Entry]) -> str:
         return name if repeats == 1 else f"{repeats} x {name}"
 
     return " + ".join(map(words, entries))
-
-
-def from_words(text: str) -> list[Entry]:
-    """The inverse of `in_words`, which is how studies stored their update in format 1."""
-    entries = []
-    for words in text.split(" + "):
-        count, name = re.findall(r"(?s)^(?:(\d+) x )?(.*)$", words)[0]
-        entry: Entry = {"name": name, "repeats": int(count or 1)}
-        if settings := re.fullmatch(r"metropolis \((\w+), (\w+)\)", name):
-            entry |= {"name": "metropolis", "order": settings[1], "proposal": settings[2]}
-        elif name not in BUILT_IN or name == "metropolis":
-            entry |= {"name": "custom", "code": name}
-        entries.append(entry)
-    return entries

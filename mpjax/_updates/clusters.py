@@ -22,7 +22,6 @@ from mpjax._model.terms.supports import BONDS
 from mpjax._model.vectors import Vector, dot, total, where
 from mpjax._random import Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
-from mpjax._updates.local import Swept, none_accepted
 from mpjax._updates.sites import every_neighbour, every_site, once, over_neighbours, take
 from mpjax._updates.surroundings import Neighbourhood
 
@@ -30,7 +29,9 @@ _PINNED = -1
 
 
 class _Clusters(SimpleUpdate):
-    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
+    def _step(
+        self, key: Key, ensemble: Ensemble, spins: Vector, state: None
+    ) -> tuple[Vector, None]:
         tables, sites = ensemble.tables, jnp.arange(len(spins[0]), dtype=jnp.int32)
         mirror = once(tables, lambda: self._mirror(key, tables.space))
 
@@ -46,7 +47,7 @@ class _Clusters(SimpleUpdate):
         pinned = key.draw(3, sites).chance(-jnp.expm1(ensemble.beta * gain))
         labels = _label(tables.layout, frozen, jnp.where(pinned, _PINNED, sites[:, None]))
         flip = once(tables, lambda: self._choose(key, labels) & (labels != _PINNED))
-        return where(flip, mirrored, spins), none_accepted(spins)
+        return where(flip, mirrored, spins), None
 
     def _mirror(self, key: Key, space: Space) -> Any:
         return space.any_mirror(key.draw(1, 0))

@@ -14,7 +14,6 @@ from mpjax._model.stacking import pick
 from mpjax._model.vectors import Vector, to_components
 from mpjax._random import Key
 from mpjax._updates.base import Ensemble, SimpleUpdate, Update
-from mpjax._updates.local import Swept, none_accepted
 
 
 class Custom(SimpleUpdate):
@@ -27,7 +26,9 @@ class Custom(SimpleUpdate):
         self.update = update
         self.function = getattr(update, "sweep", update)
 
-    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
+    def _step(
+        self, key: Key, ensemble: Ensemble, spins: Vector, state: None
+    ) -> tuple[Vector, None]:
         layout = ensemble.tables.layout
 
         def of_path(key: jax.Array, index: jax.Array, spins: jax.Array, T: jax.Array) -> jax.Array:
@@ -37,7 +38,7 @@ class Custom(SimpleUpdate):
         swept = jax.vmap(of_path, (0, 0, -1, 0), -1)(
             key.to_jax(), ensemble.model_index, stacked, ensemble.temperature
         )
-        return to_components(swept.astype(jnp.float32)[layout.to_kernel]), none_accepted(spins)
+        return to_components(swept.astype(jnp.float32)[layout.to_kernel]), None
 
     def _check(self, model: Model) -> None:
         spins = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)

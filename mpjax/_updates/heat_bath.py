@@ -8,7 +8,7 @@ from mpjax._model.spaces.moves import Draws, Move, Surroundings
 from mpjax._model.vectors import Vector
 from mpjax._random import Draw, Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
-from mpjax._updates.local import Swept, sweep_in_order
+from mpjax._updates.local import sweep_in_order
 
 
 @jax.tree_util.register_static
@@ -24,7 +24,9 @@ class HeatBath(SimpleUpdate):
         >>> result = mpjax.simulate(0, model, 1.5, sweeps=100, update=mpjax.HeatBath())
     """
 
-    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
+    def _step(
+        self, key: Key, ensemble: Ensemble, spins: Vector, state: None
+    ) -> tuple[Vector, None]:
         tables = ensemble.tables
 
         def rule(draw: Draw, spin: Vector, near: Surroundings, site: jax.Array) -> Move:
@@ -34,7 +36,7 @@ class HeatBath(SimpleUpdate):
             draws = Draws(draw, further, may_loop=not tables.layout.target.accelerated)
             return tables.space.heat_bath(draws, spin, near, ensemble.beta)
 
-        return sweep_in_order(rule, key, tables, spins)
+        return sweep_in_order(rule, key, tables, spins).spins, None
 
     @property
     def _kind(self) -> str:

@@ -1,6 +1,7 @@
 """Visiting sites one colour at a time, or one at a time at random, to apply a rule."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +14,14 @@ from mpjax._random import Draw, Key
 from mpjax._updates.sites import Sites, as_new, spins_at, take
 from mpjax._updates.surroundings import Neighbourhood
 
-Swept = tuple[Vector, jax.Array]  # spins, and the moves that each path accepted
-
 # A rule is given a draw, spins, their surroundings and their numbers. It returns a trial for
 # each spin, and whether to accept it.
 Rule = Callable[[Draw, Vector, Surroundings, jax.Array], Move]
+
+
+class Swept(NamedTuple):
+    spins: Vector
+    accepted: jax.Array  # moves, by each path
 
 
 def sweep_in_order(
@@ -49,9 +53,9 @@ def sweep_in_order(
         )
         if count:
             accepted += accept.sum(axis=0, dtype=jnp.int32)
-        return (spins, accepted), None
+        return Swept(spins, accepted), None
 
-    return lax.scan(stage, (spins, none_accepted(spins)), layout.stages)[0]
+    return lax.scan(stage, _unswept(spins), layout.stages)[0]
 
 
 def sweep_at_random(rule: Rule, key: Key, tables: Tables, spins: Vector) -> Swept:
@@ -72,11 +76,11 @@ def sweep_at_random(rule: Rule, key: Key, tables: Tables, spins: Vector) -> Swep
             )
             for whole, part in zip(spins, where(accept, trial, spin), strict=True)
         )
-        return (spins, accepted + accept.astype(jnp.int32)), None
+        return Swept(spins, accepted + accept.astype(jnp.int32)), None
 
     choices = key.draw(2, steps).site(size), key.draw(1, steps)
-    return lax.scan(step, (spins, none_accepted(spins)), choices)[0]
+    return lax.scan(step, _unswept(spins), choices)[0]
 
 
-def none_accepted(spins: Vector) -> jax.Array:
-    return jnp.zeros_like(spins[0][0], jnp.int32)
+def _unswept(spins: Vector) -> Swept:
+    return Swept(spins, jnp.zeros_like(spins[0][0], jnp.int32))

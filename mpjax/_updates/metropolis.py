@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from mpjax import _checks
 from mpjax._model.spaces.moves import Move, Surroundings
+from mpjax._model.spaces.space import Space
+from mpjax._model.spaces.unit_vectors import TurningVectors
 from mpjax._model.vectors import Vector
 from mpjax._random import Draw, Key
+from mpjax._tracing import Array
 from mpjax._updates.base import Ensemble, SimpleUpdate
-from mpjax._updates.local import Swept, sweep_at_random, sweep_in_order
+from mpjax._updates.cones import Cone
+from mpjax._updates.local import sweep_at_random, sweep_in_order
 
 ORDERS = ("checkerboard", "random")
 PROPOSALS = ("sphere", "cone", "angles")
@@ -41,22 +47,33 @@ class Metropolis(SimpleUpdate):
         _checks.choice("order", self.order, ORDERS)
         _checks.choice("proposal", self.proposal, PROPOSALS)
 
-    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
-        space = ensemble.tables.space
-        cone = width if self._has_width and space.is_continuous else None
+    def _step(
+        self, key: Key, ensemble: Ensemble, spins: Vector, state: Cone | None
+    ) -> tuple[Vector, Cone | None]:
+        space, width = ensemble.tables.space, jnp.asarray(state.width) if state else None
 
         def rule(draw: Draw, spin: Vector, near: Surroundings, _: jax.Array) -> Move:
-            trial = space.propose(draw, spin, self.proposal, cone)
+            trial = space.propose(draw, spin, self.proposal, width)
             return trial, space.accepts(draw, ensemble.beta * near.gain(spin, trial))
 
         if self.order == "random":
-            return sweep_at_random(rule, key, ensemble.tables, spins)
-        return sweep_in_order(rule, key, ensemble.tables, spins, count=self._has_width)
+            spins, moves = sweep_at_random(rule, key, ensemble.tables, spins)
+        else:
+            spins, moves = sweep_in_order(rule, key, ensemble.tables, spins, count=bool(state))
+        return spins, state and state._replace(accepted=state.accepted + moves.astype(jnp.float32))
+
+    def _steps(
+        self, key: Key, numbers: jax.Array, ensemble: Ensemble, spins: Vector, state: Cone | None
+    ) -> tuple[Vector, Cone | None]:
+        """Their moves are counted apart, since float32 rounds each addition to a large count."""
+        spins, apart = super()._steps(key, numbers, ensemble, spins, state and state.afresh())
+        return spins, state and state._replace(accepted=state.accepted + apart.accepted)
+
+    def _first_state(self, space: Space, stiffness: ArrayLike, beta: Array) -> Cone | None:
+        if self.proposal == "cone" and isinstance(space, TurningVectors):
+            return Cone.first(space, stiffness, beta)
+        return None
 
     @property
     def _kind(self) -> str:
         return f"{self.order} {self.proposal}"
-
-    @property
-    def _has_width(self) -> bool:
-        return self.proposal == "cone"

@@ -11,7 +11,7 @@ from mpjax._model.spaces.unit_vectors import NO_FIELD, renormalised
 from mpjax._model.vectors import Vector, add, dot, scaled
 from mpjax._random import Draw, Key
 from mpjax._updates.base import Ensemble, SimpleUpdate
-from mpjax._updates.local import Swept, sweep_in_order
+from mpjax._updates.local import sweep_in_order
 
 
 @jax.tree_util.register_static
@@ -29,7 +29,9 @@ class Overrelaxation(SimpleUpdate):
         >>> result = mpjax.simulate(0, model, 0.5, sweeps=100, update=update)
     """
 
-    def _step(self, key: Key, ensemble: Ensemble, spins: Vector, width: jax.Array) -> Swept:
+    def _step(
+        self, key: Key, ensemble: Ensemble, spins: Vector, state: None
+    ) -> tuple[Vector, None]:
         def rule(draw: Draw, spin: Vector, near: Surroundings, _: jax.Array) -> Move:
             squared = dot(near.field, near.field)
             along = 2 * dot(spin, near.field) / jnp.maximum(squared, NO_FIELD)
@@ -37,7 +39,7 @@ class Overrelaxation(SimpleUpdate):
             accept = draw.chance(jnp.exp(ensemble.beta * near.nonlinear_gain(spin, trial)))
             return trial, accept & (squared > NO_FIELD)
 
-        return sweep_in_order(rule, key, ensemble.tables, spins)
+        return sweep_in_order(rule, key, ensemble.tables, spins).spins, None
 
     def _check(self, model: Model) -> None:
         if not model._space.is_continuous:

@@ -16,10 +16,10 @@ from mpjax._model.spaces.heisenberg import heisenberg
 from mpjax._results.result import Result
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
+from mpjax._running.progress import Progress
 from mpjax._running.request import Request
 from mpjax._running.session import Session
 from mpjax._running.simulate import run
-from mpjax._running.state import Progress
 from mpjax._running.stored import SIMULATE
 from mpjax._studies.check.outcome import Outcome, attempt
 from mpjax._updates.metropolis import Metropolis

@@ -16,6 +16,7 @@ from mpjax._order.couplings import coupling_range, interaction_range
 from mpjax._order.dispersion import Dispersion, dispersion_of, twist
 from mpjax._order.easy import Easy, easy_directions
 from mpjax._order.patterns import Order
+from mpjax._studies.critical.choices import Choices
 from mpjax._studies.critical.outcomes import Unresolved, ruled_out
 from mpjax._studies.critical.patterns import Star, order_from_couplings
 from mpjax._studies.critical.symmetries import require_possible
@@ -45,7 +46,7 @@ class Family:
     orders: list[Order]
     twists: list[float]  # the share of a turn by which each size's sides strain its order
     is_own_order: bool  # whether the user gave the order parameter
-    format_1: bool  # whose runs took all components of the order
+    choices: Choices
 
     @cached_property
     def sides(self) -> list[float]:
@@ -56,7 +57,7 @@ class Family:
 
     @cached_property
     def easy(self) -> Easy:
-        if self.is_own_order or self.format_1:
+        if self.is_own_order or not self.choices.easy_only:
             return Easy(np.eye(self.models[0].components), 0.0)
         return easy_directions(self.models[0], self.orders[0])
 
@@ -169,7 +170,7 @@ class Family:
         """
         lattice = self.models[0].lattice
         sides = np.array(lattice.shape)[list(lattice.periodic)]
-        if self.dimension < 3 or self.format_1:
+        if self.dimension < 3 or not self.choices.long_axes_only:
             return np.ones(len(sides), bool)
         return _THIN * sides > sides.max(initial=0)
 
@@ -238,16 +239,15 @@ def dimension_of(sizes: Sequence[int], models: Sequence[Model]) -> int:
 
 
 def make_family(
-    model_of: Callable[[int], Model], sizes: Sequence[int], is_own_order: bool, format_1: bool
+    model_of: Callable[[int], Model], sizes: Sequence[int], is_own_order: bool, choices: Choices
 ) -> Family:
-    """`format_1` is for a study that was begun in that format."""
     sizes, models = models_by_size(model_of, sizes)
     models = list(map(checked, models))
     dimension = dimension_of(sizes, models)
     if not interaction_range(models[0]):
         raise ruled_out("the spins are not coupled", "Give the model a coupling J.")
 
-    crystal = dispersion_of(models[0], format_1)
+    crystal = dispersion_of(models[0], choices.peaks_only)
     twists = [crystal.twist(model.lattice) if crystal else 0.0 for model in models]
 
     def order_of(index: int) -> Order:
@@ -261,7 +261,7 @@ def make_family(
     orders = [first, *map(order_of, range(1, len(sizes)))]
     if first.kind == "frustrated":  # J(q) has no peak to miss
         twists = [0.0] * len(sizes)
-    family = Family(sizes, models, dimension, crystal, orders, twists, is_own_order, format_1)
+    family = Family(sizes, models, dimension, crystal, orders, twists, is_own_order, choices)
     if math.isinf(family.elongation):
         raise Unresolved(
             "along some direction in which the sizes grow, the order costs nothing to twist, as "

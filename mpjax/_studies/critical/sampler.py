@@ -10,8 +10,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from mpjax._backends.base import Observable
 from mpjax._backends.choice import make_backend
-from mpjax._backends.observe import Observable
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
 from mpjax._random import side_seed
@@ -19,9 +19,9 @@ from mpjax._results.result import Result
 from mpjax._running.driver import compile_ahead, sample
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
+from mpjax._running.progress import Sampling
 from mpjax._running.results import make_result
 from mpjax._running.session import Session
-from mpjax._running.state import Sampling
 from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.outcomes import OutOfBudget

@@ -1,7 +1,5 @@
 """What a finite-size study was asked, and all that it has learnt, as checkpoints hold them."""
 
-import ast
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +7,10 @@ import numpy as np
 
 from mpjax._model import fingerprints
 from mpjax._model.storage import difference
-from mpjax._running import format_1
-from mpjax._running.session import Kind, Record
-from mpjax._running.state import Sampling
+from mpjax._running.progress import Sampling
+from mpjax._running.session import Kind
+from mpjax._studies.critical import migrations
+from mpjax._studies.critical.choices import Choices
 from mpjax._studies.critical.histogram import Histogram
 from mpjax._studies.critical.patterns import Star
 from mpjax._studies.critical.profile import Profile
@@ -30,7 +29,7 @@ class Request:
     models: list[str]  # digests
     budget: str = "seconds"  # its unit
     streams: int = 1
-    patterns_of_format_1: bool = False
+    choices: Choices = field(default_factory=Choices)
     order_parameter: str = ""  # of the user's, its value for some fixed spins
     fingerprints: dict[str, np.ndarray] = field(default_factory=dict)  # of users' code
 
@@ -107,25 +106,4 @@ class Study:
     sampling: Sampling = field(default_factory=Sampling)  # of the pending job
 
 
-def _from_format_1(request: Record, ledger: Record) -> tuple[Record, Record]:
-    study = {**ledger.get("study", {}), "scans": [], "warm_ups": []}
-    if pending := study.get("pending"):
-        study["pending"] = {"size": pending["size"], **pending["settings"]}
-        study["pending_is_kept"] = pending["kept"]
-    if not all(study.get("runs", [])):  # until every size had run, format 1 ignored its budget
-        study["spent"] = 0.0
-    if "run" in ledger:
-        study["sampling"] = format_1.sampling(ledger["run"])
-    for key, answer in ledger.items():
-        if match := re.fullmatch(r"size (\d+): (.*)", key):
-            settings = re.sub(r"np\.\w+\(([^)]*)\)", r"\1", match[2])  # the repr of a NumPy number
-            job = {"size": int(match[1]), **ast.literal_eval(settings)}
-            if isinstance(answer, dict):
-                study["scans"].append({"job": job, **answer})
-            else:
-                study["warm_ups"].append({"job": job, "needed": answer})
-    changes = {"update": catalogue.from_words(request["update"]), "patterns_of_format_1": True}
-    return request | changes, study
-
-
-CRITICAL_POINT = Kind("critical_point", Request, Study, _from_format_1)
+CRITICAL_POINT = Kind("critical_point", Request, Study, migrations.upgraded)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mpjax import _checks
+from mpjax._backends.base import Observable
 from mpjax._backends.choice import checked_name
-from mpjax._backends.observe import Observable
 from mpjax._files import FilePath
 from mpjax._measurements.own import own_quantities
 from mpjax._model import storage
@@ -24,6 +24,7 @@ from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
+from mpjax._studies.critical.choices import Choices
 from mpjax._studies.critical.course import Course
 from mpjax._studies.critical.cycles import best_update
 from mpjax._studies.critical.disordered.study import disordered_point
@@ -121,17 +122,16 @@ def critical_point(
         return _with_warnings(point)
 
     session = open_session(CRITICAL_POINT)
-    old = session.stored_request
-    old = old if old and old.patterns_of_format_1 else None  # which goes on as it began
+    choices = session.stored_request.choices if session.stored_request else Choices()
     family = make_family(
         dict(zip(sizes, models, strict=True)).__getitem__,
         sizes,
         order_parameter is not None,
-        format_1=bool(old),
+        choices,
     )
     first, assumed = family.models[0], assumed_class(universality, family)
     if update is None:
-        update = catalogue.build(old.update) if old else best_update(family)
+        update = catalogue.build(choices.update) if choices.update else best_update(family)
     chosen = sampling_update(update, first)
     own = own_quantities(
         order_parameter and {ORDER: order_parameter}, Conditions(first, np.array(1.0))
@@ -159,19 +159,19 @@ def critical_point(
         paths=1,
         sweeps=0,
         correlation_length=family.is_periodic and not own and max(family.twists) <= MOST_TWIST,
-        unwanted=("moment",) if old else ("sublattice_magnetization", "moment"),
+        unwanted=choices.unwanted,
     )
     request = Request(
         seed=base.seed,
         sizes=family.sizes,
         bracket=ends,
-        omega=omega or (old.omega if old else _usual_omega(family)),
+        omega=omega or choices.omega or _usual_omega(family),
         update=catalogue.describe(chosen),
         backend=base.backend,
         streams=base.streams,
         models=[],
         budget=budget.unit,
-        patterns_of_format_1=bool(old),
+        choices=choices,
         order_parameter=order_fingerprint(order_parameter, first),
     )
 

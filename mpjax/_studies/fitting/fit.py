@@ -11,8 +11,8 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from mpjax import _checks
+from mpjax._backends.base import Observable
 from mpjax._backends.choice import checked_name
-from mpjax._backends.observe import Observable
 from mpjax._files import FilePath
 from mpjax._model import fingerprints, storage
 from mpjax._model.conditions import Conditions
@@ -25,10 +25,10 @@ from mpjax._running.arguments import sampling_update
 from mpjax._running.checkpoint import Store
 from mpjax._running.devices import default_device
 from mpjax._running.session import Session
+from mpjax._studies.fitting.descent import FIT, FitRequest
 from mpjax._studies.fitting.fitter import Fitter
 from mpjax._studies.fitting.objectives import Curves, Likelihood
 from mpjax._studies.fitting.outcome import Fit
-from mpjax._studies.fitting.state import FIT, Request
 from mpjax._studies.sweeper import Sweeper
 from mpjax._updates import catalogue
 
@@ -131,7 +131,7 @@ def fit(
     backend = session.backend(backend, chosen, model)
     sweeper = Sweeper.of(chosen, backend, model, streams=session.streams)
     fitter = Fitter(seed, objective, sweeper, session, unflatten, paths, sweeps, interval)
-    request = Request(
+    request = FitRequest(
         seed=seed,
         temperature=T,
         first_model=storage.digest(model),
@@ -146,7 +146,7 @@ def fit(
         streams=session.streams,
     )
 
-    def whole_request() -> Request:
+    def whole_request() -> FitRequest:
         def slopes(_: Model, spins: jax.Array) -> jax.Array:
             return jax.grad(lambda at: model_at(at).energy(spins))(flat)
 

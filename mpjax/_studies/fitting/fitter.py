@@ -17,9 +17,9 @@ from mpjax._random import side_seed
 from mpjax._results.verdict import verdict
 from mpjax._running.session import Session
 from mpjax._studies.averages import reduced_energy
+from mpjax._studies.fitting.descent import Descent, FitProgress, FitRequest, Observation
 from mpjax._studies.fitting.objectives import Curves, Likelihood
 from mpjax._studies.fitting.outcome import DivergenceError, Fit, newton
-from mpjax._studies.fitting.state import Descent, Observation, Progress, Request
 from mpjax._studies.sweeper import Sweeper
 from mpjax._text import counted
 
@@ -33,7 +33,7 @@ class Fitter:
         seed: int,
         objective: Curves | Likelihood,
         sweeper: Sweeper,
-        session: Session[Request, Progress],
+        session: Session[FitRequest, FitProgress],
         unflatten: Callable[[Any], Any],
         paths: int,
         sweeps: int,

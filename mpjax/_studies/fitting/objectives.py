@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from mpjax import _checks
-from mpjax._backends.observe import Observable
+from mpjax._backends.base import Observable
 from mpjax._model.model import Model
 from mpjax._studies.averages import over_paths, reduced_energy, weighted_mean, weights_of
 from mpjax._studies.fitting.configurations import Configurations

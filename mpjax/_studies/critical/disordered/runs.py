@@ -15,9 +15,9 @@ from mpjax._results.verdict import failed
 from mpjax._running.driver import compile_ahead, sample
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
+from mpjax._running.progress import Sampling
 from mpjax._running.results import make_result
 from mpjax._running.session import Kind, Session
-from mpjax._running.state import Sampling
 from mpjax._studies.critical import series
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.disordered.scans import Scan, in_groups

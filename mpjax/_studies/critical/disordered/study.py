@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpjax._backends.observe import Observable
+from mpjax._backends.base import Observable
 from mpjax._measurements.own import own_quantities
 from mpjax._model import storage
 from mpjax._model.conditions import Conditions

@@ -5,6 +5,7 @@ A field that is added needs a default, which older checkpoints then take.
 
 from dataclasses import dataclass, field
 
+import jax
 import numpy as np
 
 
@@ -12,20 +13,18 @@ import numpy as np
 class PathState:
     """Paths under way, in a form that does not depend on devices, lanes or tables.
 
-    The fields are those of `Batch` that do not follow from the plan, with the items first.
+    It has what `Batch` has and does not follow from the plan, with the items first.
     """
 
     spins: np.ndarray
-    accepted: np.ndarray
-    widths: np.ndarray
+    updates: list[dict[str, np.ndarray]]  # the state of each part of the update
     rung: np.ndarray
     swaps: np.ndarray
     lowest_energy: np.ndarray | None = None
     lowest_spins: np.ndarray | None = None
 
     def __getitem__(self, items: slice) -> "PathState":
-        arrays = {name: each[items] for name, each in vars(self).items() if each is not None}
-        return PathState(**arrays)
+        return PathState(**jax.tree.map(lambda array: array[items], vars(self)))
 
 
 @dataclass

@@ -25,9 +25,9 @@ from mpjax._running import simulate, stored
 from mpjax._running.arguments import make_plan
 from mpjax._running.devices import Devices
 from mpjax._running.plan import MAX_PATHS, MAX_SWEEPS, Plan
+from mpjax._running.progress import Progress
 from mpjax._running.request import Request
 from mpjax._running.session import Session
-from mpjax._running.state import Progress
 from mpjax._updates.catalogue import BUILT_IN
 from mpjax._updates.metropolis import ORDERS, PROPOSALS
 

@@ -1,18 +1,18 @@
 """What a fit was asked, and how far it has come. Checkpoints hold these classes."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from mpjax._model import fingerprints
 from mpjax._model.storage import difference
-from mpjax._running.session import Kind, Record
+from mpjax._running.session import Kind
+from mpjax._studies.fitting import migrations
 from mpjax._updates import catalogue
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     seed: int
     temperature: np.ndarray
     first_model: str  # a digest
@@ -27,7 +27,7 @@ class Request:
     streams: int = 1
     fingerprints: dict[str, np.ndarray] = field(default_factory=dict)  # of users' code
 
-    def differences(self, new: "Request") -> list[str]:
+    def differences(self, new: "FitRequest") -> list[str]:
         found = catalogue.differences(self.update, new.update)
         for name, value in vars(self).items():
             if name not in ("update", "fingerprints"):
@@ -56,25 +56,9 @@ class Observation:
 
 
 @dataclass
-class Progress:
+class FitProgress:
     descent: Descent | None = None
     observations: list[Observation] = field(default_factory=list)
 
 
-def _from_format_1(request: Record, ledger: Record) -> tuple[Record, Record]:
-    new = {name.replace(" ", "_"): value for name, value in request.items()}
-    new["optimizer_shapes"] = new.pop("optimizer's_state")
-    new["update"] = catalogue.from_words(request["update"])
-    descent = ledger.get("descent") or None
-    observations = [
-        {"rounds": int(match[1]), "seed": int(match[2]), "at": match[3], **value}
-        for key, value in ledger.items()
-        if (match := re.fullmatch(r"(\d+) rounds of seed (\d+) at (\w+)", key))
-    ]
-    return new, {
-        "descent": descent and descent | {"optimizer": descent["state"]},
-        "observations": observations,
-    }
-
-
-FIT = Kind("fit", Request, Progress, _from_format_1)
+FIT = Kind("fit", FitRequest, FitProgress, migrations.upgraded)

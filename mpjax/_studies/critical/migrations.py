@@ -1,0 +1,38 @@
+"""Checkpoints of a study that began in format 1, as plain data."""
+
+import ast
+import re
+
+from mpjax._running import migrations
+from mpjax._running.migrations import Record
+
+
+def upgraded(stored: Record) -> tuple[Record, Record]:
+    request = stored["request"]
+    if stored["format"] == 1:
+        request = request | {"update": migrations.update_from_words(request["update"])}
+    if migrations.began_in_format_1(stored):
+        settled = {name: request[name] for name in ("sizes", "update", "omega")}
+        reading = {"easy_only": False, "long_axes_only": False, "peaks_only": False}
+        request = request | {"choices": settled | reading | {"unwanted": ["moment"]}}
+    return request, _study(stored["ledger"]) if stored["format"] == 1 else stored["progress"]
+
+
+def _study(ledger: Record) -> Record:
+    study = {**ledger.get("study", {}), "scans": [], "warm_ups": []}
+    if pending := study.get("pending"):
+        study["pending"] = {"size": pending["size"], **pending["settings"]}
+        study["pending_is_kept"] = pending["kept"]
+    if not all(study.get("runs", [])):  # until every size had run, format 1 ignored its budget
+        study["spent"] = 0.0
+    if "run" in ledger:
+        study["sampling"] = migrations.sampling_of_format_1(ledger["run"])
+    for key, answer in ledger.items():
+        if match := re.fullmatch(r"size (\d+): (.*)", key):
+            settings = re.sub(r"np\.\w+\(([^)]*)\)", r"\1", match[2])  # the repr of a NumPy number
+            job = {"size": int(match[1]), **ast.literal_eval(settings)}
+            if isinstance(answer, dict):
+                study["scans"].append({"job": job, **answer})
+            else:
+                study["warm_ups"].append({"job": job, "needed": answer})
+    return study
