@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 
 from mpjax import _checks
 from mpjax._text import counted
+from mpjax.lattice._loops import anticlockwise, loops_of_a_cell
 from mpjax.lattice._plaquettes import in_its_plane, of_a_cell
+
+_LONGEST_LOOP = 12  # their number grows exponentially
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +88,27 @@ class Lattice:
         """
         return self._plaquettes[0]
 
+    def loops(self, length: int) -> np.ndarray:
+        """Every closed loop of so many bonds between nearest neighbours, for `MultiSpinTerm`.
+
+        A length of 3 gives the triangles, 4 the square plaquettes or rhombi, and 6 the hexagons of
+        a honeycomb. Loops that wind round a periodic side or meet a vacancy are left out.
+
+        Args:
+            length: From 3 to 12.
+
+        Returns:
+            (loops, length) sites, in their order round each loop, anticlockwise as seen from +z.
+
+        Example:
+            >>> mpjax.lattice.triangular(4).loops(3).shape, mpjax.lattice.cubic(4).loops(4).shape
+            ((32, 3), (192, 4))
+        """
+        length = _checks.whole_number("length", length, 3, _LONGEST_LOOP)
+        loops = loops_of_a_cell(self._links[self._link_shells == 0], length)
+        loops = anticlockwise(loops, (self._basis[loops[..., 0]] + loops[..., 1:]) @ self._cell)
+        return self._in_every_cell(loops, np.arange(len(self.shape)))
+
     def without(self, sites: ArrayLike) -> "Lattice":
         """This lattice with vacancies.
 
@@ -124,22 +148,30 @@ class Lattice:
         if len(plane) != 2 or self._cell.shape[1] > 3 or not is_flat:
             return np.zeros((0, 3), int), np.zeros(0, int)
         polygons = of_a_cell(in_its_plane(self._cell[plane]), self._basis[:, plane])
-        sides, wraps = np.take(self.shape, plane), np.take(self.periodic, plane)
-        numbers = np.full(sides.prod() * len(self._basis), -1)
-        numbers[self._places] = np.arange(self.sites)
-        cells, width = np.indices(sides.tolist()).reshape(2, -1).T, len(polygons[-1])
-
-        tables = []
+        width, tables = len(polygons[-1]), []
         for corners in polygons:
-            reached = cells[:, None] + corners[:, 1:] - corners[:, 1:].min(axis=0)
-            inside = (wraps | (reached < sides)).all(axis=(1, 2))
-            x, y = np.moveaxis(reached % sides, -1, 0)
-            sites = numbers[(x * sides[1] + y) * len(self._basis) + corners[:, 0]]
-            whole = sites[inside & (sites >= 0).all(axis=1)]
+            whole = self._in_every_cell(corners[None], plane)
             tables.append(np.pad(whole, [(0, 0), (0, width - len(corners))], constant_values=-1))
         table = np.concatenate(tables)
         table.flags.writeable = False
         return table, np.repeat(np.arange(len(tables)), list(map(len, tables)))
+
+    def _in_every_cell(self, figures: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        """From (figures, corners, 1 + axes) rows of (atom, *cell), the sites of all whole copies.
+
+        The lattice must have one cell along any other axis.
+        """
+        sides, wraps = np.array(self.shape, int)[axes], np.array(self.periodic, bool)[axes]
+        numbers = np.full(sides.prod() * len(self._basis), -1)
+        numbers[self._places] = np.arange(self.sites)
+        cells = np.indices(sides.tolist()).reshape(len(sides), sides.prod()).T
+        strides = sides.prod() // sides.cumprod()
+
+        offsets = figures[..., 1:] - figures[..., 1:].min(axis=1, keepdims=True)
+        reached = cells[:, None] + offsets[:, None]
+        inside = (wraps | (reached < sides)).all(axis=(2, 3))
+        sites = numbers[reached % sides @ strides * len(self._basis) + figures[:, None, :, 0]]
+        return sites[inside & (sites >= 0).all(axis=2)]
 
     @property
     def _cells(self) -> np.ndarray:
