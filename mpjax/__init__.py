@@ -21,11 +21,14 @@ from mpjax._model.dzyaloshinskii_moriya import dzyaloshinskii_moriya
 from mpjax._model.grid import Grid, grid
 from mpjax._model.model import Model
 from mpjax._model.snapshots import save_spins
+from mpjax._model.spaces.blume_capel import blume_capel
+from mpjax._model.spaces.clock import clock
 from mpjax._model.spaces.heisenberg import heisenberg
 from mpjax._model.spaces.ising import ising
+from mpjax._model.spaces.potts import potts
 from mpjax._model.spaces.xy import xy
 from mpjax._model.spin_ice import spin_ice
-from mpjax._model.terms.own import BondTerm, SiteTerm
+from mpjax._model.terms.own import BondTerm, MultiSpinTerm, SiteTerm
 from mpjax._results.data import LowestState
 from mpjax._results.doubts import EquilibriumWarning
 from mpjax._results.merge import merge
@@ -64,6 +67,7 @@ __all__ = [
     "Measurement",
     "Metropolis",
     "Model",
+    "MultiSpinTerm",
     "Overrelaxation",
     "Result",
     "Reweighted",
@@ -75,6 +79,8 @@ __all__ = [
     "TopologicalCharge",
     "VectorChirality",
     "Wolff",
+    "blume_capel",
+    "clock",
     "correlation_function",
     "critical_point",
     "dilute",
@@ -91,6 +97,7 @@ __all__ = [
     "load",
     "merge",
     "ordering_temperature",
+    "potts",
     "read_material",
     "reweight",
     "save_spins",

@@ -47,7 +47,7 @@ def sweep_key(words: Any, streams: int = STREAMS) -> Key:
 
 
 class Draw(NamedTuple):
-    """64 random bits, as three independent uniform numbers, or as one `chance` or `site`."""
+    """64 random bits, as three independent uniform numbers, or as one `chance` and a `site`."""
 
     a: jax.Array
     b: jax.Array
@@ -64,8 +64,13 @@ class Draw(NamedTuple):
     def third(self) -> jax.Array:
         return _uniform(((self.a & 0xFFF) << 11) | (self.b & 0x7FF), 23)
 
+    @property
+    def fine(self) -> jax.Array:
+        """Uniform, and resolved to 2^-31 near zero."""
+        return _uniform(self.a >> 1, 31)
+
     def chance(self, probability: jax.Array) -> jax.Array:
-        return _uniform(self.a >> 1, 31) < probability
+        return self.fine < probability
 
     def site(self, count: int) -> jax.Array:
         return (self.b % np.uint32(count)).astype(jnp.int32)

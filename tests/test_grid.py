@@ -285,7 +285,7 @@ def plain(**_):
             ValueError,
             "n = 5 is on another lattice",
         ),
-        (lambda: mpjax.grid(lambda C: MODELS[C](RING), C=[2, 3]), ValueError, "components"),
+        (lambda: mpjax.grid(lambda C: MODELS[C](RING), C=[2, 3]), ValueError, "other spins"),
         (lambda: mpjax.grid(closure, h=[1.0, 2.0]), ValueError, "another function"),
         (
             lambda: mpjax.grid(lambda h: closure(h) if h else plain(), h=[0, 1]),

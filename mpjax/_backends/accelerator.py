@@ -59,14 +59,10 @@ class OnAccelerator(InJax):
         return self.for_paths(min(math.ceil(_BUSY_SPINS / sites), _MOST_FILLING_PATHS)).lanes
 
     def working_bytes_of_a_path(self, system: System) -> int:
-        """A measurement holds a field for each round of neighbours, and each site's share of it."""
+        """A measurement holds a field for each round of neighbours."""
         sites, degree = system.tables.layout.neighbours.shape
-        numbers = (
-            3 * (degree // round_length(degree))
-            + 1
-            + system.probes * max(system.tables.space.dimension, 3)
-        )
-        return (self.working_bytes + 4 * numbers) * sites
+        rounds = degree // round_length(degree)
+        return super().working_bytes_of_a_path(system) + 4 * 3 * rounds * sites
 
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int

@@ -40,7 +40,10 @@ class Backend(abc.ABC):
         return self.lanes * self.threads
 
     def working_bytes_of_a_path(self, system: System) -> int:
-        return self.working_bytes * len(system.tables.layout.lower)
+        """Beside `working_bytes`, the products of two paths' vectors for their overlaps."""
+        dimension = system.tables.space.dimension
+        products = 0 if system.waves is None else (1 + system.waves.shape[1]) * dimension**2
+        return (self.working_bytes + 4 * products) * len(system.tables.layout.lower)
 
     def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
         """From a user's (paths, sites, components) to a batch's spins."""

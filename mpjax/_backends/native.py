@@ -14,7 +14,7 @@ from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.native_states import advance_observing
 from mpjax._model.layout import Layout
 from mpjax._model.model import Model
-from mpjax._model.spaces.space import FLIP_OFFERED, Space
+from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Varying
 from mpjax._native import binding
 from mpjax._tracing import Array
@@ -38,6 +38,8 @@ class Native(Backend):
             return f"The native kernels run on CPUs, not on a {platform.upper()}."
         if not update._built_in:
             return "The native kernels cannot run an update that is written in JAX."
+        if not model._space.native:
+            return f"The native kernels cannot run {model._space} spins, which are written in JAX."
         for term in model._terms:
             if not term.native:
                 return f"The native kernels cannot run {term.describe()}, which is written in JAX."
@@ -149,7 +151,7 @@ class Native(Backend):
             arguments,
             [*tables, _table("weights", system.weights, system.probes)],
             (capacity, system.columns),
-            binding.Options(FLIP_OFFERED, self.streams, ladder, stores),
+            binding.Options(system.tables.space, self.streams, ladder, stores),
         )
         batch = batch._replace(spins=spins, states=_counted(batch.states, accepted), swaps=swaps)
         return tempering.from_places(batch, places, ladder), records, states

@@ -6,6 +6,7 @@ the sum over a and b of |q_ab(k)|^2: at k = 0, and at the smallest k along each 
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from mpjax._backends import tempering
@@ -14,8 +15,10 @@ from mpjax._backends.measure import sum_over_sites
 from mpjax._model.layout import Target
 from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Varying
+from mpjax._model.vectors import total
 
 _SUM_BITS = 30  # that a sum of whole numbers may fill
+_MOST_WRITTEN_OUT = 3  # dimensions; more would be slow to compile
 
 
 def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.Array:
@@ -37,10 +40,8 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
         other_block, other_lane = jnp.divmod(partners[block], lanes)
         other = jnp.moveaxis(space.embedded(batch.spins[other_block, :, :, other_lane]), 0, -1)
         q = _means(factors, own[:, :, None] * other[:, None], space, target)
-        components = space.dimension
-        squares = sum(q[:, a, b] ** 2 for a in range(components) for b in range(components))
-        trace = sum(q[:1, a, a] for a in range(components))
-        rows = [trace, squares[:1], squares[1::2] + squares[2::2]]  # type: ignore[index]
+        trace, squares = _invariants(q, target)
+        rows = [trace, squares[:1], squares[1::2] + squares[2::2]]
         return records.at[block].set(jnp.concatenate(rows))
 
     records = lax.fori_loop(0, used, record, jnp.zeros((blocks, 2 + axes, lanes), jnp.float32))
@@ -56,6 +57,18 @@ def _means(factors: jax.Array, products: jax.Array, space: Space, target: Target
     scale = 2.0 ** (_SUM_BITS - sites.bit_length())
     whole = jnp.round(scale * factors).astype(jnp.int32)
     return jnp.tensordot(whole.T, products.astype(jnp.int32), 1).astype(jnp.float32) / scale / sites
+
+
+def _invariants(q: jax.Array, target: Target) -> tuple[jax.Array, jax.Array]:
+    """The first one's trace and each one's summed squares, of (waves, a, b, lanes) overlaps."""
+    waves, dimension, _, lanes = q.shape
+    axes = range(dimension)
+    if dimension <= _MOST_WRITTEN_OUT:
+        return total(q[:1, a, a] for a in axes), total(q[:, a, b] ** 2 for a in axes for b in axes)
+    diagonal, entries = q[0, np.array(axes), np.array(axes)], q.reshape(waves, -1, lanes)
+    return sum_over_sites(diagonal, target)[None], sum_over_sites(
+        entries.swapaxes(0, 1) ** 2, target
+    )
 
 
 def _occupied(system: System, model_index: jax.Array) -> jax.Array:

@@ -51,7 +51,7 @@ class Correlations(Measurement):
         return _pairs(lattice, self.shells)[1]
 
     def record(self, model: Model, spins: jax.Array) -> jax.Array:
-        vectors, (pairs, _) = model.vectors(spins), _pairs(model.lattice, self.shells)
+        vectors, (pairs, _) = model._correlated(spins), _pairs(model.lattice, self.shells)
         sums = [jnp.sum(vectors[each[:, 0]] * vectors[each[:, 1]]) / len(each) for each in pairs]
         return jnp.stack(sums)
 

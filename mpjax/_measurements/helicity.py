@@ -12,6 +12,7 @@ from mpjax import _checks
 from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
+from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import energies
 from mpjax._model.vectors import to_components, total
 from mpjax._order.symmetry import continuous_symmetries
@@ -70,6 +71,12 @@ class HelicityModulus(Measurement):
     def _check(self, conditions: Conditions) -> None:
         self._unit(conditions.model.lattice)
         for model in conditions.models:
+            for term in model._interactions:
+                if term.support != BONDS:
+                    raise ValueError(
+                        f"The helicity modulus can twist only bonds, but {term.describe()} lies on "
+                        "groups of sites. Leave it out for this model."
+                    )
             if not _turns_freely(model):
                 raise ValueError(
                     "The helicity modulus needs XY or Heisenberg spins whose energy stays as it is "

@@ -33,5 +33,8 @@ class UniformSusceptibility(Quantity):
     follows_direction = True
 
     def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
-        factor = conditions.model.lattice.sites / np.expand_dims(conditions.kT, -1)
+        model = conditions.model
+        factor = (
+            model._space.field_coupling * model.lattice.sites / np.expand_dims(conditions.kT, -1)
+        )
         return thermal_variance(paths_last(samples.magnetization, conditions), conditions, factor)

@@ -9,6 +9,8 @@ from mpjax._measurements.samples import Samples
 from mpjax._model.conditions import Conditions
 from mpjax.stats import Estimate
 
+_NUDGE = 1e-6
+
 
 class OverlapSquared(Quantity):
     name, label = "overlap_squared", "q^2"
@@ -40,10 +42,10 @@ class OverlapCorrelationLength(Quantity):
         return second_moment_length(lattice, samples.overlap_squared, samples.overlap_wave)
 
 
-def distribution(overlap: np.ndarray, bins: int) -> tuple[np.ndarray, Estimate]:
+def distribution(overlap: np.ndarray, bins: int, largest: float) -> tuple[np.ndarray, Estimate]:
     """From (..., realisations, measurements) samples: the edges, and the density in each bin."""
-    edges = np.linspace(-1, 1, bins + 1)
+    edges = np.linspace(-largest, largest, bins + 1)
     # Ising spins often lie on an edge. Half of such a sample goes each way, which keeps symmetry.
-    sides = [np.digitize(overlap + shift, edges[1:-1]) for shift in (-1e-6, 1e-6)]
+    sides = [np.digitize(overlap + shift * largest, edges[1:-1]) for shift in (-_NUDGE, _NUDGE)]
     shares = [sum((side == number).mean(axis=-1) for side in sides) / 2 for number in range(bins)]
-    return edges, stats.mean(np.stack(shares, axis=-2)[..., None] * bins / 2)
+    return edges, stats.mean(np.stack(shares, axis=-2)[..., None] * bins / (2 * largest))

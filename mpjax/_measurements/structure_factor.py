@@ -44,7 +44,8 @@ class StructureFactor(Measurement):
     def record(self, model: Model, spins: jax.Array) -> jax.Array:
         lattice = model.lattice
         q = self.wavevectors.reshape(-1, self.wavevectors.shape[-1])
-        vectors = on_grid(model, model.vectors(spins)).reshape(math.prod(lattice.shape), -1, 3)
+        vectors = on_grid(model, model._correlated(spins))
+        vectors = vectors.reshape(-1, *vectors.shape[-2:])
         cells = np.indices(lattice.shape).reshape(len(lattice.shape), -1).T
         of_cells, of_atoms = (q @ (each @ lattice._cell).T for each in (cells, lattice._basis))
 
@@ -70,6 +71,11 @@ class StructureFactor(Measurement):
             raise ValueError(
                 f"wavevectors must have a last axis of {space} Cartesian components on this "
                 f"lattice, but have shape {shape}."
+            )
+        if self.neutron and not conditions.model._space.span:
+            raise ValueError(
+                f"{conditions.model._space} spins have no direction for neutrons to see. "
+                "Leave neutron out."
             )
         count = math.prod(shape[:-1])
         require_memory(

@@ -44,7 +44,7 @@ def dilute(model: Model, occupied: ArrayLike) -> Model:
     if model.terms:
         raise ValueError(
             f"dilute cannot switch off the term {model.terms[0].name!r}. Dilute the model without "
-            "it, and give the term a parameter per site or bond that is zero at vacancies."
+            "it, and give the term a parameter per site, bond or group that is zero at vacancies."
         )
     present = (present != 0) * (1.0 if model.occupied is None else model.occupied)
     parameters = {}

@@ -225,7 +225,7 @@ def like(model: Model, first: Model) -> Model:
 def difference_in_kind(model: Model, first: Model) -> str | None:
     def outline(each: Model) -> list[object]:
         return [
-            (type(term), term.name, term._local, jax.tree.map(np.shape, term.parameters))
+            (term._support, term.name, term._local, jax.tree.map(np.shape, term.parameters))
             for term in each.terms
         ]
 
@@ -242,7 +242,8 @@ def difference_in_kind(model: Model, first: Model) -> str | None:
         return "has vacancies or local axes where the first has none, or none where it has."
     if outline(model) != outline(first):
         return (
-            "has other terms of your own. Give each model the same, with parameters of one shape."
+            "has other terms of your own. Give each model the same, on the same groups of sites "
+            "and with parameters of one shape."
         )
     for term, theirs in zip(model.terms, first.terms, strict=True):
         if not term._has_function_of(theirs, model.components):

@@ -9,8 +9,9 @@ import numpy as np
 
 from mpjax._machine import require_memory
 from mpjax._model.model import Model
-from mpjax._model.terms.supports import BONDS, Support
+from mpjax._model.terms.supports import BONDS, Groups, Support
 from mpjax.lattice import Lattice
+from mpjax.lattice._colouring import colouring
 
 _STAGE_OVERHEAD = 16  # what starting a stage costs, in sites
 _CPU_STAGE = 1024  # sites whose temporaries still fit in cache
@@ -34,10 +35,11 @@ class Layout(NamedTuple):
     stages: Any  # (stages, 2) the start and stop of runs of sites of one colour
     window: Any  # 0, 1, ... up to the length of the longest stage
     target: Target
+    groups: dict[str, tuple[Any, ...]]  # what `others` gives for each, by its digest
 
     def others(self, support: Support) -> tuple[Any, ...]:
         """(sites, slots) tables of the other sites of each member that holds a site, in order."""
-        return (self.neighbours,)
+        return self.groups[support.digest] if isinstance(support, Groups) else (self.neighbours,)
 
 
 class Slots(NamedTuple):
@@ -48,23 +50,23 @@ class Slots(NamedTuple):
 
 
 def layout_of(model: Model, accelerated: bool) -> tuple[Layout, dict[Support, Slots]]:
-    return lay_out(model.lattice, accelerated)
+    groups = (term._support for term in model.terms if isinstance(term._support, Groups))
+    return lay_out(model.lattice, accelerated, *dict.fromkeys(groups))
 
 
 @functools.lru_cache(maxsize=8)
-def lay_out(lattice: Lattice, accelerated: bool) -> tuple[Layout, dict[Support, Slots]]:
+def lay_out(
+    lattice: Lattice, accelerated: bool, *groups: Groups
+) -> tuple[Layout, dict[Support, Slots]]:
     sites, count = lattice.sites, len(lattice.bonds)
-    to_kernel = np.argsort(lattice.colours, kind="stable").astype(np.int32)
+    colours = _colours(lattice, groups)
+    to_kernel = np.argsort(colours, kind="stable").astype(np.int32)
     to_user = np.argsort(to_kernel).astype(np.int32)
     first, second = to_user[lattice.bonds].T
     own, other = np.r_[first, second], np.r_[second, first]
     degrees = np.bincount(own, minlength=sites)
     degree = max(int(degrees.max()), 1)
-    require_memory(
-        _BYTES_PER_NEIGHBOUR * sites * degree,
-        f"Tables for {sites:,} sites with up to {degree:,} neighbours",
-        "Use a smaller lattice or fewer bonds.",
-    )
+    _require_room(sites, degree)
     entries = np.argsort(own.astype(np.int64) * sites + other, kind="stable")
     filled = np.arange(degree) < degrees[:, None]
 
@@ -73,13 +75,47 @@ def lay_out(lattice: Lattice, accelerated: bool) -> tuple[Layout, dict[Support, 
     neighbours[filled], backwards[filled] = other[entries], entries >= count
     bonds[filled] = entries % max(count, 1)
     lower = np.bincount(own[other < own], minlength=sites).astype(np.int32)
-    sizes = np.bincount(lattice.colours)
+    sizes = np.bincount(colours)
     width = int(sizes.max()) if accelerated else _cheapest_width(sizes)
     stages, window = _stages(sizes, width), np.arange(width, dtype=np.int32)
-    layout = Layout(
-        to_kernel, to_user, neighbours, lower, bonds, stages, window, Target(accelerated)
+    slots, others = {BONDS: Slots(bonds, backwards)}, {}
+    for each in groups:
+        slots[each], others[each.digest] = _group_tables(to_user[each.sites], sites)
+    tables = to_kernel, to_user, neighbours, lower, bonds, stages, window
+    return Layout(*tables, Target(accelerated), others), slots
+
+
+def _colours(lattice: Lattice, groups: tuple[Groups, ...]) -> np.ndarray:
+    """Sites of one colour are updated together, so they must share neither a bond nor a group."""
+    if not groups:
+        return lattice.colours
+    pairs = np.concatenate([lattice.bonds, *(each.pairs() for each in groups)])
+    return colouring(lattice.sites, pairs, [lattice.colours])
+
+
+def _group_tables(members: np.ndarray, sites: int) -> tuple[Slots, tuple[np.ndarray, ...]]:
+    """Padding names the site itself, as for bonds."""
+    count, size = members.shape
+    degrees = np.bincount(members.ravel(), minlength=sites)
+    _require_room(sites, size * int(degrees.max()))
+    filled = np.arange(degrees.max()) < degrees[:, None]
+    member, place = np.divmod(np.argsort(members.ravel(), kind="stable"), size)
+
+    slots = Slots(np.full(filled.shape, count, np.int32), np.zeros(filled.shape, np.int32))
+    slots.member[filled], slots.place[filled] = member, place
+    others = []
+    for number in range(size - 1):
+        others.append(np.indices(filled.shape, np.int32)[0])
+        others[-1][filled] = members[member, number + (place <= number)]
+    return slots, tuple(others)
+
+
+def _require_room(sites: int, degree: int) -> None:
+    require_memory(
+        _BYTES_PER_NEIGHBOUR * sites * degree,
+        f"Tables for {sites:,} sites with up to {degree:,} neighbours",
+        "Use a smaller lattice or fewer bonds.",
     )
-    return layout, {BONDS: Slots(bonds, backwards)}
 
 
 def _cheapest_width(sizes: np.ndarray) -> int:

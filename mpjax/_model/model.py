@@ -26,9 +26,9 @@ MARKS = ("occupied", "local_axes")
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A Hamiltonian on a lattice. Build one with `heisenberg`, `xy` or `ising`.
+    """A Hamiltonian on a lattice. Build one with `heisenberg`, `xy`, `ising` or their like.
 
-    It is::
+    `potts` and `blume_capel` state their own. That of all others is::
 
         H = - sum_bonds [S_i.J S_j + biquadratic (S_i.S_j)^2]
             - sum_sites [field.S + anisotropy (axis.S)^2 + S.anisotropy_matrix S
@@ -37,7 +37,7 @@ class Model:
 
     Attributes:
         lattice: Its sites and bonds.
-        components: Of a spin: 1 for Ising, 2 for XY and 3 for Heisenberg spins.
+        components: Of a spin: 3 for Heisenberg, 2 for XY and clock, and 1 for the other spins.
         J: () or (bonds,), or as tensors (components, components) or one of those for each bond.
         field, axis: (components,) or (sites, components).
         anisotropy: () or (sites,).
@@ -45,10 +45,11 @@ class Model:
         anisotropy_matrix: None, or (components, components), or one of those for each site.
         cubic_anisotropy: None, () or (sites,).
         biquadratic: None, () or (bonds,).
-        terms: Each `SiteTerm` and `BondTerm`.
+        terms: Each `SiteTerm`, `BondTerm` and `MultiSpinTerm`.
         moments: None, or for a material the Bohr magnetons of each atom of the cell.
         occupied: None, or from `dilute` (sites,) with 0 at vacancies and 1 elsewhere.
         local_axes: None, or from `spin_ice` the (sites, 3) directions of the Ising spins.
+        crystal_field: None, or from `blume_capel` () or (sites,).
 
     Example:
         >>> print(mpjax.heisenberg(mpjax.lattice.cubic(4), J=-1.0, anisotropy=0.1))
@@ -69,8 +70,14 @@ class Model:
     moments: tuple[float, ...] | None = dataclasses.field(default=None, metadata={"static": True})
     occupied: Any = None
     local_axes: Any = None
+    crystal_field: Any = None
     # None for unit vectors, whose space follows from `components`.
     _other_space: Space | None = dataclasses.field(default=None, metadata={"static": True})
+
+    @property
+    def states(self) -> np.ndarray | None:
+        """(states, components): the values that a spin can take, or None if it turns freely."""
+        return self._space.states
 
     @usual_promotion()
     def energy(self, spins: ArrayLike) -> jax.Array:
@@ -107,13 +114,19 @@ class Model:
             >>> model.local_field([[1], [1], [-1]]).tolist()
             [[0.5], [0.5], [2.5]]
         """
+        if not self._space.span:
+            raise ValueError(
+                f"{self._space} spins are labels, so the energy has no derivative in them. "
+                "Compare model.energy of two states."
+            )
         return jax.grad(lambda path: -self.energy(path))(self._one_path(spins))
 
     @usual_promotion()
     def vectors(self, spins: ArrayLike) -> jax.Array:
         """One path's spins as (sites, 3) vectors in space, with zeros at vacancies.
 
-        XY spins lie along x and y, and Ising spins along z or their local axes.
+        Two components lie along x and y, and one along z or the local axes. Potts spins have no
+        direction, and are spread round a circle for pictures.
 
         Args:
             spins: (sites, components).
@@ -164,6 +177,12 @@ class Model:
         if self.occupied is None:
             return spins
         return self._space.with_vacancies(spins, jnp.asarray(self.occupied, spins.dtype)[:, None])
+
+    def _correlated(self, spins: ArrayLike) -> jax.Array:
+        """The vectors whose products are correlations: `vectors`, unless the spins are labels."""
+        if self._space.span:
+            return self.vectors(spins)
+        return self._occupying(jnp.asarray(self._space.embedded(self._one_path(spins))))
 
     def _occupying(self, vectors: jax.Array) -> jax.Array:
         if self.occupied is None:
@@ -228,6 +247,7 @@ def checked(model: Model, by_shell: bool = False) -> Model:
     """
     require_model(model)
     require_lattice(model.lattice)
+    _require_fitting_space(model)
     shapes = Shapes(model.lattice, model.components, by_shell)
     given = {name: getattr(model, name) for name in PARAMETERS}
     parameters: dict[str, Any] = {}
@@ -238,6 +258,20 @@ def checked(model: Model, by_shell: bool = False) -> Model:
             parameters |= kind.checked(given, shapes)
     terms = tuple(term._checked(shapes) for term in _own_terms(model.terms))
     return dataclasses.replace(model, **parameters, **_checked_sites(model), terms=terms)
+
+
+def _require_fitting_space(model: Model) -> None:
+    space = model._space
+    if model.components != space.components:
+        raise ValueError(f"{space} spins do not have {model.components} components. Build anew.")
+    known = [name for kind in space.terms for name in kind.ranks]
+    directed = [] if space.span else ["local_axes", "moments"]
+    for name in (*PARAMETERS, *directed):
+        if name not in known and getattr(model, name) is not None:
+            raise ValueError(
+                f"{name} makes no sense for {space} spins, which take {', '.join(known)}. "
+                "Leave it out, or write a term of your own."
+            )
 
 
 def _checked_sites(model: Model) -> dict[str, Any]:
@@ -263,7 +297,8 @@ def _checked_sites(model: Model) -> dict[str, Any]:
 def require_model(model: object) -> None:
     if not isinstance(model, Model):
         raise TypeError(
-            f"model must come from mpjax.heisenberg, mpjax.xy or mpjax.ising, but is {model!r:.80}."
+            "model must come from mpjax.heisenberg, mpjax.ising or their like, "
+            f"but is {model!r:.80}."
         )
 
 
@@ -304,7 +339,7 @@ def _own_terms(terms: Any) -> list[OwnTerm]:
     listed = list(terms) if isinstance(terms, list | tuple) else [terms]
     if not all(isinstance(term, OwnTerm) for term in listed):
         raise TypeError(
-            "terms must be a list like [mpjax.SiteTerm(function, K=1.0)], of SiteTerm and "
-            f"BondTerm, but is {terms!r:.80}."
+            "terms must be a list like [mpjax.SiteTerm(function, K=1.0)], of SiteTerm, "
+            f"BondTerm and MultiSpinTerm, but is {terms!r:.80}."
         )
     return listed

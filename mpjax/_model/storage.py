@@ -13,7 +13,8 @@ from mpjax._model.model import MARKS, PARAMETERS, Model, brief, model_in
 from mpjax._model.spaces.space import KINDS, Space
 from mpjax._model.stacking import PerModel, pick, stack, varies
 from mpjax._model.terms.adapter import LostFunction
-from mpjax._model.terms.own import BondTerm, OwnTerm, SiteTerm
+from mpjax._model.terms.own import BondTerm, MultiSpinTerm, OwnTerm, SiteTerm
+from mpjax._model.terms.supports import Groups
 from mpjax.lattice import Lattice
 
 Record = dict[str, Any]
@@ -80,6 +81,8 @@ def digest(model: Model) -> str:
         values += [value] if name in _UNNAMED else [name, value]
     for term in model.terms:
         values += [term.name, *term.parameters, *term.parameters.values()]
+        values += [term._support.digest] if isinstance(term._support, Groups) else []
+    values += [str(model._other_space)] if model._other_space else []
     return fingerprint(values)
 
 
@@ -158,16 +161,22 @@ def _pack_term(in_each_model: Sequence[OwnTerm], space: Space) -> Record:
     return {
         "name": first.name,
         "support": first._support.word,
+        "sites": _groups_of(first),
         "local": list(first._local),
         **_pack_parameters([term.parameters for term in in_each_model]),
         "summaries": np.stack([term._as_term(space).summary() for term in in_each_model]),
     }
 
 
+def _groups_of(term: OwnTerm) -> np.ndarray | None:
+    return term._support.sites if isinstance(term._support, Groups) else None
+
+
 def _unpack_term(record: Record, index: int) -> OwnTerm:
     function = LostFunction(record["name"], record["summaries"][index])
-    kind: Any = {"site": SiteTerm, "bond": BondTerm}[record["support"]]
-    fixed = (function, record["name"], tuple(record["local"]), kind._support)
+    kind: Any = {"site": SiteTerm, "bond": BondTerm, "group": MultiSpinTerm}[record["support"]]
+    support = Groups(record["sites"]) if kind is MultiSpinTerm else kind._support
+    fixed = (function, record["name"], tuple(record["local"]), support)
     return kind.tree_unflatten(fixed, (_unpack_parameters(record, index),))
 
 
@@ -205,6 +214,8 @@ def _model_differences(old: Model, new: Model) -> list[str]:
 
 
 def _term_differences(old: OwnTerm, new: OwnTerm, space: Space) -> list[str]:
+    if old._support != new._support:
+        return [f"the term {old.name!r} has other groups of sites"]
     found = []
     for key, value in old.parameters.items():
         found += difference(f"{key} of the term {old.name!r}", value, new.parameters[key])

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from mpjax._model.spaces.space import FLIP_OFFERED, Space, unit_vectors
 from mpjax._tracing import Array
 
-INTERFACE = 8
+INTERFACE = 9
 KINDS = (
     *(
         f"{order} {kind}"
@@ -27,6 +28,7 @@ KINDS = (
 )
 _ADVANCE, _REPACK, _DRAW = "mpjax_advance", "mpjax_repack", "mpjax_draw"
 _TAKE_BLOCK, _PUT_BLOCK = "mpjax_take_block", "mpjax_put_block"
+_MOST_LANES = 16
 _FILE = "mpjax/_native/libkernels.so"
 _REINSTALL = "Install a C++17 compiler (GCC or Clang), then reinstall mpjax."
 
@@ -58,7 +60,7 @@ class Arguments(NamedTuple):
 class Options(NamedTuple):
     """What is fixed when a call is compiled."""
 
-    flip_offered: float
+    space: Space
     streams: int
     ladder: int
     stores: bool  # the states that it measures
@@ -96,11 +98,11 @@ def call(
     arguments: Arguments, tables: Sequence[Table], record_shape: tuple[int, int], options: Options
 ) -> Sequence[jax.Array]:
     """Returns the first four arguments anew, (blocks, *record_shape, lanes) records, and states."""
-    blocks, sites, components, lanes = arguments.spins.shape
+    (blocks, sites, components, lanes), space = arguments.spins.shape, options.space
     states = blocks * record_shape[0] if options.stores else 0, components, lanes, sites
     made = (
         jax.ShapeDtypeStruct((blocks, *record_shape, lanes), np.float32),
-        jax.ShapeDtypeStruct(states, np.uint8 if components == 1 else np.float32),
+        jax.ShapeDtypeStruct(states, np.uint8 if space.is_sign else np.float32),
     )
     changed = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in arguments[:4]]
     function = jax.ffi.ffi_call(
@@ -109,6 +111,7 @@ def call(
         vmap_method="sequential",
         input_output_aliases={number: number for number in range(len(changed))},
     )
+    tables = [*tables, *_table_of_states(space)]
     arrays = [each for table in tables for each in (table.values, table.rows) if each is not None]
     rows = [0 if table.rows is None else table.values.shape[1] for table in tables]
     return function(
@@ -117,7 +120,10 @@ def call(
         table_names=" ".join(table.name for table in tables),
         table_widths=np.array([table.width for table in tables], np.int64),
         table_rows=np.array(rows, np.int64),
-        flip_offered=np.float32(options.flip_offered),
+        space=type(space).__module__.rpartition(".")[2],  # its file has that name in both languages
+        dimension=np.int64(space.dimension),
+        states=np.int64(0 if space.states is None else len(space.states)),
+        flip_offered=np.float32(FLIP_OFFERED),
         streams=np.int64(options.streams),
         ladder=np.int64(options.ladder),
     )
@@ -148,6 +154,14 @@ def draw(a: Array, b: Array, counters: Array, stream: int, second: bool) -> jax.
     """(counters, lanes): one of the two words that the `QuickKey` of `a` and `b` gives."""
     made = jax.ShapeDtypeStruct((len(counters), len(a)), np.uint32)
     return jax.ffi.ffi_call(_DRAW, made)(a, b, counters, stream=np.uint32(stream), second=second)
+
+
+def _table_of_states(space: Space) -> list[Table]:
+    """(components, states), and then enough room to load any vector."""
+    if space.states is None:
+        return []
+    values = np.pad(space.states.T, [(0, 0), (0, _MOST_LANES)]).astype(np.float32)
+    return [Table("states", values.shape[1], values, None)]
 
 
 def _find() -> Path | None:
@@ -181,4 +195,6 @@ def _trial_call() -> None:
     )
     tables = [Table("J", 1, ones(1), None)]
     with jax.ensure_compile_time_eval(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        jax.block_until_ready(call(no_blocks, tables, (1, 2), Options(1, 1, 1, False)))
+        jax.block_until_ready(
+            call(no_blocks, tables, (1, 2), Options(unit_vectors(1), 1, 1, False))
+        )

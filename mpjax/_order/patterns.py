@@ -6,6 +6,7 @@ import numpy as np
 
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
+from mpjax._model.terms.supports import Groups
 from mpjax._order.couplings import isotropic_couplings, repeated_couplings
 from mpjax._order.fourier import Waves, on_sites, strongest_waves
 from mpjax.lattice._colouring import satisfying_signs
@@ -15,8 +16,9 @@ from mpjax.lattice._colouring import satisfying_signs
 class Order:
     """The order parameter is sqrt(sum over patterns p of |sum_i p_i S_i|^2) / sites.
 
-    A collinear magnet has one pattern, of signs. Where the couplings pick none (`kind` is
-    "frustrated") the pattern is uniform, and the order parameter is |M|.
+    A collinear magnet has one pattern, of signs. Where the couplings pick none, the pattern is
+    uniform and the order parameter is |M|. The kind is then "frustrated", or "unknown" if there
+    are no couplings but those of groups of spins.
     """
 
     kind: str
@@ -30,6 +32,8 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
     lattice = model.lattice
     J = isotropic_couplings(model)
     uniform = np.ones((1, lattice.sites))
+    if not J.any() and any(isinstance(term._support, Groups) for term in model.terms):
+        return Order("unknown", uniform)
     if (J >= 0).all():
         return Order("ferromagnet", uniform)
 

@@ -8,6 +8,7 @@ start a quench, which only costs the time for more evidence.
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
 from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import Term, energies
 from mpjax._order.couplings import isotropic_couplings, pair_couplings, repeated_couplings
@@ -43,7 +44,8 @@ def _pattern_is_lowest(model: Model, order: Order, J: np.ndarray) -> bool:
     """It is if it satisfies every bond, or is a perfect crystal's best wave with unit spins."""
     if (J >= 0).all():
         return True
-    lattice, spins = model.lattice, in_pattern(model, order)
+    lattice, space = model.lattice, model._space
+    spins = space.embedded(in_pattern(model, order)) / space.length
     overlaps = np.prod(spins[lattice.bonds], axis=1).sum(axis=1)
     if np.allclose(J * overlaps, np.abs(J), rtol=1e-6, atol=0):
         return True
@@ -62,9 +64,24 @@ def _competition(term: Term, model: Model, order: Order) -> float:
         return 0.0
     if len(order.patterns) > 1:  # it chooses among the waves, which the start does not
         return float(term.strength())
+    if term.support == BONDS and not space.is_continuous:
+        return float(term.strength())
     if term.support == BONDS:
         along, across = (tuple(unit[:, None]) for unit in np.eye(count)[:2])
         collinear, crossed = (energies(term, count, along, other) for other in (along, across))
         return float(np.max(collinear - crossed, initial=0))
     trials = tuple(space.trials(_TRIALS, 1)[0].T[..., None])
-    return float(np.ptp(energies(term, count, trials), axis=-1).max())
+    between_sites = float(np.ptp(energies(term, count, trials), axis=-1).max())
+    return max(between_sites, _shortening(term, space))
+
+
+def _shortening(term: Term, space: Space) -> float:
+    """How much it prefers the shortest spins to the longest, which may give a rival phase."""
+    if space.states is None or not term.even:
+        return 0.0
+    lengths = np.linalg.norm(space.embedded(space.states), axis=1)
+    if np.allclose(lengths, space.length):
+        return 0.0
+    extremes = space.states[[lengths.argmax(), lengths.argmin()]]
+    longest, shortest = energies(term, space.components, tuple(extremes.T[..., None]))
+    return float(np.max(longest - shortest))

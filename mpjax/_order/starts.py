@@ -9,6 +9,7 @@ import numpy as np
 from jax import lax
 
 from mpjax._model.model import Model, checked
+from mpjax._model.spaces.unit_vectors import UnitVectors
 from mpjax._order.patterns import Order, find_order
 from mpjax._promotion import usual_promotion
 from mpjax._tracing import Array, is_traced
@@ -91,6 +92,8 @@ def _settled(order: Order, amplitudes: np.ndarray) -> np.ndarray:
 
 def _easy_direction(model: Model, signs: np.ndarray) -> np.ndarray:
     """Along the field if it acts on the pattern, or else as the quadratic terms prefer."""
+    if not isinstance(model._space, UnitVectors):  # the search for the lowest variant decides
+        return np.eye(model._space.dimension)[0]
     field = np.broadcast_to(model.field, (model.lattice.sites, model.components))
     pull = signs @ field
     if np.linalg.norm(pull) > 1e-9 * np.abs(field).sum():
@@ -103,8 +106,9 @@ def _easy_direction(model: Model, signs: np.ndarray) -> np.ndarray:
 
 
 def _turned_to_lowest(model: Model, spins: Array) -> Array:
-    """Where a term of higher degree has a say in the direction, try many."""
-    if all(term.degree or term.isotropic for term in model._terms):
+    """Try many variants, unless `_easy_direction` has weighed every term that has a say."""
+    are_weighed = all(term.degree or term.isotropic for term in model._terms)
+    if are_weighed and isinstance(model._space, UnitVectors):
         return spins
     # Users' code may depend on values that have changed since it was last compiled.
     search = jax.jit(lambda *arguments: _search(*arguments)) if model.terms else _compiled_search

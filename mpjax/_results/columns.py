@@ -83,7 +83,8 @@ def field_components(result: ResultData) -> list[int]:
 
 def shown(result: ResultData) -> list[Column]:
     """For people: no order parameter where that is |M|, and signed M only along a field."""
-    uniform = set(result.parameters["order"].split(" and ")) <= {"ferromagnet", "frustrated"}
+    kinds = set(result.parameters["order"].split(" and "))
+    uniform = kinds <= {"ferromagnet", "frustrated", "unknown"}
     kept = [each for each in scalars(result) if not (uniform and each.name == "order_parameter")]
     return kept + signed(result, field_components(result))
 

@@ -160,7 +160,8 @@ class ResultData:
         """
         if self._independent.overlap is None:
             raise ValueError("Only a run on mpjax.disorder(...) has overlaps.")
-        return distribution(self._independent.overlap, _checks.whole_number("bins", bins, 1))
+        bins = _checks.whole_number("bins", bins, 1)
+        return distribution(self._independent.overlap, bins, self.model._space.length**2)
 
     @cached_property
     def observables(self) -> dict[str, Estimate]:

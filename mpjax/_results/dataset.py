@@ -33,13 +33,15 @@ def to_dataset(result: ResultData) -> xr.Dataset:
     variables["direction_equilibrated"] = _verdicts(result._direction_equilibrated, dimensions)
     variables |= _samples(result.samples, SAMPLE, [*dimensions, "path", "measurement"])
     variables["start"] = "path", result._starts, _flags(range(len(STARTS)), STARTS)
+    space = result.model._space
+    of_a_spin = "component" if space.components == space.dimension else "spin_component"
     if result.spins is not None:
-        variables["spins"] = [*dimensions, "path", "site", "component"], result.spins
+        variables["spins"] = [*dimensions, "path", "site", of_a_spin], result.spins
     if result.swap_rates is not None:
         variables["swap_rates"] = [*axes, "pair"], result.swap_rates
     if result.lowest is not None:
         variables["lowest_energy"] = list(axes), result.lowest.energy
-        variables["lowest_spins"] = [*axes, "site", "component"], result.lowest.spins
+        variables["lowest_spins"] = [*axes, "site", of_a_spin], result.lowest.spins
     for name, samples in result._evidence._asdict().items():
         paths = "control_path" if name.startswith("control") else "path"
         times = "windows_number" if name.endswith("windows") else "measurement"

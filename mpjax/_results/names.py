@@ -10,7 +10,7 @@ SAMPLE = "sample_"  # before the names of samples
 
 _WORDS = {
     "path", "measurement", "site", "pair", "start", "spins", "swap_rates", "equilibrated",
-    "direction_equilibrated", "lowest_energy", "lowest_spins", "model",
+    "direction_equilibrated", "lowest_energy", "lowest_spins", "model", "spin_component",
 }  # fmt: skip
 
 

@@ -21,6 +21,7 @@ from mpjax._running import own_code
 from mpjax._running.plan import MOST_SWEEPS, Plan
 from mpjax._tracing import is_traced
 from mpjax._updates.base import Update
+from mpjax._updates.clusters import SwendsenWang, Wolff
 from mpjax._updates.custom import as_update
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
@@ -72,6 +73,12 @@ def sampling_update(update: object, model: Model) -> Update:
         raise ValueError(
             "Overrelaxation alone conserves the energy, so it cannot reach a temperature. "
             "Use Cycle(HeatBath(), Overrelaxation())."
+        )
+    only_mirrors = all(isinstance(part, SwendsenWang | Wolff) for part, _ in result._parts)
+    if only_mirrors and not model._space.mirrors_reach_every_state:
+        raise ValueError(
+            f"Clusters of {model._space} spins only change signs, so alone they cannot reach every "
+            "state. Use them with a local update, as in Cycle(Metropolis(), SwendsenWang())."
         )
     return result
 

@@ -5,6 +5,7 @@ import numpy as np
 from mpjax._machine import require_memory
 from mpjax._measurements.recorder import Recorder
 from mpjax._measurements.samples import Samples
+from mpjax._model.spaces.space import LOOSE_TOLERANCE
 from mpjax._running.active import ActivePaths
 from mpjax._running.plan import Plan
 from mpjax._running.progress import Lowest, Sampling
@@ -12,7 +13,6 @@ from mpjax._text import counted
 
 _BYTES_PER_COLUMN = 12  # a float32 record and a float64 sample
 _BYTES_PER_MEASUREMENT = 32  # the statistics' temporaries
-_TOLERANCE = 1e-3  # by which a spin that a user's update returns may miss its space
 
 
 def bytes_per_item(plan: Plan, recorder: Recorder) -> int:
@@ -104,7 +104,7 @@ def end_stop(sampling: Sampling, plan: Plan, items: range, stop: int, paths: Act
 def _require_in_space(plan: Plan, spins: np.ndarray) -> None:
     space = plan.conditions.model._space
     misses = space.misses(spins)
-    if not misses.max() < _TOLERANCE:
+    if not misses.max() < LOOSE_TOLERANCE:
         fault = space.fault_of(spins.reshape(-1, space.components)[misses.argmax()])
         raise ValueError(f"The update {plan.update} must return {space.described}, but {fault}")
 

@@ -160,6 +160,11 @@ def _notes(plan: Plan, recorder: Recorder) -> list[str]:
     if any(order.kind == "frustrated" for order in orders):
         which = "The couplings" if same_order else "Some models' couplings"
         notes.append(f"{which} are frustrated and pick no pattern: the order parameter is |M|.")
+    if any(order.kind == "unknown" for order in orders):
+        notes.append(
+            "No pattern can be foreseen from terms of several spins alone: the order parameter is "
+            "|M|. Give any other as an observable."
+        )
     if not all(order.fits for order in orders):
         which = "The" if same_order else "Some models'"
         notes.append(

@@ -68,7 +68,7 @@ def simulate(
         measurements: On each path.
         interval: Sweeps between measurements.
         start: "both" (even paths ordered, odd ones random, which the verdict needs), "random",
-            "ordered", "angles", or unit spins: (sites, components), or that for each path, or
+            "ordered", "angles", or spins: (sites, components), or that for each path, or
             that for each condition and path, without the axis of `along`.
         update: By default `Metropolis()`.
         tempering: Make each path a ladder of all the temperatures, which swap after each sweep.

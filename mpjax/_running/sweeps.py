@@ -40,7 +40,7 @@ def initial_spins(key: Any, model: Model, paths: int, start: str = "random") -> 
         start: "random", "ordered", "both" or "angles", as for `simulate`.
 
     Returns:
-        Unit spins in float32, shaped (paths, sites, components).
+        Spins in float32, shaped (paths, sites, components).
 
     Example:
         >>> mpjax.initial_spins(0, mpjax.xy(mpjax.lattice.square(4)), paths=8).shape
@@ -74,7 +74,7 @@ def sweep(
         key: A JAX key or an integer seed, or an array with a key for each path. Give each call a
             new one.
         model: One model.
-        spins: Unit spins, shaped (paths, sites, components), or (sites, components) for one path.
+        spins: Shaped (paths, sites, components), or (sites, components) for one path.
         temperature: One number, or one for each path.
         sweeps: How many to make. Many in one call are faster than one in each of many.
         update, backend: As for `simulate`, but a cone keeps the width that the temperature sets.

@@ -50,7 +50,8 @@ class FreeEnergy:
         energy: <H> / sites.
         free_energy: -T log(Z) / sites.
         entropy: (energy - free_energy) / T, in units of Boltzmann's constant. At infinite
-            temperature it is log 2 for Ising, log(2 pi) for XY and log(4 pi) for Heisenberg spins.
+            temperature it is log 2 for Ising, log(2 pi) for XY and log(4 pi) for Heisenberg spins,
+            and the logarithm of the number of states for the others.
         equilibrated: As in `Result`, for all rungs from infinity down to that temperature.
         ladder: The `Result` of all the rungs.
 

@@ -72,6 +72,8 @@ class SwendsenWang(_Clusters):
 
     This removes nearly all critical slowing down in unfrustrated models. It is right for any
     scalar or biquadratic couplings and any terms on sites, but those terms make it less effective.
+    A mirror takes Potts and clock states k to m - k, for a random m. It takes Blume-Capel spins to
+    their opposites, so those need a local update too.
 
     Example:
         >>> model = mpjax.ising(mpjax.lattice.square(4))
@@ -125,8 +127,8 @@ class EasyClusters(SwendsenWang):
 class Wolff(_Clusters):
     """Mirror the cluster of one random site. One sweep is one cluster.
 
-    On the native back end its cost follows the cluster, if the model has nothing but numbers for J.
-    Otherwise a sweep costs as much as one of `SwendsenWang`, and it is there only for comparison.
+    On the native back end its cost follows the cluster, for Ising, XY and Heisenberg spins with
+    nothing but numbers for J. Otherwise a sweep costs as much as one of `SwendsenWang`.
 
     Example:
         >>> model = mpjax.ising(mpjax.lattice.square(4))

@@ -29,16 +29,18 @@ class Custom(SimpleUpdate):
     def _step(
         self, key: Key, ensemble: Ensemble, spins: Vector, state: None
     ) -> tuple[Vector, None]:
-        layout = ensemble.tables.layout
+        layout, space = ensemble.tables.layout, ensemble.tables.space
 
         def of_path(key: jax.Array, index: jax.Array, spins: jax.Array, T: jax.Array) -> jax.Array:
-            return self.function(key, pick(ensemble.models, index), spins, T)
+            return space.exact(
+                self.function(key, pick(ensemble.models, index), spins, T).astype(jnp.float32)
+            )
 
         stacked = jnp.stack(spins, axis=1)[layout.to_user]
         swept = jax.vmap(of_path, (0, 0, -1, 0), -1)(
             key.to_jax(), ensemble.model_index, stacked, ensemble.temperature
         )
-        return to_components(swept.astype(jnp.float32)[layout.to_kernel]), None
+        return to_components(swept[layout.to_kernel]), None
 
     def _check(self, model: Model) -> None:
         spins = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)

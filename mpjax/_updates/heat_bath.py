@@ -18,6 +18,7 @@ class HeatBath(SimpleUpdate):
 
     It needs no tuning and beats Metropolis at low temperatures. Terms that are not linear in
     the spin, such as anisotropies, then accept the new direction with their Metropolis probability.
+    A spin with a list of states is drawn from all of them, with the weights that all terms give.
 
     Example:
         >>> model = mpjax.xy(mpjax.lattice.square(4))

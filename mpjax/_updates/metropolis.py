@@ -32,7 +32,8 @@ class Metropolis(SimpleUpdate):
         proposal: "sphere" offers any direction. "cone" offers one near the spin, which suits low
             temperatures; `simulate` tunes its width before measuring. "angles" draws both
             spherical angles uniformly, and so does not sample the Heisenberg model: it acts as an
-            easy z axis. An Ising spin is offered its flip nine times in ten, whatever the proposal.
+            easy z axis. Whatever the proposal, a spin with a list of states is offered any other
+            one. If there are only two, it is offered its flip nine times in ten.
 
     Example:
         >>> model = mpjax.xy(mpjax.lattice.square(4))

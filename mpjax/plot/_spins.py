@@ -30,13 +30,14 @@ def spins(
     """One state seen from +z, in the colours of the wheel, with arrows for the spins' x and y.
 
     The hue is the angle in the plane, from red along x. Spins along +z are white, along -z black.
+    Shorter ones are grey, and each Potts state has a hue of its own.
 
     Args:
         model: Whose lattice, vacancies and local axes to show.
         spins: (sites, components), such as one path's from `result.spins`.
         ax: Matplotlib axes.
         layer: Of a lattice with three axes, which cells along the last to show.
-        arrows: Whether to draw them. By default, up to 2500.
+        arrows: Whether to draw them. By default, up to 2500, and none for Potts spins.
         style: For Matplotlib's `quiver`.
 
     Returns:
@@ -51,7 +52,7 @@ def spins(
     shape = model.lattice.shape
     layer = _checks.whole_number("layer", layer, 0, shape[2] - 1 if len(shape) > 2 else 0)
     shown = (model.lattice._cells[sites, 2:] == layer).all(axis=1)
-    places, vectors = positions[shown, :2], vectors[shown]
+    places, vectors = positions[shown, :2], vectors[shown] / model._space.length
     spacing = _spacing(places)
 
     ax = _style.axes(ax)
@@ -63,7 +64,9 @@ def spins(
             antialiased=False,
         )
     )
-    if (len(places) <= _MOST_ARROWS if arrows is None else arrows) and vectors[:, :2].any():
+    if arrows is None:
+        arrows = len(places) <= _MOST_ARROWS and model._space.span > 0
+    if arrows and vectors[:, :2].any():
         shades = np.where(vectors[:, 2:] < -0.3, 1.0, 0.0).repeat(3, axis=1)
         size = {"units": "xy", "scale_units": "xy", "scale": 1.15 / spacing, "width": spacing / 9}
         heads = {"headwidth": 3.5, "headlength": 3.5, "headaxislength": 3.2, "minlength": 0}
@@ -141,7 +144,9 @@ def animation(
 def _wheel(vectors: np.ndarray) -> np.ndarray:
     x, y, z = vectors.T
     hue = np.arctan2(y, x) / (2 * np.pi) % 1
-    return hsv_to_rgb(np.clip(np.column_stack([hue, 1 - z, 1 + z]), 0, 1))
+    coloured = hsv_to_rgb(np.clip(np.column_stack([hue, 1 - z, 1 + z]), 0, 1))
+    is_along_z = ((x == 0) & (y == 0))[:, None]
+    return np.where(is_along_z, np.clip((1 + z[:, None]) / 2, 0, 1), coloured)
 
 
 def _spacing(places: np.ndarray) -> float:

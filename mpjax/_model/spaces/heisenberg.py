@@ -43,7 +43,7 @@ def heisenberg(
         cubic_anisotropy: K in -K (Sx^4 + Sy^4 + Sz^4). Positive makes x, y and z easy, and
             negative the cube's diagonals. One, or one per site.
         biquadratic: B in -B (S_i.S_j)^2. One for all bonds, or one for each shell or bond.
-        terms: Your own, each a `SiteTerm` or `BondTerm`.
+        terms: Your own, each a `SiteTerm`, `BondTerm` or `MultiSpinTerm`.
 
     Returns:
         A `Model`.

@@ -22,6 +22,7 @@ from mpjax._tracing import Array
 FLIP_OFFERED = 0.9
 
 TOLERANCE = 1e-4  # by which a spin that a user gives may miss its space
+LOOSE_TOLERANCE = 1e-3  # the same for one that a user's update returns, after any number of sweeps
 
 KINDS: dict[str, type["Space"]] = {}  # each class that has a `name` of its own
 

@@ -1,4 +1,4 @@
-"""Terms that users write: `SiteTerm` and `BondTerm`."""
+"""Terms that users write: `SiteTerm`, `BondTerm` and `MultiSpinTerm`."""
 
 import copy
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from mpjax._model.spaces.space import Space
 from mpjax._model.terms.adapter import Energy, OwnEnergy
 from mpjax._model.terms.shapes import Shapes, numbers
-from mpjax._model.terms.supports import BONDS, SITES, Support
+from mpjax._model.terms.supports import BONDS, SITES, Groups, Support
 from mpjax._tracing import Array, array_module, is_traced
 
 
@@ -68,6 +68,7 @@ class OwnTerm:
         return term
 
     def _checked(self, shapes: Shapes) -> Self:
+        self._support.check(self.name, shapes.lattice)
         count = len(self._support.members(shapes.lattice))
         term = copy.copy(self)
         term.parameters = {key: numbers(key, value) for key, value in self.parameters.items()}
@@ -185,3 +186,40 @@ class BondTerm(OwnTerm):
         **parameters: ArrayLike,
     ) -> None:
         super().__init__(energy, name, parameters, per_bond)
+
+
+@jax.tree_util.register_pytree_node_class
+class MultiSpinTerm(OwnTerm):
+    """A term of your own that adds `energy(spins, **parameters)` for each of some groups of sites.
+
+    As `SiteTerm`, except that cluster updates refuse it. A group's sites need no bonds.
+
+    Args:
+        energy: A JAX function of a group's spins, shaped (size, components), in the order of its
+            row in `sites`. It returns one number.
+        sites: (groups, size) site numbers, such as `lattice.loops(3)` for all triangles.
+        name: For tables and messages. By default the function's.
+        per_group: Parameters with a first axis of groups, by name. The function gets one entry.
+        parameters: Numbers or arrays that all groups share.
+
+    Example:
+        >>> def triple(spins, K):
+        ...     return -K * spins.prod()
+        >>> lattice = mpjax.lattice.triangular(6)
+        >>> term = mpjax.MultiSpinTerm(triple, lattice.loops(3), K=1.0)
+        >>> float(mpjax.ising(lattice, J=0.0, terms=[term]).energy(np.ones((36, 1))))
+        -72.0
+    """
+
+    def __init__(
+        self,
+        energy: Energy,
+        /,
+        sites: ArrayLike,
+        *,
+        name: str | None = None,
+        per_group: Mapping[str, ArrayLike] | None = None,
+        **parameters: ArrayLike,
+    ) -> None:
+        self._support = Groups(sites)
+        super().__init__(energy, name, parameters, per_group)

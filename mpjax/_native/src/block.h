@@ -7,37 +7,42 @@
 #include "pipeline.h"
 #include "store.h"
 #include "waves.h"
-#include "wolff.h"
 
 namespace {
 
 using namespace mpjax;
 
-template <int C>
+constexpr int64_t kBytesOfAMember = 8;  // of a cluster that grows in one path
+
+// `Own` is a kind of spin, from spaces/.
+template <class Own>
 class Block {
-  const Task& task;
+  static constexpr int C = Own::kComponents;
   const int64_t number;
-  const Waves& waves;
   Parameters parameters;
 
  public:
+  const Task& task;
   const Route& route;
+  const Waves& waves;
   const Hamiltonian H;
+  const Own space;
   const Parameter weights;
   Array<Real> record;  // the last measurement
   Draw draw;
   Real beta;
+  Tally<C> tally;
 
   Block(const Task& task, const Route& route, const Waves& waves, int64_t number)
-      : task(task),
-        number(number),
-        waves(waves),
+      : number(number),
         parameters(task, ((const Int*)task.model_index)[number]),
+        task(task),
         route(route),
+        waves(waves),
         H(task, parameters),
+        space(task, parameters),
         weights(parameters["weights"]),
-        record(1 + task.probes * C),
-        normals(parameters["normals"]),
+        record(task.columns),
         spins((Vector<C>*)task.spins + number * task.sites) {}
 
   ~Block() { vectors(); }
@@ -55,18 +60,11 @@ class Block {
   }
 
   void apply(int part, bool to_be_measured = false) {
-    const auto [kind, repeats] = task.program[part];
-    if (kind == kWolff && task.streams > 1 && H.plain()) {
-      tally = {};
-      return wolff_by_path<C>(H, quads(), (char*)(by_path() + kLanes * (task.sites + 1)), draw,
-                              beta, repeats);
-    }
-    if (kind == kOverrelaxation && H.linear() && waves.exist()) {
-      return overrelax_in_waves(repeats, to_be_measured);
-    }
-    for (int left = repeats; left > 0; --left) {
+    tally = {};
+    if (space.apply_at_once(*this, part, to_be_measured)) return;
+    for (int left = task.program[part].repeats; left > 0; --left) {
       tally = {to_be_measured && left == 1};
-      apply_once(part, left == 1);
+      space.apply_once(*this, part, left == 1);
     }
   }
 
@@ -74,11 +72,13 @@ class Block {
   void share_memory(Block& other) { memory = other.memory; }
 
   void measure(bool with_probes) {
-    measure_block(H, route, weights, with_probes, vectors(), tally, record.begin());
+    const Tally<C> sums = tally.found ? tally : count_up(H, space, vectors());
+    record[0] = __builtin_convertvector(sums.sums[0], Real);
+    if (with_probes) space.measure_probes(route, weights, H.sites, vectors(), sums, &record[1]);
   }
 
   void write_record(int64_t step) {
-    const int64_t columns = 1 + task.probes * C;
+    const int64_t columns = task.columns;
     for (int64_t column = 0; column < columns; ++column) {
       write(task.records, task.capacity * columns, step * columns + column, record[column]);
     }
@@ -90,7 +90,7 @@ class Block {
   }
 
   void store_state(int64_t step) {
-    if constexpr (C == 1) {
+    if constexpr (Own::kStoresBytes) {
       auto row = [&](int, int lane) { return state<uint8_t>(step, 0, lane); };
       store_bits((const Word*)vectors(), 31, 1, task.to_user, task.sites, row);
     } else {
@@ -118,20 +118,6 @@ class Block {
     return spins;
   }
 
- private:
-  const Parameter normals;
-  Vector<C>* const spins;
-  Array<char> own_memory, *memory = &own_memory;  // for the quads or for clusters
-  Tally<C> tally;
-  bool in_quads = false;
-
-  char* scratch() {
-    const int64_t quads = (task.sites + 1) * kLanes * sizeof(Quad),
-                  bonds = task.sites * task.degree * sizeof(Bits);
-    return memory->reserve(quads + bonds + Wolff<C>::scratch_size(task.sites));
-  }
-  Quad* by_path() { return (Quad*)scratch(); }
-
   Quad* quads() {
     for (int64_t site = 0, sites = task.sites; !in_quads && site < sites; ++site) {
       Quads row = Quads::of(spins[site]);
@@ -140,6 +126,60 @@ class Block {
     in_quads = true;
     return by_path();
   }
+
+  // The ways to visit the sites, for the space to choose from.
+
+  template <class Rule>
+  Rule in_stages(Rule rule) { return in_stages(rule, {route.runs.begin(), route.runs.end()}); }
+
+  template <class Rule>
+  Rule in_stages(Rule rule, Route::Runs runs) {
+    return sweep_in_stages<Own::kTallies>(H, route, runs, vectors(), draw, rule, tally);
+  }
+
+  template <class Rule>
+  Rule in_order(Rule rule) { return sweep_in_order(H, vectors(), draw, rule); }
+
+  template <class Rule>
+  Rule one_by_one(Rule rule, bool random) {
+    return random ? at_random(rule) : in_order(rule);
+  }
+
+  template <class Rule>
+  Rule at_random(Rule rule) { return sweep_at_random<C>(H, quads(), draw, rule); }
+
+  template <Simplicity Kind, class Mirror>
+  __attribute__((noinline)) void swendsen_wang(Mirror mirror) {
+    Clusters<C, Mirror>(H.specialised<Kind>(), mirror, vectors(), scratch())
+        .swendsen_wang(draw, beta);
+  }
+
+  template <class Mirror>
+  void mirror_clusters(Kind kind, Mirror mirror) {
+    if (kind == kWolff) {
+      return Clusters<C, Mirror>(H, mirror, vectors(), scratch()).wolff(draw, beta);
+    }
+    H.plain() ? swendsen_wang<kPlain>(mirror) : swendsen_wang<kAny>(mirror);
+  }
+
+  // The state of a part that has a cone.
+  Real width(int part) const { return read(task.widths, task.parts, part); }
+
+  void count_accepted(int part, Int moves) {
+    write(task.accepted, task.parts, part, read(task.accepted, task.parts, part) + to_real(moves));
+  }
+
+ private:
+  Vector<C>* const spins;
+  Array<char> own_memory, *memory = &own_memory;  // for the quads or for clusters
+  bool in_quads = false;
+
+  char* scratch() {
+    const int64_t quads = (task.sites + 1) * kLanes * sizeof(Quad),
+                  bonds = task.sites * task.degree * sizeof(Bits);
+    return memory->reserve(quads + bonds + (task.sites + 1) * kBytesOfAMember);
+  }
+  Quad* by_path() { return (Quad*)scratch(); }
 
   // In an array shaped (blocks, rows, lanes), the index in row 0 of a lane's present temperature.
   int64_t index(int64_t rows, int lane) const {
@@ -161,65 +201,6 @@ class Block {
     for (int lane = 0; lane < kLanes; ++lane) {
       array[index(rows, lane) + row * kLanes] = values[lane];
     }
-  }
-
-  void apply_once(int part, bool last) {
-    const Kind kind = task.program[part].kind;
-    if (kind == kSwendsenWang) return swendsen_wang<false>(H, vectors(), scratch(), {}, draw, beta);
-    if (kind == kWolff) return Clusters<C>(H, vectors(), scratch()).wolff(draw, beta);
-    if (kind == kEasyClusters) {
-      return swendsen_wang<true>(H, vectors(), scratch(), normals, draw, beta);
-    }
-    const bool random = kind == kRandomSphere || kind == kRandomCone || kind == kRandomAngles;
-    const bool staged = task.streams > 1 && !random;
-    if (kind == kHeatBath) {
-      if constexpr (C == 3) {
-        if (staged) return (void)in_stages(StagedHeatBath{beta});
-      }
-      in_order(HeatBath{beta});
-    } else if constexpr (C == 1) {
-      if (staged) return (void)in_stages(StagedFlip{beta, task.flip_offered});
-      one_by_one(Flip{beta, task.flip_offered}, random);
-    } else if (kind == kOverrelaxation) {
-      if (staged) return (void)in_stages(StagedOverrelaxation{beta, last});
-      in_order(Overrelaxation{beta});
-    } else if (kind == kCone || kind == kRandomCone) {
-      const Real width = read(task.widths, task.parts, part);
-      const Int moves = staged ? in_stages(StagedMetropolis<true>{beta, width}).accepted
-                               : one_by_one(Metropolis<Cone>{beta, {width}}, random).accepted;
-      write(task.accepted, task.parts, part,
-            read(task.accepted, task.parts, part) + to_real(moves));
-    } else if (kind == kSphere || kind == kRandomSphere || C == 2) {
-      if (staged) return (void)in_stages(StagedMetropolis<false>{beta});
-      one_by_one(Metropolis<Sphere>{beta, {}}, random);
-    } else if constexpr (C == 3) {
-      one_by_one(Metropolis<Angles>{beta, {}}, random);
-    }
-  }
-
-  void overrelax_in_waves(int sweeps, bool to_be_measured) {
-    if constexpr (C > 1) {
-      tally = {};
-      waves.travel(sweeps, [&](const Route::Run& run, int sweep) {
-        const StagedOverrelaxation rule{beta, sweep == sweeps};
-        tally.wanted = to_be_measured && sweep == sweeps;
-        sweep_in_stages(H, route, {&run, &run + 1}, vectors(), draw, rule, tally);
-      });
-    }
-  }
-
-  template <class Rule>
-  Rule in_stages(Rule rule) {
-    return sweep_in_stages(H, route, {route.runs.begin(), route.runs.end()}, vectors(), draw, rule,
-                           tally);
-  }
-
-  template <class Rule>
-  Rule in_order(Rule rule) { return sweep_in_order(H, vectors(), draw, rule); }
-
-  template <class Rule>
-  Rule one_by_one(Rule rule, bool random) {
-    return random ? sweep_at_random<C>(H, quads(), draw, rule) : in_order(rule);
   }
 };
 

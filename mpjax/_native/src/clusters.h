@@ -8,14 +8,15 @@
 
 namespace {
 
-// `Easy` mirrors have given normals, and allow tensors. The others keep their shorter loops.
-template <int C, bool Easy = false>
+// A `Mirror` is drawn once. It makes a `note` of each spin, which it is then given with that spin:
+// for the `image`, for the `gain` of the terms on a site, and for the `exponent` of the chance that
+// a bond stays free. An image that is kept is `settled` first.
+template <int C, class Mirror>
 class Clusters {
  public:
-  // `normals` are one or two orthonormal vectors that span the normals of `Easy` mirrors.
-  INLINE Clusters(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals = {})
-      : H(H), normals(normals), spins(spins), parent((Int*)scratch),
-        along((Real*)(parent + H.sites + 1)), frozen((Bits*)(along + H.sites)) {}
+  INLINE Clusters(const Hamiltonian& H, Mirror mirror, Vector<C>* spins, char* scratch)
+      : H(H), mirror(mirror), spins(spins), parent((Int*)scratch),
+        notes((Real*)(parent + H.sites + 1)), frozen((Bits*)(notes + H.sites)) {}
 
   INLINE void swendsen_wang(Draw& stream, Real beta) {
     Draw draw = stream;
@@ -43,19 +44,14 @@ class Clusters {
   static constexpr int kVectorPasses = 2;
 
   const Hamiltonian H;
-  const Parameter normals;
+  Mirror mirror;
   Vector<C>* const spins;
   Int* const parent;
-  Real* const along;   // each spin's component along the mirror's normal
+  Real* const notes;
   Bits* const frozen;  // one entry for each bond, in the order of `each_bond`
-  Vector<C> normal;
-
-  INLINE Vector<C> mirrored(int64_t site) const {
-    return add(spins[site], -2.f * along[site], normal);
-  }
 
   INLINE void reflect(int64_t site, Int flip) {
-    spins[site] = where(flip, renormalised(mirrored(site)), spins[site]);
+    spins[site] = where(flip, mirror.settled(mirror.image(spins[site], notes[site])), spins[site]);
   }
 
   template <class Visit>
@@ -83,33 +79,22 @@ class Clusters {
     }
   }
 
-  INLINE Vector<C> draw_normal(Draw& draw) const {
-    if (!Easy) return any_direction<C>(draw);
-    if (normals.width == C) return normals.vector<C>(0);
-    const Vector<2> turn = any_direction<2>(draw);
-    return add(add(Vector<C>{}, turn[0], normals.vector<C>(0)), turn[1], normals.vector<C>(1));
-  }
-
   INLINE void freeze(Draw& draw, Real beta) {
-    normal = draw_normal(draw);
+    mirror.draw_one(draw);
     parent[0] = Int{};
     Bits* bond = frozen;
     for (int32_t site = 0; site < H.sites; bond += H.lower[site++]) {
-      along[site] = dot(spins[site], normal);
+      const Vector<C> spin = spins[site];
+      const Real note = notes[site] = mirror.note(spin);
       parent[site + 1] = Int{} + (site + 1);
       if (H.field.present() || H.on_sites.any) {
-        Real gain = surroundings(H, spins, site, 0).gain(spins[site], mirrored(site));
+        const Real gain = mirror.gain(surroundings(H, spins, site, 0), spin, note);
         parent[site + 1] &= draw.chance(exp(beta * gain));
       }
-      const Real scale = -2.f * beta * along[site];
       const int64_t slot = site * H.degree;
       each_bond(site, bond, [&](int32_t other, int k, Bits& lanes) {
-        const Real J = Easy ? H.exchange.along(normal, slot + k) : H.exchange.J.at(slot + k);
-        Real exponent = scale * J * along[other];
-        if (H.on_bonds.any) {
-          exponent += beta * H.on_bonds.gain(slot + k, spins[site], mirrored(site), spins[other]);
-        }
-        lanes = below(exp(exponent), draw.fine());
+        const Real x = mirror.exponent(H, slot + k, beta, spin, note, spins[other], notes[other]);
+        lanes = below(exp(x), draw.fine());
       });
     }
   }
@@ -141,21 +126,5 @@ class Clusters {
     }
   }
 };
-
-template <Simplicity Kind, bool Easy, int C>
-__attribute__((noinline)) void swendsen_wang_as(const Hamiltonian& H, Vector<C>* spins,
-                                                char* scratch, Parameter normals, Draw& draw,
-                                                Real beta) {
-  Clusters<C, Easy>(H.specialised<Kind>(), spins, scratch, normals).swendsen_wang(draw, beta);
-}
-
-template <bool Easy, int C>
-void swendsen_wang(const Hamiltonian& H, Vector<C>* spins, char* scratch, Parameter normals,
-                   Draw& draw, Real beta) {
-  if constexpr (!Easy) {
-    if (H.plain()) return swendsen_wang_as<kPlain, Easy>(H, spins, scratch, normals, draw, beta);
-  }
-  swendsen_wang_as<kAny, Easy>(H, spins, scratch, normals, draw, beta);
-}
 
 }  // namespace

@@ -17,17 +17,27 @@ namespace {
 
 using Kernel = void (*)(const Task&);
 
-Kernel kernel_for(int64_t lanes) {
+bool supports(int64_t lanes) {
 #if defined(__x86_64__)
-  if (lanes == 16 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-      __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl")) {
-    return avx512::advance;
+  if (lanes == 16) {
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+           __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
   }
-  if (lanes == 8 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    return avx2::advance;
-  }
+  if (lanes == 8) return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 #endif
-  return lanes == 4 ? baseline::advance : nullptr;
+  return lanes == 4;
+}
+
+#if defined(__x86_64__)
+#define WITH_LANES(name) (lanes == 16 ? avx512::name : lanes == 8 ? avx2::name : baseline::name)
+#else
+#define WITH_LANES(name) baseline::name
+#endif
+
+Kernel kernel_for(std::string_view space, int64_t lanes) {
+#define IF_NAMED(name) if (space == #name) return WITH_LANES(advance_##name);
+  EACH_SPACE(IF_NAMED)
+  return nullptr;
 }
 
 // Sets `gaps` and `one_magnitude`, for values shaped (models, rows, width).
@@ -76,20 +86,24 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
                    Ints control, Ints program, Ints neighbours, Ints lower, Ints to_user,
                    ffi::RemainingArgs arrays, std::string_view table_names,
                    ffi::Span<const int64_t> table_widths, ffi::Span<const int64_t> table_rows,
+                   std::string_view space, int64_t dimension, int64_t states_of_a_spin,
                    float flip_offered, int64_t streams, int64_t ladder,
                    ffi::Result<Floats> new_spins, ffi::Result<Floats> new_accepted,
                    ffi::Result<Ints> new_places, ffi::Result<Ints> new_swaps,
                    ffi::Result<Floats> records, ffi::Result<ffi::AnyBuffer> states) {
   const auto shape = spins.dimensions();
-  const Kernel kernel = kernel_for(shape[3]);
-  if (!kernel) return ffi::Error::InvalidArgument("this processor has no vectors of that width");
+  if (!supports(shape[3])) return ffi::Error::InvalidArgument("there are no vectors of that width");
+  const Kernel kernel = kernel_for(space, shape[3]);
+  if (!kernel) return ffi::Error::InvalidArgument("there is no kernel for that kind of spin");
 
   Task task{};
   task.blocks = std::min<int64_t>(control.typed_data()[0], shape[0]);
   task.sites = shape[1];
   task.components = shape[2];
   task.degree = neighbours.dimensions()[1];
-  task.probes = (records->dimensions()[2] - 1) / task.components;
+  task.columns = records->dimensions()[2];
+  task.probes = (task.columns - 1) / dimension;
+  task.states_of_a_spin = states_of_a_spin;
   task.parts = program.dimensions()[0];
   task.capacity = records->dimensions()[1];
   task.threads = control.typed_data()[5];
@@ -104,7 +118,8 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
 
   std::string names(table_names);
   std::replace(names.begin(), names.end(), ' ', '\0');
-  const auto tables = read_tables(names.c_str(), table_widths, table_rows, arrays, shape[2] == 1);
+  const bool ising = space == "ising";
+  const auto tables = read_tables(names.c_str(), table_widths, table_rows, arrays, ising);
   task.tables = tables.data();
   task.table_count = tables.size();
   task.program = reinterpret_cast<const Part*>(program.typed_data());
@@ -123,7 +138,7 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
   task.records = records->typed_data();
   task.states = states->element_count() ? states->untyped_data() : nullptr;
   try {
-    kernel(task);
+    if (task.blocks) kernel(task);
   } catch (const std::bad_alloc&) {
     return {ffi::ErrorCode::kResourceExhausted, "mpjax ran out of memory"};
   }
@@ -138,6 +153,7 @@ XLA_FFI_DEFINE_HANDLER(
         .Arg<Ints>().Arg<Ints>().Arg<Ints>().RemainingArgs()
         .Attr<std::string_view>("table_names")
         .Attr<ffi::Span<const int64_t>>("table_widths").Attr<ffi::Span<const int64_t>>("table_rows")
+        .Attr<std::string_view>("space").Attr<int64_t>("dimension").Attr<int64_t>("states")
         .Attr<float>("flip_offered")
         .Attr<int64_t>("streams").Attr<int64_t>("ladder")
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
@@ -170,7 +186,7 @@ void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), vo
 
 EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::handler(frame); }
 
-EXPORT int mpjax_supports(int lanes) { return mpjax::kernel_for(lanes) != nullptr; }
+EXPORT int mpjax_supports(int lanes) { return mpjax::supports(lanes); }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 8; }
+EXPORT int mpjax_interface() { return 9; }

@@ -127,6 +127,19 @@ INLINE Int gather(const Int* rows, Int index) {
 #endif
 }
 
+// table[index[lane]], for each lane. The table has `count` entries, and room for at least 16.
+INLINE Real look_up(const float* table, int count, Int index) {
+#if defined(__AVX512F__)
+  const __m512i numbers = (__m512i)index;
+  if (count <= 16) return _mm512_maskz_permutexvar_ps(0xffff, numbers, _mm512_loadu_ps(table));
+#elif defined(__AVX2__)
+  if (count <= 8) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), (__m256i)index);
+#endif
+  Real values{};
+  for (int lane = 0; lane < kLanes; ++lane) values[lane] = table[index[lane]];
+  return values;
+}
+
 // a * b + c, for any mix of vectors and numbers.
 template <class A, class B, class C>
 INLINE Real fma(A a, B b, C c) { return fused(all(a), all(b), all(c)); }

@@ -23,8 +23,8 @@ struct Tally {
 constexpr int64_t kShortRun = 32;
 
 // What a sweep has not found on its way.
-template <Simplicity Kind, int C>
-Tally<C> count_up(const Hamiltonian& general, const Vector<C>* spins) {
+template <Simplicity Kind, class Own, int C>
+Tally<C> count_up_as(const Hamiltonian& general, const Own& space, const Vector<C>* spins) {
   const Hamiltonian H = general.specialised<Kind>();
   Tally<C> tally;
   for (int64_t start = 0; start < H.sites; start += kShortRun) {
@@ -32,13 +32,22 @@ Tally<C> count_up(const Hamiltonian& general, const Vector<C>* spins) {
     Vector<C> total{};
     for (int64_t site = start; site < least(start + kShortRun, H.sites); ++site) {
       const auto near = surroundings(H, spins, site, H.lower[site]);  // each bond once
-      energy -= dot(spins[site], near.field);
-      if (!H.linear()) energy -= near.nonlinear_gain(Vector<C>{}, spins[site]);
+      energy = space.with_energy(energy, near, spins[site]);
       EACH(c) total[c] += spins[site][c];
     }
     tally.add(energy, total);
   }
   return tally;
+}
+
+template <class Own, int C>
+Tally<C> count_up(const Hamiltonian& H, const Own& space, const Vector<C>* spins) {
+  return for_kind<kUsual>(H, [&](auto kind) { return count_up_as<kind()>(H, space, spins); });
+}
+
+INLINE Real weight_at(const Parameter& weights, int64_t site, int64_t probe) {
+  return weights.rows ? weights.by_lane[weights.rows[site] * weights.width + probe]
+                      : all(weights.shared[site * weights.width + probe]);
 }
 
 // Adds to `sums` the weighted sums of the spins, for those probes that are not the total.
@@ -51,33 +60,25 @@ void add_probes(const Route& route, Parameter weights, int64_t sites, const Vect
       if (route.is_total[probe]) continue;
       Vector<C> sum{};
       for (int64_t site = start; site < least(start + kShortRun, sites); ++site) {
-        const Real weight = weights.rows ? weights.by_lane[weights.rows[site] * probes + probe]
-                                         : all(weights.shared[site * probes + probe]);
-        sum = add(sum, weight, spins[site]);
+        sum = add(sum, weight_at(weights, site, probe), spins[site]);
       }
       EACH(c) sums[probe * C + c] += __builtin_convertvector(sum[c], Wide);
     }
   }
 }
 
-// Writes the total energy, and if `with_probes` the weighted sum of the spins for each of them.
+// Of the spins, for each probe.
 template <int C>
-void measure_block(const Hamiltonian& H, const Route& route, Parameter weights, bool with_probes,
-                   const Vector<C>* spins, Tally<C> tally, Real* record) {
-  if (!tally.found) {
-    tally = for_kind<kUsual>(H, [&](auto kind) { return count_up<kind()>(H, spins); });
-  }
-  record[0] = __builtin_convertvector(tally.sums[0], Real);
-  if (!with_probes) return;
-
+void write_weighted_sums(const Route& route, Parameter weights, int64_t sites,
+                         const Vector<C>* spins, const Tally<C>& tally, Real* record) {
   const int64_t columns = weights.width * C;
   Wide sums[columns];
   for (int64_t column = 0; column < columns; ++column) {
     sums[column] = route.is_total[column / C] ? tally.sums[1 + column % C] : Wide{};
   }
-  add_probes(route, weights, H.sites, spins, sums);
+  add_probes(route, weights, sites, spins, sums);
   for (int64_t column = 0; column < columns; ++column) {
-    record[1 + column] = __builtin_convertvector(sums[column], Real);
+    record[column] = __builtin_convertvector(sums[column], Real);
   }
 }
 

@@ -9,7 +9,7 @@
 
 namespace {
 
-template <Simplicity Kind, int C, class Rule>
+template <Simplicity Kind, bool Tallies, int C, class Rule>
 Rule visit_in_stages(const Hamiltonian& general, const Route& route, Route::Runs runs,
                      Vector<C>* spins, Draw& stream, Rule rule, Tally<C>& tally) {
   const Hamiltonian H = general.specialised<Kind>();
@@ -22,7 +22,7 @@ Rule visit_in_stages(const Hamiltonian& general, const Route& route, Route::Runs
   auto begin = [&](int64_t site) LAMBDA { return rule.begin(draw, near(site).field); };
 
   // With two colours, the second one's spins and their fields give the energy of all bonds.
-  const bool tallies = tally.wanted && route.two_colours && !H.on_bonds.any;
+  const bool tallies = Tallies && tally.wanted && route.two_colours && !H.on_bonds.any;
   for (const Route::Run run : runs) {
     Real energy{};
     Vector<C> total{};
@@ -57,11 +57,11 @@ Rule visit_in_stages(const Hamiltonian& general, const Route& route, Route::Runs
   return rule;
 }
 
-template <int C, class Rule>
+template <bool Tallies, int C, class Rule>
 Rule sweep_in_stages(const Hamiltonian& H, const Route& route, Route::Runs runs, Vector<C>* spins,
                      Draw& draw, Rule rule, Tally<C>& tally) {
   auto as = [&](auto kind) {
-    return visit_in_stages<kind()>(H, route, runs, spins, draw, rule, tally);
+    return visit_in_stages<kind(), Tallies>(H, route, runs, spins, draw, rule, tally);
   };
   return for_kind<kPlainSix, kPlain, kUsual>(H, as);
 }

@@ -1,4 +1,4 @@
-// Spins of 1, 2 or 3 components: their algebra, and directions to offer them.
+// The algebra of vectors of 1, 2 or 3 components.
 #pragma once
 
 #include "functions.h"
@@ -53,34 +53,6 @@ INLINE Vector<C> where(Int condition, Vector<C> a, const Vector<C>& b) {
 // One Newton step towards unit length, so that rounding cannot build up over a long run.
 template <int C>
 INLINE Vector<C> renormalised(const Vector<C>& a) { return fma(dot(a, a), -0.5f, 1.5f) * a; }
-
-INLINE Vector<2> turned(const Vector<2>& a, Angle by) {
-  return renormalised<2>({fma(a[0], by.cos, -a[1] * by.sin), fma(a[0], by.sin, a[1] * by.cos)});
-}
-
-// A direction at 1 - cos(angle) = `depth` from `pole`, by a reflection that is sound for any pole.
-INLINE Vector<3> tilted(const Vector<3>& pole, Real depth, Angle azimuth) {
-  Real sign = pole[2] < 0.f ? all(-1.f) : all(1.f);
-  Real radius = root(max(depth * (2.f - depth), Real{}));
-  Vector<3> about_z = {radius * azimuth.cos, radius * azimuth.sin, sign * (depth - 1.f)};
-  Vector<3> mirror = {pole[0], pole[1], pole[2] + sign};
-  return renormalised(add(about_z, -dot(mirror, about_z) / (sign * mirror[2]), mirror));
-}
-
-// The same in two steps: the direction at that depth from the z axis,
-INLINE Vector<3> near_z(Real depth, Angle azimuth) {
-  Real radius = root(max(depth * (2.f - depth), Real{}));
-  return {radius * azimuth.cos, radius * azimuth.sin, 1.f - depth};
-}
-
-// and its image under a reflection or rotation that takes the z axis to `pole`.
-INLINE Vector<3> carried(const Vector<3>& a, const Vector<3>& pole) {
-  const Word sign = (Word)pole[2] & 0x80000000u;
-  const Real across = fma(pole[0], a[0], pole[1] * a[1]);
-  const Real scale = a[2] - across / (1.f + (Real)((Word)pole[2] ^ sign));
-  return {fma(scale, pole[0], a[0]), fma(scale, pole[1], a[1]),
-          fma(a[2], pole[2], -(Real)((Word)across ^ sign))};
-}
 
 template <int C>
 INLINE Vector<C> any_direction(Draw& draw) {

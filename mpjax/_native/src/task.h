@@ -12,6 +12,10 @@ enum Kind : int32_t {
   kHeatBath, kOverrelaxation, kSwendsenWang, kWolff, kEasyClusters,
 };
 
+static constexpr bool in_random_order(Kind kind) {
+  return kind == kRandomSphere || kind == kRandomCone || kind == kRandomAngles;
+}
+
 struct Part {
   Kind kind;
   int32_t repeats;
@@ -31,11 +35,13 @@ struct Table {
 
 struct Task {
   int64_t blocks, sites, components, degree, probes, parts, capacity, table_count, threads;
+  int64_t columns;                       // of a record: the energy, and each probe's vector
+  int64_t states_of_a_spin;              // if it has a list of them
   int64_t streams;                       // which release's random numbers to draw
   int64_t ladder;                        // temperatures that swap, in neighbouring lanes
   int32_t first_sweep, steps, interval;  // measure after each of `steps` runs of `interval` sweeps
   int32_t count_swaps_from;              // a sweep
-  float flip_offered;                    // the chance that an Ising spin is offered its flip
+  float flip_offered;                    // the chance that a spin of two states is offered its flip
 
   const Part* program;        // (parts)
   const int32_t* neighbours;  // (sites, degree), those with a lower index first
@@ -54,7 +60,7 @@ struct Task {
   const float* widths;  // parts
   float* accepted;      // parts
   int32_t* swaps;       // with the next place
-  float* records;       // capacity, 1 + probes * components
+  float* records;       // capacity, columns
   // Unless null, (steps, blocks, components, lanes, sites in the user's order). They are floats,
   // but an Ising spin is a byte, which is 0 if it is up.
   void* states;
@@ -63,9 +69,12 @@ struct Task {
 // Calls `job(context, i)` for each i below `count`. Throws std::bad_alloc if a job does.
 void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), void* context);
 
-// kernel.cc is compiled once for each of these.
-namespace baseline { void advance(const Task& task); }
-namespace avx2 { void advance(const Task& task); }
-namespace avx512 { void advance(const Task& task); }
+// The kinds of spin. Each is a file in spaces/, which is compiled once for each instruction set.
+#define EACH_SPACE(X) X(ising) X(xy) X(heisenberg) X(potts) X(clock) X(blume_capel)
+
+#define DECLARE_ADVANCE(space) void advance_##space(const Task& task);
+namespace baseline { EACH_SPACE(DECLARE_ADVANCE) }
+namespace avx2 { EACH_SPACE(DECLARE_ADVANCE) }
+namespace avx512 { EACH_SPACE(DECLARE_ADVANCE) }
 
 }  // namespace mpjax

@@ -15,8 +15,8 @@ class Ladders {
   }
 
   // Offer neighbouring temperatures a swap: even pairs after even sweeps, odd after odd.
-  template <int C>
-  void swap(Array<Block<C>>& blocks, int32_t sweep) {
+  template <class Own>
+  void swap(Array<Block<Own>>& blocks, int32_t sweep) {
     for (int64_t i = 0; i < blocks.size(); ++i) {
       energies[i] = blocks[i].record[0];
       logarithms[i] = kLn2 * log2_uniform(blocks[i].draw.word());

@@ -3,7 +3,7 @@
 // One path at a time grows its cluster outwards, and the lanes hold bonds on the cluster's rim.
 #pragma once
 
-#include "local.h"
+#include "block.h"
 
 namespace {
 
@@ -20,8 +20,6 @@ class Wolff {
       number += kLanes;
     }
   }
-
-  static constexpr int64_t scratch_size(int64_t sites) { return (sites + 1) * sizeof(Member); }
 
   INLINE void mirror_one() {
     const Vector<C> any = any_direction<C>(draws[0]);
@@ -56,6 +54,7 @@ class Wolff {
     int32_t site;
     float along;  // the mirror's normal
   };
+  static_assert(sizeof(Member) == kBytesOfAMember);
 
   const Hamiltonian H;
   Quad* const spins;

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from mpjax import _checks
+from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model, checked
+from mpjax._model.spaces.unit_vectors import UnitVectors
+from mpjax._model.terms.supports import BONDS
 from mpjax._order.breaking import has_one_angle
 from mpjax._order.couplings import coupling_range, interaction_range
 from mpjax._order.dispersion import Dispersion, dispersion_of, twist
@@ -228,7 +231,26 @@ def models_by_size(
     )
     if len(sizes) < 3:
         raise ValueError(f"Corrections to scaling need three or more different sizes, not {sizes}.")
-    return sizes, [model_of(size) for size in sizes]
+    models = [model_of(size) for size in sizes]
+    first = models[0]._models[0] if isinstance(models[0], Disorder) else models[0]
+    if isinstance(first, Model):
+        _require_known_kind(first)
+    return sizes, models
+
+
+def _require_known_kind(model: Model) -> None:
+    """The theorems and the search speak of unit vectors that are coupled in pairs."""
+    unknown = [] if isinstance(model._space, UnitVectors) else [f"{model._space} spins"]
+    unknown += [
+        f"{term.describe()}, which lies on groups of sites"
+        for term in checked(model)._interactions
+        if term.support != BONDS
+    ]
+    if unknown:
+        raise ValueError(
+            f"critical_point cannot take {unknown[0]}. Run each size with simulate, and find "
+            "where they cross with stats.binder_crossing."
+        )
 
 
 def dimension_of(sizes: Sequence[int], models: Sequence[Model]) -> int:

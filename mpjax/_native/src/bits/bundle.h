@@ -23,7 +23,7 @@ class Bundle {
     return H.linear() && J.one_magnitude && field.one_magnitude && !(field.nonzero && field.gaps);
   }
 
-  Bundle(const Task& task, Block<1>* blocks, int64_t count)
+  Bundle(const Task& task, Block<Ising>* blocks, int64_t count)
       : task(task),
         blocks(blocks),
         count(count),
@@ -99,7 +99,7 @@ class Bundle {
 
  private:
   const Task& task;
-  Block<1>* const blocks;
+  Block<Ising>* const blocks;
   const int count;
   Array<Word> down;  // by site; then the ghost, and more like it to fill a strip
   const Sum bonds, field;
@@ -110,9 +110,9 @@ class Bundle {
   enum { kNumbers = 1, kBits = 2, kStrips = 4 };
   int holds = kNumbers;  // the layouts that have the present spins
 
-  static const Parameter& exchange_of(const Block<1>& block) { return block.H.exchange.J; }
-  static const Parameter& field_of(const Block<1>& block) { return block.H.field.field; }
-  static const Parameter& weights_of(const Block<1>& block) { return block.weights; }
+  static const Parameter& exchange_of(const Block<Ising>& block) { return block.H.exchange.J; }
+  static const Parameter& field_of(const Block<Ising>& block) { return block.H.field.field; }
+  static const Parameter& weights_of(const Block<Ising>& block) { return block.weights; }
 
   static bool is_local(Kind kind) {
     return kind == kSphere || kind == kCone || kind == kAngles || kind == kHeatBath;

@@ -5,7 +5,7 @@
 // of its own stream. After `kTosses`, a whole word settles each site that is still open.
 #pragma once
 
-#include "../block.h"
+#include "../spaces/ising.h"
 #include "words.h"
 
 namespace {
@@ -22,7 +22,7 @@ class Chances {
   static constexpr int kTosses = 8, kWords = 4;
   static constexpr int kSites = 32 * kWords;
 
-  Chances(Block<1>* blocks, int count) : blocks(blocks), count(count) {}
+  Chances(Block<Ising>* blocks, int count) : blocks(blocks), count(count) {}
 
   void reserve(int number) {
     levels = number;
@@ -73,7 +73,7 @@ class Chances {
     int block, word;
   };
 
-  Block<1>* const blocks;
+  Block<Ising>* const blocks;
   const int count;
   int levels = 0;
   Array<Word> probabilities, bits;

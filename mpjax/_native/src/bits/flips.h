@@ -11,7 +11,7 @@ namespace {
 
 class Flips {
  public:
-  Flips(Block<1>* blocks, int count, const Sum& bonds, const Sum& field, bool heat_bath,
+  Flips(Block<Ising>* blocks, int count, const Sum& bonds, const Sum& field, bool heat_bath,
         float offered)
       : blocks(blocks),
         count(count),
@@ -58,7 +58,7 @@ class Flips {
   }
 
  private:
-  Block<1>* const blocks;
+  Block<Ising>* const blocks;
   const int count;
   const int64_t sites;
   const Sum &bonds, &field;

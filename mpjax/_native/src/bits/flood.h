@@ -10,7 +10,7 @@ namespace {
 // then carries a cluster far, and passes go to and fro until nothing grows.
 class Flood {
  public:
-  Flood(const Task& task, Block<1>* blocks, int count, const Sum& bonds)
+  Flood(const Task& task, Block<Ising>* blocks, int count, const Sum& bonds)
       : blocks(blocks),
         count(count),
         sites(task.sites),
@@ -43,7 +43,7 @@ class Flood {
   }
 
  private:
-  Block<1>* const blocks;
+  Block<Ising>* const blocks;
   const int count;
   const int32_t sites, *const to_user;
   const Sum& bonds;

@@ -1,7 +1,7 @@
 // A sum over products of two Ising spins, with coefficients that differ in nothing but sign.
 #pragma once
 
-#include "../block.h"
+#include "../spaces/ising.h"
 #include "words.h"
 
 namespace {
@@ -19,8 +19,8 @@ struct Sum {
   bool any_negative = false;
 
   // The coefficients are one column of `table(block)`, which has `one_magnitude`.
-  Sum(Block<1>* blocks, int size, const Parameter& (*table)(const Block<1>&), int64_t column,
-      bool on_bonds) {
+  Sum(Block<Ising>* blocks, int size, const Parameter& (*table)(const Block<Ising>&),
+      int64_t column, bool on_bonds) {
     const Hamiltonian& H = blocks[0].H;
     const Parameter& first = table(blocks[0]);
     signs.reserve(2 + first.count);
