@@ -1,6 +1,8 @@
 """The options that describe a model, or a grid of them."""
 
+import inspect
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -11,10 +13,11 @@ import mpjax
 from mpjax import _checks
 from mpjax._cli import ranges
 from mpjax._cli.options import Many, Number, Numbers, one_or_many
+from mpjax._model.spaces.space import KINDS
 from mpjax.lattice import Lattice
 from mpjax.lattice._named import NAMES, named
 
-_COMPONENTS = {"heisenberg": 3, "xy": 2, "ising": 1}
+_KINDS = {name.lower(): kind for name, kind in KINDS.items()}
 _BY_SHELL = ("J", "biquadratic", "bulk_dm", "interfacial_dm")
 
 
@@ -37,9 +40,12 @@ class ModelOptions:
         biquadratic: B in -B (Si.Sj)^2, for the nearest shell or for each.
         bulk_dm: Dzyaloshinskii-Moriya coupling along the bonds, for the nearest shell or for each.
         interfacial_dm: The same, across the bonds and z.
+        q: The number of states of a Potts or clock spin.
+        spin: The largest value of a Blume-Capel spin, by default 1.
+        crystal_field: D in D s^2, for Blume-Capel spins.
     """
 
-    model: Annotated[str, Parameter(choices=_COMPONENTS)] = "heisenberg"
+    model: Annotated[str, Parameter(choices=_KINDS)] = "heisenberg"
     lattice: Annotated[str, Parameter(choices=NAMES)] = "cubic"
     open: bool = False
     coupling: Annotated[Numbers, Parameter(name=["--coupling", "--J", "-J"])] = ("1",)
@@ -51,6 +57,9 @@ class ModelOptions:
     biquadratic: Numbers = ()
     bulk_dm: Numbers = ()
     interfacial_dm: Numbers = ()
+    q: int | None = None
+    spin: float | None = None
+    crystal_field: Number = None
 
     def build(self, size: Any) -> mpjax.Model:
         if axes := self._axes():
@@ -92,6 +101,7 @@ class ModelOptions:
             "biquadratic": self.biquadratic,
             "bulk_dm": self.bulk_dm,
             "interfacial_dm": self.interfacial_dm,
+            "crystal_field": [] if self.crystal_field is None else [self.crystal_field],
         }
         letters = "xyz"[: self._components()]
         return {name: _named(name, ranges.words(each), letters) for name, each in given.items()}
@@ -101,7 +111,7 @@ class ModelOptions:
         return {name: ranges.values(word) for name, word in words if ranges.is_scan(word)}
 
     def _components(self) -> int:
-        return _COMPONENTS[self.model]
+        return _KINDS[self.model].components
 
     def _shells(self) -> int:
         return max(len(self._words()[name]) for name in _BY_SHELL)
@@ -129,15 +139,28 @@ class ModelOptions:
             J = mpjax.dzyaloshinskii_moriya(
                 lattice, J, bulk=by_shell["bulk_dm"], interfacial=by_shell["interfacial_dm"]
             )
-        return getattr(mpjax, self.model)(
-            lattice,
-            J,
-            field=self._field(numbers["field"], lattice.sites),
-            anisotropy=one_or_many(numbers["anisotropy"]),
-            anisotropy_matrix=self._matrix(numbers["anisotropy_matrix"]),
-            cubic_anisotropy=one_or_many(numbers["cubic_anisotropy"] or [None]),
-            biquadratic=by_shell["biquadratic"] if numbers["biquadratic"] else None,
-        )
+        options = {
+            "field": self._field(numbers["field"], lattice.sites),
+            "anisotropy": one_or_many(numbers["anisotropy"]) if self.anisotropy != "0" else None,
+            "anisotropy_matrix": self._matrix(numbers["anisotropy_matrix"]),
+            "cubic_anisotropy": one_or_many(numbers["cubic_anisotropy"] or [None]),
+            "biquadratic": by_shell["biquadratic"] if numbers["biquadratic"] else None,
+            "crystal_field": one_or_many(numbers["crystal_field"] or [None]),
+            "q": self.q,
+            "spin": self.spin,
+        }
+        given = {name: value for name, value in options.items() if value is not None}
+        return self._builder(given)(lattice, J=J, **given)
+
+    def _builder(self, given: dict[str, Any]) -> Callable[..., mpjax.Model]:
+        build = getattr(mpjax, self.model.replace("-", "_"))
+        takes = inspect.signature(build).parameters
+        if spare := [name for name in given if name not in takes]:
+            option = spare[0].replace("_", "-")
+            raise ValueError(f"--{option} makes no sense for --model {self.model}. Leave it out.")
+        if "q" in takes and "q" not in given:
+            raise ValueError(f"--model {self.model} needs the number of its states, as in --q 3.")
+        return build
 
     def _field(self, numbers: list[float], sites: int) -> Any:
         count = self._components()
