@@ -35,7 +35,7 @@ def leave_out(monkeypatch, *checks):
 def test_it_passes(backend, devices, native, tmp_path):
     command = "-m", "mpjax", "check", tmp_path, "--backend", backend
     report = finish(python(*command, env={"JAX_NUM_CPU_DEVICES": str(devices)}))
-    assert f"{devices} x cpu" in report and "26 of 26 checks passed" in report
+    assert f"{devices} x cpu" in report and "35 of 35 checks passed" in report
     assert report.count("updates per second") == 2
     assert str(tmp_path) not in report and not list(tmp_path.iterdir())
 

@@ -11,7 +11,7 @@ class Averages(NamedTuple):
     """Per site."""
 
     energy: float
-    along_field: float  # the last component of M
+    along_field: float  # that component of M
 
 
 def ring(components: int, sites: int, field: float, anisotropy: float, T: float) -> Averages:
@@ -19,11 +19,23 @@ def ring(components: int, sites: int, field: float, anisotropy: float, T: float)
     spins, weights = _directions(components)
     along = spins[:, -1]
     on_site = -field * along - anisotropy * along**2
-    on_bond = -spins @ spins.T + (on_site[:, None] + on_site) / 2
-    transfer = np.sqrt(np.outer(weights, weights)) * np.exp(-on_bond / T)
+    return any_ring(sites, on_site, -spins @ spins.T, along, T, weights)
+
+
+def any_ring(
+    sites: int,
+    on_site: np.ndarray,
+    on_bond: np.ndarray,
+    along: np.ndarray,
+    T: float,
+    weights: np.ndarray | None = None,
+) -> Averages:
+    """From the energy of each state and of each pair, and each state's part along the field."""
+    energy = on_bond + (on_site[:, None] + on_site) / 2
+    transfer = np.exp(-energy / T) * (1 if weights is None else np.sqrt(np.outer(weights, weights)))
     pairs = transfer * np.linalg.matrix_power(transfer, sites - 1)
     pairs /= pairs.sum()
-    return Averages(float(np.sum(pairs * on_bond)), float(pairs.sum(axis=1) @ along))
+    return Averages(float(np.sum(pairs * energy)), float(pairs.sum(axis=1) @ along))
 
 
 def all_coupled(sites: int, J: float, field: float, T: float) -> Averages:
@@ -39,6 +51,7 @@ def all_coupled(sites: int, J: float, field: float, T: float) -> Averages:
 
 
 def _directions(components: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights of a quadrature on the unit sphere in so many dimensions."""
     if components == 1:
         return np.array([[1.0], [-1.0]]), np.ones(2)
     angles = np.pi * np.arange(2 * _POINTS) / _POINTS

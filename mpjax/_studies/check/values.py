@@ -9,8 +9,11 @@ import numpy as np
 
 from mpjax import lattice, stats
 from mpjax._model.model import Model
+from mpjax._model.spaces.blume_capel import blume_capel
+from mpjax._model.spaces.clock import clock
 from mpjax._model.spaces.heisenberg import heisenberg
 from mpjax._model.spaces.ising import ising
+from mpjax._model.spaces.potts import potts
 from mpjax._model.spaces.xy import xy
 from mpjax._random import side_seed
 from mpjax._running.simulate import simulate
@@ -26,6 +29,7 @@ from mpjax._updates.overrelaxation import Overrelaxation
 
 KINDS = {"Ising": ising, "XY": xy, "Heisenberg": heisenberg}
 FOR_ANY_SPINS = (Metropolis(), Metropolis("random"), HeatBath(), SwendsenWang(), Wolff())
+FOR_LISTED_STATES = (Metropolis(), HeatBath(), Cycle(Metropolis(), SwendsenWang()))
 FOR_VECTORS = (Metropolis(proposal="cone"), Cycle(Metropolis(), Overrelaxation()))
 
 _USUAL = " (checkerboard, sphere)"
@@ -51,10 +55,15 @@ def check_values(seed: int, **where: Any) -> Iterator[Outcome]:
     for kind in KINDS:
         updates: tuple[Update, ...] = FOR_ANY_SPINS + (() if kind == "Ising" else FOR_VECTORS)
         for update in updates:
-            words = catalogue.in_words(catalogue.describe(update)).replace(_USUAL, "")
-            yield case(f"{kind}, {words}", _rings(kind), update=update)
+            yield case(f"{kind}, {_in_words(update)}", _rings(kind), update=update)
+    for solved, update in itertools.product(_rings_of_listed_states(), FOR_LISTED_STATES):
+        yield case(f"{solved.model._space.name}, {_in_words(update)}", [solved], update=update)
     yield case("Heisenberg, tempering", _rings("Heisenberg"), tempering=True)
     yield case(f"Ising, {_COUPLED_SITES - 1} neighbours", [_all_coupled()])
+
+
+def _in_words(update: Update) -> str:
+    return catalogue.in_words(catalogue.describe(update)).replace(_USUAL, "")
 
 
 def _compare(seeds: Iterator[int], models: Sequence[Solved], **options: Any) -> tuple[bool, str]:
@@ -64,7 +73,8 @@ def _compare(seeds: Iterator[int], models: Sequence[Solved], **options: Any) -> 
         samples = simulate(
             next(seeds), model, T, start="random", progress=False, **_LENGTHS, **options
         ).samples
-        found = stats.mean(np.stack([samples.energy, samples.magnetization[..., -1]], axis=1))
+        along_field = samples.magnetization[..., model.components - 1]
+        found = stats.mean(np.stack([samples.energy, along_field], axis=1))
         with np.errstate(divide="ignore", invalid="ignore"):
             misses.append(np.abs(found.value - np.array(averages)) / found.error)
         errors.append(found.error)
@@ -83,6 +93,23 @@ def _rings(kind: str) -> list[Solved]:
         ring = functools.partial(exact.ring, model.components, _RING_SITES, field, anisotropy)
         solved.append(Solved(model, [ring(T) for T in _TEMPERATURES / model.components]))
     return solved
+
+
+def _rings_of_listed_states() -> list[Solved]:
+    ring, field, crystal_field = lattice.chain(_RING_SITES), 0.3, 0.4
+    first, angles, s = np.eye(3)[0], 2 * np.pi * np.arange(5) / 5, np.array([-1.0, 0.0, 1.0])
+
+    def solved(model: Model, on_site: Any, on_bond: Any, along: Any) -> Solved:
+        at = functools.partial(exact.any_ring, _RING_SITES, on_site, on_bond, along)
+        return Solved(model, [at(T) for T in _TEMPERATURES / model.components])
+
+    y, cosines = np.sin(angles), np.cos(angles[:, None] - angles)
+    on_site = crystal_field * s**2 - field * s
+    return [
+        solved(potts(ring, 3, field=field), -field * first, -np.eye(3), (3 * first - 1) / 2),
+        solved(clock(ring, 5, field=field), -field * y, -cosines, y),
+        solved(blume_capel(ring, 1.0, crystal_field, field), on_site, -np.outer(s, s), s),
+    ]
 
 
 def _all_coupled() -> Solved:
