@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "speed",
+    "discrete",
     "overheads",
     "loops",
     "sizes",

@@ -21,6 +21,8 @@ import numpy as np
 
 import mpjax
 
+POTTS_STATES = 3
+
 
 class Case(NamedTuple):
     name: str
@@ -31,6 +33,8 @@ class Case(NamedTuple):
     def model(self) -> mpjax.Model:
         if self.name == "Ising":
             return mpjax.ising(mpjax.lattice.square(self.size))
+        if self.name == "Potts":
+            return mpjax.potts(mpjax.lattice.square(self.size), POTTS_STATES)
         return mpjax.heisenberg(mpjax.lattice.cubic(self.size))
 
 
@@ -130,10 +134,11 @@ def alps_run(
 
     home = Path(pyalps.__file__).parent
     parameters = {
-        "LATTICE": "square lattice" if case.name == "Ising" else "simple cubic lattice",
+        "LATTICE": "simple cubic lattice" if case.name == "Heisenberg" else "square lattice",
         "LATTICE_LIBRARY": str(home / "xml" / "lattices.xml"),
         **{"MODEL": case.name, "L": case.size, "T": case.temperature, "J": 1, "UPDATE": update},
         **{"THERMALIZATION": warm, "SWEEPS": measured, "SEED": seed + 1},
+        **({"q": POTTS_STATES} if case.name == "Potts" else {}),
     }
     with aside():
         job = pyalps.writeInputFiles("job", [parameters])

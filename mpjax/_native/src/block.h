@@ -134,7 +134,7 @@ class Block {
 
   template <class Rule>
   Rule in_stages(Rule rule, Route::Runs runs) {
-    return sweep_in_stages<Own::kTallies>(H, route, runs, vectors(), draw, rule, tally);
+    return sweep_in_stages<Own>(H, route, runs, vectors(), draw, rule, tally);
   }
 
   template <class Rule>

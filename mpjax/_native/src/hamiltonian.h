@@ -32,11 +32,12 @@ struct Terms : First, Other... {
 using SiteTerms = Terms<AxialAnisotropy, AnisotropyMatrix, CubicAnisotropy>;
 using BondTerms = Terms<Biquadratic>;
 
-// Kinds of model for which the loops over sites are compiled apart. Each includes those before it.
+// Kinds of model for which the loops over sites are compiled apart, from narrow to wide.
 enum Simplicity {
-  kPlainSix,  // as the next, with six neighbours and one number for all of them
-  kPlain,     // nothing but numbers for J, which all lanes share
-  kUsual,     // exchange that all lanes share, a field, and the first of the `SiteTerms`
+  kPlainFour,  // as `kPlain`, with four neighbours and one number for all of them
+  kPlainSix,   // the same with six
+  kPlain,      // nothing but numbers for J, which all lanes share
+  kUsual,      // exchange that all lanes share, a field, and the first of the `SiteTerms`
   kAny,
 };
 
@@ -47,7 +48,8 @@ struct Hamiltonian {
   Field field;
   SiteTerms on_sites;
   BondTerms on_bonds;
-  Real one_J;  // if it is `uniform`
+  Real one_J;              // if it is `uniform`
+  bool has_one_J = false;  // known only of a `specialised` one
 
   Hamiltonian(const Task& task, Parameters& parameters)
       : sites(task.sites), degree(task.degree), neighbours(task.neighbours), lower(task.lower),
@@ -69,10 +71,14 @@ struct Hamiltonian {
     return exchange.add_field(field.at<C>(site), other, slot, count);
   }
 
-  // The narrowest kind that it is of.
-  INLINE Simplicity simplicity() const {
-    if (plain()) return exchange.J.uniform && degree == 6 ? kPlainSix : kPlain;
-    return exchange.J.rows || on_bonds.any || on_sites.others ? kAny : kUsual;
+  // Where J is a number.
+  template <class Entry>
+  INLINE Real coupling(const Entry& bond) const { return has_one_J ? one_J : exchange.J.at(bond); }
+
+  INLINE bool is(Simplicity kind) const {
+    if (kind == kUsual) return !exchange.J.rows && !on_bonds.any && !on_sites.others;
+    if (kind == kPlain) return plain();
+    return plain() && exchange.J.uniform && degree == (kind == kPlainFour ? 4 : 6);
   }
 
   // A copy in which what that kind has in common is constant, so that the compiler drops the
@@ -84,8 +90,9 @@ struct Hamiltonian {
       copy.exchange.J.rows = nullptr;
       copy.on_bonds.any = copy.on_sites.others = false;
     }
-    if (Kind == kPlainSix) copy.degree = 6;
-    if (Kind == kPlainSix || Kind == kPlain) {
+    copy.has_one_J = Kind < kPlain;
+    if (Kind < kPlain) copy.degree = Kind == kPlainFour ? 4 : 6;
+    if (Kind <= kPlain) {
       copy.exchange.J.width = 1;
       copy.field.field.nonzero = copy.on_sites.any = false;
     }
@@ -99,7 +106,7 @@ INLINE auto for_kind(const Hamiltonian& H, Use use) {
   if constexpr (First == kAny) {
     return use(std::integral_constant<Simplicity, kAny>{});
   } else {
-    if (H.simplicity() <= First) return use(std::integral_constant<Simplicity, First>{});
+    if (H.is(First)) return use(std::integral_constant<Simplicity, First>{});
     return for_kind<Other...>(H, use);
   }
 }

@@ -57,13 +57,13 @@ Rule visit_in_stages(const Hamiltonian& general, const Route& route, Route::Runs
   return rule;
 }
 
-template <bool Tallies, int C, class Rule>
+template <class Own, int C, class Rule>
 Rule sweep_in_stages(const Hamiltonian& H, const Route& route, Route::Runs runs, Vector<C>* spins,
                      Draw& draw, Rule rule, Tally<C>& tally) {
   auto as = [&](auto kind) {
-    return visit_in_stages<kind(), Tallies>(H, route, runs, spins, draw, rule, tally);
+    return visit_in_stages<kind(), Own::kTallies>(H, route, runs, spins, draw, rule, tally);
   };
-  return for_kind<kPlainSix, kPlain, kUsual>(H, as);
+  return Own::for_its_kinds(H, as);
 }
 
 }  // namespace

@@ -142,7 +142,7 @@ __attribute__((noinline)) void wolff_as(const Hamiltonian& general, Quad* paths,
 template <int C>
 void wolff_by_path(const Hamiltonian& H, Quad* paths, char* scratch, Draw& draw, Real beta,
                    int repeats) {
-  auto run = H.simplicity() == kPlainSix ? wolff_as<kPlainSix, C> : wolff_as<kPlain, C>;
+  auto run = H.is(kPlainSix) ? wolff_as<kPlainSix, C> : wolff_as<kPlain, C>;
   run(H, paths, scratch, draw, beta, repeats);
 }
 

@@ -50,12 +50,16 @@ struct DiscreteMetropolis {
 // The likeliest state takes what the others leave, so rare ones keep all their digits.
 template <class Own, int C>
 struct DiscreteHeatBath {
+  static constexpr bool kFieldFirst = false;
   Own space;
   Real beta;
   Real* room;  // for a number of each state
 
+  static INLINE Real begin(Draw& draw, const Vector<C>&) { return draw.fine(); }
+  static INLINE Real go_on(Real uniform, const Vector<C>&) { return uniform; }
+
   template <class Near>
-  INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Near& near) const {
+  INLINE Vector<C> end(Real uniform, Draw&, const Vector<C>& spin, const Near& near) const {
     Real top = all(-__builtin_inff()), sum{};
     Int likeliest{}, passed{};
     for (int k = 0; k < space.count; ++k) {
@@ -66,7 +70,7 @@ struct DiscreteHeatBath {
     for (int k = 0; k < space.count; ++k) {
       room[k] = sum += likeliest == k ? Real{} : exp(beta * (room[k] - top));
     }
-    const Real drawn = draw.fine() * (1.f + sum);
+    const Real drawn = uniform * (1.f + sum);
     for (int k = 0; k < space.count; ++k) passed -= room[k] <= drawn;
     return space.state(passed < space.count ? passed : likeliest);
   }
@@ -114,6 +118,11 @@ struct Discrete : Space<C> {
     stride = states.width;
   }
 
+  template <class Use>
+  static INLINE auto for_its_kinds(const Hamiltonian& H, Use use) {
+    return for_kind<kPlainFour, kPlainSix, kPlain, kUsual>(H, use);
+  }
+
   // One state in all lanes.
   INLINE Vector<C> listed(int number) const {
     Vector<C> spin;
@@ -141,7 +150,7 @@ struct Discrete : Space<C> {
       block.mirror_clusters(kind, DiscreteMirror<Own, C>{own});
     } else if (kind == kHeatBath) {
       Real room[kMostStates];
-      block.in_order(DiscreteHeatBath<Own, C>{own, block.beta, room});
+      block.in_stages(DiscreteHeatBath<Own, C>{own, block.beta, room});
     } else {
       const float offered = count == 2 ? block.task.flip_offered : 1;
       const DiscreteMetropolis<Own, C> rule{own, {block.beta, offered}};

@@ -26,7 +26,7 @@ struct Potts : Discrete<Potts, 1> {
     if (H.field.present()) include(Real{}, H.field.field.at(near.place.entry()));
 #pragma GCC unroll 6
     for (int64_t k = 0; k < near.place.count; ++k) {
-      include(near.place.neighbour(H, k)[0], H.exchange.J.at(near.place.bond(H, k)));
+      include(near.place.neighbour(H, k)[0], H.coupling(near.place.bond(H, k)));
     }
     return won - lost;
   }

@@ -15,6 +15,12 @@ struct Space {
 
   Space(const Task&, Parameters&) {}
 
+  // Those of models for which its sweeps in stages are compiled apart.
+  template <class Use>
+  static INLINE auto for_its_kinds(const Hamiltonian& H, Use use) {
+    return for_kind<kPlainSix, kPlain, kUsual>(H, use);
+  }
+
   // Whether it has made all repeats of a part, in a faster way than one by one.
   template <class Block>
   static bool apply_at_once(Block&, int, bool) { return false; }
