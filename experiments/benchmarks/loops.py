@@ -11,12 +11,11 @@ from experiments.benchmarks.speed import HEISENBERG, ISING, OURS
 from experiments.benchmarks.timing import in_turns, pin, processor, seconds, target, update_cost
 
 Loop = Callable[[jax.Array], jax.Array]
-KEY = jax.random.key(0)
 
 
 def calls_of_sweep(case: Case, sweeps: int, each: int) -> Loop:
     """A loop in Python, without jit."""
-    model, keys = case.model, list(jax.random.split(KEY, sweeps // each))
+    model, keys = case.model, list(jax.random.split(jax.random.key(0), sweeps // each))
 
     def loop(spins: jax.Array) -> jax.Array:
         for key in keys:
@@ -36,13 +35,13 @@ def scan_of_update(case: Case, sweeps: int, **options: int) -> Loop:
         return jax.lax.scan(step, spins, jax.random.split(key, sweeps))[0]
 
     def loop(spins: jax.Array) -> jax.Array:
-        return jax.vmap(path)(jax.random.split(KEY, len(spins)), spins)
+        return jax.vmap(path)(jax.random.split(jax.random.key(0), len(spins)), spins)
 
     return jax.jit(loop, compiler_options=options)
 
 
 def loop_cost(loop: Loop, case: Case, paths: int, sweeps: int) -> Callable[[], float]:
-    spins = mpjax.initial_spins(KEY, case.model, paths)
+    spins = mpjax.initial_spins(1, case.model, paths)
 
     def run() -> Any:
         return loop(spins).block_until_ready()
