@@ -179,6 +179,9 @@ def test_a_space_knows_its_states(kind, count, seed):
     assert len(np.unique(states, axis=0)) == len(states) == space.volume == count
     nudged = states + 3e-5 * np.random.default_rng(seed).uniform(-1, 1, states.shape)
     np.testing.assert_array_equal(space.checked("spins", nudged), states)
+    mirrors = [count - 1] if kind == "blume_capel" or count == 2 else list(range(count))
+    assert space.mirrors.tolist() == mirrors
+    assert space.mirrors_reach_every_state == (kind != "blume_capel" or count == 2)
     vectors = space.embedded(states)
     np.testing.assert_allclose(vectors.mean(axis=0), 0, atol=1e-6)
     assert np.linalg.norm(vectors, axis=1).max() == pytest.approx(space.length)
@@ -220,7 +223,7 @@ def run(model, **options):
         (run(mpjax.blume_capel(KNOT, spin=1.5), start=np.ones((6, 1))), "from -1.5 to 1.5"),
         (lambda: mpjax.sweep(0, POTTS, -np.ones((6, 1)), 1.0), "spins must hold whole numbers"),
         (run(POTTS, update=Cycle(HeatBath(), mpjax.Overrelaxation())), "Overrelaxation.*Potts"),
-        (run(CAPEL, update=Wolff()), "Blume-Capel spins only change signs"),
+        (run(CAPEL, update=Wolff()), "Blume-Capel spins cannot reach every state"),
         (run(mpjax.clock(KNOT, 4, np.diag([1, 2])), update=Wolff()), "Wolff.*J as a tensor"),
         (lambda: POTTS.local_field(np.zeros((6, 1))), "Potts spins are labels"),
         (lambda: mpjax.grid(lambda q: mpjax.potts(KNOT, q), q=[2, 3]), "3-state Potts and the"),

@@ -28,7 +28,7 @@ KINDS = (
 )
 _ADVANCE, _REPACK, _DRAW = "mpjax_advance", "mpjax_repack", "mpjax_draw"
 _TAKE_BLOCK, _PUT_BLOCK = "mpjax_take_block", "mpjax_put_block"
-_MOST_LANES = 16
+_ROOM = 16  # as `kRoom` in spaces/discrete.h
 _FILE = "mpjax/_native/libkernels.so"
 _REINSTALL = "Install a C++17 compiler (GCC or Clang), then reinstall mpjax."
 
@@ -111,7 +111,7 @@ def call(
         vmap_method="sequential",
         input_output_aliases={number: number for number in range(len(changed))},
     )
-    tables = [*tables, *_table_of_states(space)]
+    tables = [*tables, *_tables_of_space(space)]
     arrays = [each for table in tables for each in (table.values, table.rows) if each is not None]
     rows = [0 if table.rows is None else table.values.shape[1] for table in tables]
     return function(
@@ -122,7 +122,6 @@ def call(
         table_rows=np.array(rows, np.int64),
         space=type(space).__module__.rpartition(".")[2],  # its file has that name in both languages
         dimension=np.int64(space.dimension),
-        states=np.int64(0 if space.states is None else len(space.states)),
         flip_offered=np.float32(FLIP_OFFERED),
         streams=np.int64(options.streams),
         ladder=np.int64(options.ladder),
@@ -156,12 +155,15 @@ def draw(a: Array, b: Array, counters: Array, stream: int, second: bool) -> jax.
     return jax.ffi.ffi_call(_DRAW, made)(a, b, counters, stream=np.uint32(stream), second=second)
 
 
-def _table_of_states(space: Space) -> list[Table]:
-    """(components, states), and then enough room to load any vector."""
-    if space.states is None:
+def _tables_of_space(space: Space) -> list[Table]:
+    """Each row is followed by enough room to load any vector."""
+    if space.states is None or space.mirrors is None:
         return []
-    values = np.pad(space.states.T, [(0, 0), (0, _MOST_LANES)]).astype(np.float32)
-    return [Table("states", values.shape[1], values, None)]
+    rows = {"states": space.states.T, "mirrors": space.mirrors[None]}
+    return [
+        Table(name, row.shape[1], np.pad(row, [(0, 0), (0, _ROOM)]).astype(np.float32), None)
+        for name, row in rows.items()
+    ]
 
 
 def _find() -> Path | None:

@@ -77,8 +77,8 @@ def sampling_update(update: object, model: Model) -> Update:
     only_mirrors = all(isinstance(part, SwendsenWang | Wolff) for part, _ in result._parts)
     if only_mirrors and not model._space.mirrors_reach_every_state:
         raise ValueError(
-            f"Clusters of {model._space} spins only change signs, so alone they cannot reach every "
-            "state. Use them with a local update, as in Cycle(Metropolis(), SwendsenWang())."
+            f"Clusters of {model._space} spins cannot reach every state by mirroring alone. "
+            "Use them with a local update, as in Cycle(Metropolis(), SwendsenWang())."
         )
     return result
 

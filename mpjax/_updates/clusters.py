@@ -57,6 +57,11 @@ class _Clusters(SimpleUpdate):
         """Which sites to mirror, given the label of each one's cluster."""
 
     def _check(self, model: Model) -> None:
+        if (mirrors := model._space.mirrors) is not None and not mirrors.size:
+            raise ValueError(
+                f"{type(self).__name__} knows no mirror for {model._space} spins. "
+                "Use Metropolis or HeatBath."
+            )
         for term in model._interactions:
             if not term.isotropic:
                 raise ValueError(

@@ -18,7 +18,6 @@ from mpjax._model.terms.field import Field
 from mpjax._model.terms.own import OwnTerm
 from mpjax._model.terms.term import Term
 from mpjax._model.vectors import Vector
-from mpjax._random import Draw
 from mpjax._tracing import Array
 from mpjax.lattice import Lattice
 
@@ -122,11 +121,3 @@ class BlumeCapel(Discrete):
         """The same signs, or their opposites, with each length."""
         lengths = self.state(np.union1d(self._tried, [self.count // 2, self.count - 1]))[0]
         return jnp.asarray(lengths), lambda length: length * jnp.sign(spins)
-
-    @property
-    def mirrors_reach_every_state(self) -> bool:
-        return self.count == 2
-
-    def any_mirror(self, draw: Draw) -> jax.Array:
-        """The one that takes s to -s."""
-        return jnp.full_like(draw.a, self.count - 1, jnp.int32)

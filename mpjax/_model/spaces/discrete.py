@@ -1,6 +1,7 @@
 """What all spins with a finite list of states have in common."""
 
 import abc
+import functools
 from collections.abc import Callable
 
 import jax
@@ -9,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from mpjax._model.spaces.moves import Draws, Ends, Move, Reflection, Store, Surroundings
-from mpjax._model.spaces.space import FLIP_OFFERED, LOOSE_TOLERANCE, Space
+from mpjax._model.spaces.space import FLIP_OFFERED, LOOSE_TOLERANCE, Space, generic_numbers
 from mpjax._model.terms.term import Term
 from mpjax._model.vectors import Vector, add, dot, where
 from mpjax._random import Draw
@@ -18,13 +19,16 @@ from mpjax._tracing import Array, array_module
 MOST_STATES = 1024
 
 _MOST_TRIED = 48  # of the states, for an ordered start or to find what a term does
+_ROUNDING = 1e-4  # of a sum over states that are held in float32
 _UNROLLED = 16  # states in one turn of a loop
 
 
 class Discrete(Space):
     """The states are numbered from 0. Mirror m takes state k to state m - k, modulo their count.
 
-    A kind says how a spin and its number give each other, and inherits every update.
+    A kind says how a spin and its number give each other, and inherits every update. Clusters use
+    those mirrors that keep the products of its vectors, so number the states in a ring, or with
+    opposite ones at opposite ends.
     """
 
     @property
@@ -117,9 +121,18 @@ class Discrete(Space):
         chosen = jnp.where(passed < self.count, passed, likeliest)
         return self.state(chosen), jnp.ones_like(chosen, bool)
 
+    @property
+    def mirrors(self) -> np.ndarray:
+        return _symmetric_mirrors(self)
+
+    @property
+    def mirrors_reach_every_state(self) -> bool:
+        """Two mirrors in a row shift every number by their difference."""
+        shift = np.gcd.reduce([self.count, *np.diff(self.mirrors)])
+        return bool(shift == 1 or (shift == 2 and self.mirrors[0] % 2))
+
     def any_mirror(self, draw: Draw) -> jax.Array:
-        """Of two states, mirror 0 would move neither."""
-        return draw.site(self.count) if self.count > 2 else jnp.ones_like(draw.a, jnp.int32)
+        return jnp.asarray(self.mirrors)[draw.site(len(self.mirrors))]
 
     def reflection(self, mirror: jax.Array, spins: Vector, ends: Ends, store: Store) -> Reflection:
         images = self.state(store(lambda: (mirror - self.number(spins)) % self.count))
@@ -139,6 +152,19 @@ def rounded(values: Array, count: int) -> Array:
     """The nearest of the numbers from 0 to `count` - 1."""
     xp = array_module(values)
     return xp.clip(xp.round(values).astype(np.int32), 0, count - 1)
+
+
+@functools.lru_cache(maxsize=64)
+def _symmetric_mirrors(space: Discrete) -> np.ndarray:
+    """Those that move some state and keep all products, as generic weights of the states show."""
+    numbers, vectors = np.arange(space.count), space.embedded(space.states)
+    images = (numbers - numbers[:, None]) % space.count  # (states, mirrors)
+    weights = generic_numbers(space.count, 1)[:, 0]
+    products = vectors @ vectors.T / space.length**2
+    mirrored, plain = products @ weights[images], products @ weights
+    keeps = np.isclose(mirrored, plain[images], rtol=0, atol=_ROUNDING).all(axis=0)
+    moves = (images != numbers[:, None]).any(axis=0)
+    return np.flatnonzero(keeps & moves).astype(np.int32)
 
 
 def _running_sums(weights: jax.Array) -> jax.Array:

@@ -197,6 +197,11 @@ class Space(abc.ABC):
         """A spin from its distribution among its neighbours."""
 
     @property
+    def mirrors(self) -> np.ndarray | None:
+        """Those that `any_mirror` chooses from, if they can be listed."""
+        return None
+
+    @property
     def mirrors_reach_every_state(self) -> bool:
         return True
 

@@ -190,13 +190,13 @@ class BondTerm(OwnTerm):
 
 @jax.tree_util.register_pytree_node_class
 class MultiSpinTerm(OwnTerm):
-    """A term of your own that adds `energy(spins, **parameters)` for each of some groups of sites.
+    """A term of your own that adds `function(spins, **parameters)` for each of some groups.
 
     As `SiteTerm`, except that cluster updates refuse it. A group's sites need no bonds.
 
     Args:
-        energy: A JAX function of a group's spins, shaped (size, components), in the order of its
-            row in `sites`. It returns one number.
+        function: In JAX, of a group's spins. They are shaped (size, components), in the order of
+            its row in `sites`. It returns one number, the group's energy.
         sites: (groups, size) site numbers, such as `lattice.loops(3)` for all triangles.
         name: For tables and messages. By default the function's.
         per_group: Parameters with a first axis of groups, by name. The function gets one entry.
@@ -213,8 +213,7 @@ class MultiSpinTerm(OwnTerm):
 
     def __init__(
         self,
-        energy: Energy,
-        /,
+        function: Energy,
         sites: ArrayLike,
         *,
         name: str | None = None,
@@ -222,4 +221,4 @@ class MultiSpinTerm(OwnTerm):
         **parameters: ArrayLike,
     ) -> None:
         self._support = Groups(sites)
-        super().__init__(energy, name, parameters, per_group)
+        super().__init__(function, name, parameters, per_group)

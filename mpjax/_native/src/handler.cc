@@ -86,8 +86,8 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
                    Ints control, Ints program, Ints neighbours, Ints lower, Ints to_user,
                    ffi::RemainingArgs arrays, std::string_view table_names,
                    ffi::Span<const int64_t> table_widths, ffi::Span<const int64_t> table_rows,
-                   std::string_view space, int64_t dimension, int64_t states_of_a_spin,
-                   float flip_offered, int64_t streams, int64_t ladder,
+                   std::string_view space, int64_t dimension, float flip_offered,
+                   int64_t streams, int64_t ladder,
                    ffi::Result<Floats> new_spins, ffi::Result<Floats> new_accepted,
                    ffi::Result<Ints> new_places, ffi::Result<Ints> new_swaps,
                    ffi::Result<Floats> records, ffi::Result<ffi::AnyBuffer> states) {
@@ -103,7 +103,6 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
   task.degree = neighbours.dimensions()[1];
   task.columns = records->dimensions()[2];
   task.probes = (task.columns - 1) / dimension;
-  task.states_of_a_spin = states_of_a_spin;
   task.parts = program.dimensions()[0];
   task.capacity = records->dimensions()[1];
   task.threads = control.typed_data()[5];
@@ -153,8 +152,7 @@ XLA_FFI_DEFINE_HANDLER(
         .Arg<Ints>().Arg<Ints>().Arg<Ints>().RemainingArgs()
         .Attr<std::string_view>("table_names")
         .Attr<ffi::Span<const int64_t>>("table_widths").Attr<ffi::Span<const int64_t>>("table_rows")
-        .Attr<std::string_view>("space").Attr<int64_t>("dimension").Attr<int64_t>("states")
-        .Attr<float>("flip_offered")
+        .Attr<std::string_view>("space").Attr<int64_t>("dimension").Attr<float>("flip_offered")
         .Attr<int64_t>("streams").Attr<int64_t>("ladder")
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
 

@@ -36,7 +36,6 @@ struct Table {
 struct Task {
   int64_t blocks, sites, components, degree, probes, parts, capacity, table_count, threads;
   int64_t columns;                       // of a record: the energy, and each probe's vector
-  int64_t states_of_a_spin;              // if it has a list of them
   int64_t streams;                       // which release's random numbers to draw
   int64_t ladder;                        // temperatures that swap, in neighbouring lanes
   int32_t first_sweep, steps, interval;  // measure after each of `steps` runs of `interval` sweeps

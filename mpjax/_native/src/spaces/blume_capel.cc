@@ -5,16 +5,13 @@ namespace {
 
 struct BlumeCapel : Discrete<BlumeCapel, 1> {
   Parameter crystal_field;
-  float largest = table[0];
+  float largest = states[0];
 
   BlumeCapel(const Task& task, Parameters& parameters)
       : Discrete(task, parameters), crystal_field(parameters["crystal_field"]) {}
 
   INLINE Vector<1> state(Int number) const { return {largest - to_real(number)}; }
   INLINE Int number(const Vector<1>& spin) const { return to_int(largest - spin[0]); }
-
-  // The one that takes s to -s.
-  INLINE Int any_mirror(Draw&) const { return Int{} + (count - 1); }
 
   template <class Near>
   INLINE Real gain(const Near& near, const Vector<1>& from, const Vector<1>& to) const {

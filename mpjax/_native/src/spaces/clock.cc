@@ -6,10 +6,6 @@ namespace {
 struct Clock : Discrete<Clock, 2> {
   using Discrete::Discrete;
 
-  INLINE Vector<2> state(Int number) const {
-    return {look_up(table, count, number), look_up(table + stride, count, number)};
-  }
-
   // From the angle in turns, by a polynomial for the arctangent that is good to 2e-5 of a turn.
   INLINE Int number(const Vector<2>& spin) const {
     const Real x = max(spin[0], -spin[0]), y = max(spin[1], -spin[1]);

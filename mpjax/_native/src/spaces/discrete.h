@@ -1,6 +1,6 @@
 // What all spins with a list of states have in common: the twin of _model/spaces/discrete.py.
 //
-// `Own` has `state(numbers)` and `number(spin)`, which give each other.
+// `Own` adds `number(spin)`, the inverse of `state`.
 #pragma once
 
 #include "../teams.h"
@@ -9,6 +9,7 @@
 namespace {
 
 constexpr int kMostStates = 1024;
+constexpr int kRoom = 16;  // after each row of a table, for `look_up`
 
 // A word as a whole number below `count`, which is under 2^16.
 INLINE Int number_below(uint32_t count, Word word) {
@@ -107,15 +108,13 @@ struct DiscreteMirror {
 
 template <class Own, int C>
 struct Discrete : Space<C> {
-  int count;
-  const float* table;  // (components, stride), of the states
-  int64_t stride;
+  const float *states, *mirrors;  // (components, count + kRoom) and (mirror_count + kRoom)
+  int count, mirror_count;
 
-  Discrete(const Task& task, Parameters& parameters)
-      : Space<C>(task, parameters), count(task.states_of_a_spin) {
-    const Parameter states = parameters["states"];
-    table = states.shared;
-    stride = states.width;
+  Discrete(const Task& task, Parameters& parameters) : Space<C>(task, parameters) {
+    const Parameter of_states = parameters["states"], of_mirrors = parameters["mirrors"];
+    states = of_states.shared, count = of_states.width;
+    mirrors = of_mirrors.shared, mirror_count = of_mirrors.width;
   }
 
   template <class Use>
@@ -126,13 +125,19 @@ struct Discrete : Space<C> {
   // One state in all lanes.
   INLINE Vector<C> listed(int number) const {
     Vector<C> spin;
-    EACH(c) spin[c] = all(table[c * stride + number]);
+    EACH(c) spin[c] = all(states[c * (count + kRoom) + number]);
     return spin;
   }
 
-  // Of two states, mirror 0 would move neither.
+  // From the table. A kind may have a faster way.
+  INLINE Vector<C> state(Int number) const {
+    Vector<C> spin;
+    EACH(c) spin[c] = look_up(states + c * (count + kRoom), count, number);
+    return spin;
+  }
+
   INLINE Int any_mirror(Draw& draw) const {
-    return count > 2 ? number_below(count, draw.word()) : Int{} + 1;
+    return to_int(look_up(mirrors, mirror_count, number_below(mirror_count, draw.word())));
   }
 
   // What one bond releases, if its J is a number.
