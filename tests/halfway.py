@@ -228,3 +228,37 @@ def own_code(**options):
         update=mpjax.Cycle(mpjax.Metropolis(), flip_one), observables={"spread": Spread()},
         **options,
     )  # fmt: skip
+
+
+# From format 5 on.
+
+LOCAL_AND_CLUSTERS = mpjax.Cycle(mpjax.Metropolis(), mpjax.HeatBath(), mpjax.SwendsenWang())
+
+
+def _of_listed_states(key, model, **options):
+    return simulate(
+        key, model, [0.8, 1.2], paths=4, sweeps=20, measurements=4, update=LOCAL_AND_CLUSTERS,
+        keep_spins=True, backend="native", **options,
+    )  # fmt: skip
+
+
+def potts(**options):
+    return _of_listed_states(23, mpjax.potts(RING, 4, field=0.25), tempering=True, **options)
+
+
+def clock(**options):
+    return _of_listed_states(24, mpjax.clock(RING, 4, field=0.25), **options)
+
+
+def blume_capel(**options):
+    return _of_listed_states(25, mpjax.blume_capel(RING, 1.0, 0.5, spin=1.5), **options)
+
+
+def groups(**options):
+    def triple(spins, K):
+        return -K * spins.prod()
+
+    term = mpjax.MultiSpinTerm(triple, [[0, 1, 2], [3, 2, 0]], per_group={"K": [0.5, -0.25]})
+    return simulate(
+        26, mpjax.ising(RING, terms=[term]), 2.0, paths=6, sweeps=20, measurements=8, **options
+    )

@@ -14,6 +14,8 @@ from mpjax._results import dataset
 from mpjax._running import checkpoint, driver, migrations
 from mpjax._running.active import ActivePaths
 from mpjax._running.stored import SIMULATE
+from mpjax._studies.critical.choices import Choices
+from mpjax._studies.critical.state import CRITICAL_POINT
 from mpjax._updates import catalogue
 from tests import halfway
 from tests.helpers import DATA, ISING_TC, assert_agrees, assert_same
@@ -108,6 +110,11 @@ def stopped(tmp_path):
         (4, "grid", halfway.grid),
         (4, "disorder", halfway.disorder),
         (4, "own-code", halfway.own_code),
+        (5, "along", halfway.along),
+        (5, "potts", halfway.potts),
+        (5, "clock", halfway.clock),
+        (5, "blume-capel", halfway.blume_capel),
+        (5, "groups", halfway.groups),
     ],
 )
 def test_a_run_stopped_halfway_finishes_as_it_would_have(
@@ -132,6 +139,20 @@ def test_a_run_stopped_halfway_finishes_as_it_would_have(
             return
         expected = dataclasses.replace(expected, samples=result.samples)
     assert_same(result, expected)
+
+
+def test_a_run_that_began_in_format_1_keeps_its_ways_in_later_formats():
+    def read(kind, name):
+        stored = checkpoint.Store(DATA / f"format-3/halfway/{name}").load()
+        flagged = stored | {"request": stored["request"] | {"patterns_of_format_1": True}}
+        return kind.read(stored)[0], kind.read(flagged)[0]
+
+    plain, older = read(SIMULATE, "moments")
+    assert (plain.orders, plain.unwanted) == (None, ())
+    assert (len(older.orders), older.unwanted) == (1, ("moment",))
+    plain, older = read(CRITICAL_POINT, "critical-by-work")
+    assert plain.choices == Choices()
+    assert older.choices.sizes == [6, 8, 12] and not older.choices.easy_only
 
 
 def test_a_material_of_format_1_merges_with_a_new_run(native):
@@ -193,6 +214,7 @@ def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
         (3, "critical-with-disorder"),
         (3, "material"),
         (4, "critical-by-work"),
+        (5, "critical-by-work"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*rough")
