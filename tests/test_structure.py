@@ -6,6 +6,8 @@ import re
 
 import pytest
 
+import mpjax
+from mpjax._model.spaces.space import KINDS
 from mpjax._model.terms import BUILT_IN
 from tests.helpers import ROOT
 
@@ -78,3 +80,40 @@ def test_a_term_is_one_file_in_each_language_and_no_sampler_knows_it(term):
         samplers += (PACKAGE / "_native/src").glob("*.*")
         use = re.compile(rf"""[."']{name}\b(?!\.h)""")
         assert [path.name for path in samplers if use.search(path.read_text())] == []
+
+
+@pytest.mark.parametrize("kind", KINDS.values(), ids=list(KINDS))
+def test_a_kind_of_spin_is_one_file_in_each_language(kind):
+    stem = kind.__module__.rpartition(".")[2]
+    assert getattr(mpjax, stem).__module__ == kind.__module__
+    if kind.native:
+        source = (PACKAGE / f"_native/src/spaces/{stem}.cc").read_text()
+        assert f"advance_{stem}(" in source
+        own_parameters = {
+            name for term in kind.terms if term not in BUILT_IN for name in term.ranks
+        }
+        assert all(name in source for name in own_parameters)
+
+
+def mentions(pattern, but=""):
+    """The source files that match, but for those whose path matches `but`."""
+    return [
+        path.relative_to(PACKAGE).as_posix()
+        for path in sorted(PACKAGE.rglob("*.py"))
+        if re.search(pattern, path.read_text()) and not (but and re.search(but, path.as_posix()))
+    ]
+
+
+def test_nothing_learns_the_kind_of_spin_from_its_components():
+    counts = r"(components|len\((self\.)?spins?\))"
+    assert mentions(rf"{counts} *(==|!=|<|>|<=|>=) *\d") == ["_studies/check/exact.py"]
+
+
+def test_only_terms_read_the_exchange():
+    assert mentions(r"\b(model|example|models\[0\])\.J\b", but="spin_ice") == []
+
+
+def test_only_migrations_know_old_formats():
+    """A study's state has a field that only a migration fills."""
+    pattern = r"(?i)formats?[ _]\d|(version|format)\W* [<=>]+ \d"
+    assert mentions(pattern, but=r"migrations\.py") == ["_studies/critical/state.py"]

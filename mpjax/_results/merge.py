@@ -58,7 +58,7 @@ def merge(*results: Result | Iterable[Result]) -> Result:
         "sweeps": min(each("sweeps")),
         **{name: " and ".join(dict.fromkeys(each(name))) for name in ("start", "backend")},
     }
-    # A file of format 1 does not say that its verdict needs control paths.
+    # Only a run whose verdict needs control paths names them.
     if kinds := [run.parameters["control"] for run in runs if "control" in run.parameters]:
         parameters["control"] = kinds[0]
     rates: list[Any] = [run.swap_rates for run in runs]

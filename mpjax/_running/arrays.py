@@ -1,4 +1,4 @@
-"""The arrays in a checkpoint's folder, as each format holds them."""
+"""The arrays in a checkpoint's folder."""
 
 import functools
 import itertools
@@ -30,13 +30,12 @@ def write(folder: Path, arrays: dict[Place, np.ndarray]) -> list[str]:
     return names
 
 
-def reader(folder: Path, version: int, names: list[str]) -> Callable[[int], np.ndarray]:
+def reader(folder: Path, names: list[str]) -> Callable[[int], np.ndarray]:
     """A function that gives each array by its index."""
-    if version < 3:
-        return _from_ocdbt(folder / _FOLDER)
-    if version == 3:
-        return _from_npz(folder / "arrays.npz")
-    return _by_name(folder / _FOLDER, names)
+    from mpjax._running import orbax_arrays
+
+    tree: Any = orbax_arrays.restore(folder / _FOLDER) if names else {}
+    return lambda index: functools.reduce(operator.getitem, names[index].split("."), tree)
 
 
 def _names(places: list[Place]) -> list[str]:
@@ -53,37 +52,3 @@ def _names(places: list[Place]) -> list[str]:
         return known[key]
 
     return [".".join(safe_key(place[:n], key) for n, key in enumerate(place)) for place in places]
-
-
-def _by_name(folder: Path, names: list[str]) -> Callable[[int], np.ndarray]:
-    from mpjax._running import orbax_arrays
-
-    tree: Any = orbax_arrays.restore(folder) if names else {}
-    return lambda index: functools.reduce(operator.getitem, names[index].split("."), tree)
-
-
-def _from_npz(path: Path) -> Callable[[int], np.ndarray]:
-    with path.open("rb") as file:
-        arrays = dict(np.load(file))
-    return lambda index: arrays[f"arr_{index}"]
-
-
-def _from_ocdbt(folder: Path) -> Callable[[int], np.ndarray]:
-    """From the writer's own store, since Orbax failed to merge that if the path had a `[`.
-
-    The files are read through memory, because TensorStore refuses some paths.
-    """
-    import tensorstore
-
-    context, memory = tensorstore.Context(), {"driver": "memory"}
-    files = tensorstore.KvStore.open(memory, context=context).result()
-    for store in folder.glob("ocdbt.process_*"):
-        for path in filter(Path.is_file, store.rglob("*")):
-            files[path.relative_to(store).as_posix()] = path.read_bytes()
-
-    def read(index: int) -> np.ndarray:
-        place = {"driver": "ocdbt", "base": memory, "path": f"a{index}"}
-        array = tensorstore.open({"driver": "zarr", "kvstore": place}, context=context).result()
-        return np.asarray(array.read().result())
-
-    return read

@@ -20,7 +20,7 @@ from typing import Any
 
 from mpjax import _tree
 from mpjax._files import flush, remedy_for, require_local
-from mpjax._running import arrays, locks
+from mpjax._running import arrays, locks, migrations
 
 FORMAT = 5
 _PARTIAL = "mpjax.partial"
@@ -167,7 +167,9 @@ def _read(folder: Path) -> dict[str, Any]:
         raise _DamageError(f"{Path(error.filename).name} is missing") from error
     version = manifest["format"]
     try:
-        read = arrays.reader(folder, version, manifest.get("arrays", []))
+        read = migrations.reader_of_arrays(folder, version) or arrays.reader(
+            folder, manifest["arrays"]
+        )
         state = _tree.join(manifest["state"], lambda index, _: read(index))
     except (FileNotFoundError, KeyError, ValueError, zipfile.BadZipFile) as error:
         raise _DamageError("its arrays cannot be read") from error

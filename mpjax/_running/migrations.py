@@ -5,6 +5,8 @@ Format 1 had one model and no stops, and kept all progress in one dict under key
 
 import ast
 import re
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,13 @@ def as_stored(stored: Record) -> tuple[Record, Record]:
 def began_in_format_1(stored: Record) -> bool:
     """Its patterns hold the waves beside a peak of J(q) too. Formats 2 to 4 have a flag for it."""
     return stored["format"] == 1 or stored["request"].get("patterns_of_format_1", False)
+
+
+def reader_of_arrays(folder: Path, version: int) -> Callable[[int], np.ndarray] | None:
+    """As `arrays.reader`, for the formats whose arrays had numbers and no names."""
+    if version < 3:
+        return _from_ocdbt(folder / "arrays")
+    return _from_npz(folder / "arrays.npz") if version == 3 else None
 
 
 def with_states_of_updates(progress: Any, version: int) -> Any:
@@ -118,3 +127,30 @@ def _progress(ledger: Record, seed: int, tempering: bool) -> Record:
                 number = _FIRST_PATHS_SEED + sum(each["precision"] == precision for each in needed)
                 pilots[side_seed(seed, number)] = sampling_of_format_1(value, tempering)
     return progress | {"settled": settled, "paths_needed": needed, "pilots": pilots}
+
+
+def _from_npz(path: Path) -> Callable[[int], np.ndarray]:
+    with path.open("rb") as file:
+        arrays = dict(np.load(file))
+    return lambda index: arrays[f"arr_{index}"]
+
+
+def _from_ocdbt(folder: Path) -> Callable[[int], np.ndarray]:
+    """From the writer's own store, since Orbax failed to merge that if the path had a `[`.
+
+    The files are read through memory, because TensorStore refuses some paths.
+    """
+    import tensorstore
+
+    context, memory = tensorstore.Context(), {"driver": "memory"}
+    files = tensorstore.KvStore.open(memory, context=context).result()
+    for store in folder.glob("ocdbt.process_*"):
+        for path in filter(Path.is_file, store.rglob("*")):
+            files[path.relative_to(store).as_posix()] = path.read_bytes()
+
+    def read(index: int) -> np.ndarray:
+        place = {"driver": "ocdbt", "base": memory, "path": f"a{index}"}
+        array = tensorstore.open({"driver": "zarr", "kvstore": place}, context=context).result()
+        return np.asarray(array.read().result())
+
+    return read
