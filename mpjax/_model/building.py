@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from mpjax._model.model import Model, checked, model_in
+from mpjax._model.model import OPTIONAL, Model, checked, model_in
 from mpjax._model.spaces.space import Space
 from mpjax.lattice import Lattice
 
@@ -17,4 +17,6 @@ def built(space: Space, lattice: Lattice, **arguments: Any) -> Model:
             UserWarning,
             stacklevel=3,
         )
-    return checked(model_in(space, lattice, **arguments), by_shell=True)
+    energies = (kind.main_parameter() for kind in space.terms)
+    zeros = {name: 0.0 for name in energies if name not in OPTIONAL}
+    return checked(model_in(space, lattice, **zeros | arguments), by_shell=True)

@@ -231,6 +231,8 @@ PARAMETERS = tuple(
     for field in dataclasses.fields(Model)
     if not field.metadata and field.name not in (*MARKS, "terms")
 )
+# These are None where a model lacks their term. The parameters of its other terms are zero.
+OPTIONAL = tuple(field.name for field in dataclasses.fields(Model) if field.default is None)
 
 
 def model_in(space: Space, lattice: Lattice, **fields: Any) -> Model:
@@ -251,10 +253,9 @@ def checked(model: Model, by_shell: bool = False) -> Model:
     shapes = Shapes(model.lattice, model.components, by_shell)
     given = {name: getattr(model, name) for name in PARAMETERS}
     parameters: dict[str, Any] = {}
-    optional = {field.name for field in dataclasses.fields(Model) if field.default is None}
     for kind in model._space.terms:
         name = kind.main_parameter()
-        if given[name] is not None or name not in optional:
+        if given[name] is not None or name not in OPTIONAL:
             parameters |= kind.checked(given, shapes)
     terms = tuple(term._checked(shapes) for term in _own_terms(model.terms))
     return dataclasses.replace(model, **parameters, **_checked_sites(model), terms=terms)
