@@ -66,7 +66,7 @@ def cases():
     """CI runs each update on each usual model, on both back ends."""
     for name in FRUSTRATED:
         for update in UPDATES:
-            yield name, update, "native"
+            yield (name, update, "native") if name in USUAL else always(name, update, "native")
             yield (always if name in USUAL else slow)(name, update, "jax")
 
 
@@ -96,6 +96,8 @@ def test_it_lowers_for_accelerators(name, platform):
     assert "custom_call" not in exported(jax.random.key(0), frustrated(name)[0], 2.0).mlir_module()
 
 
+@pytest.mark.slow
+@pytest.mark.always
 @pytest.mark.parametrize("update", ["metropolis", "heat bath", "swendsen-wang"])
 @pytest.mark.parametrize(
     ("kind", "shape", "options"),

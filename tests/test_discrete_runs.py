@@ -19,7 +19,7 @@ from tests.helpers import JAX_WHEN_SLOW, always, assert_agrees, assert_same, sim
 from tests.jobs import interrupted
 from tests.test_discrete import KNOT, USUAL, J, frustrated
 
-EACH = pytest.mark.parametrize("name", USUAL)
+EACH = pytest.mark.parametrize("name", [USUAL[0], *map(always, USUAL[1:])])
 SQUARE, T = lattice.square(4), np.array([0.5, 0.8, 1.3])
 LONG = {"paths": 400, "sweeps": 500, "measurements": 700, "interval": 2}
 
@@ -42,8 +42,8 @@ def test_tempering_observables_and_reweighting(name, backend):
     ("kind", "options", "scanned"),
     [
         ("potts", {"q": 4}, "field"),
-        ("clock", {"q": 3}, "field"),
-        ("blume_capel", {}, "crystal_field"),
+        always("clock", {"q": 3}, "field"),
+        always("blume_capel", {}, "crystal_field"),
     ],
 )
 def test_grids(kind, options, scanned, along):
@@ -97,7 +97,7 @@ def test_potts_correlations_and_staggered_order(q, backend):
         ("potts", {"q": 3}),
         slow("potts", {"q": 5}),
         slow("clock", {"q": 3}),
-        ("blume_capel", {"spin": 1.5}),
+        always("blume_capel", {"spin": 1.5}),
     ],
 )
 @JAX_WHEN_SLOW

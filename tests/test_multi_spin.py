@@ -180,26 +180,39 @@ def test_checkpoints_and_files_know_the_groups(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.always
-def test_baxter_and_wus_model_crosses_at_the_exact_temperature():
+@pytest.mark.parametrize(
+    ("paths", "error"), [always(32, 0.007), pytest.param(256, 0.002, marks=pytest.mark.longest)]
+)
+def test_baxter_and_wus_model_crosses_at_the_exact_temperature(paths, error):
+    """Crossings approach it as L^-5/2: 1 / nu is 3/2, and the leading correction goes as 1 / L."""
+    rough = baxter_wu_crossing(6, [2.20, 2.225, 2.25, 2.275], paths)
+    fine = baxter_wu_crossing(12, [2.25, 2.265, 2.28], paths)
+    share = 1 / (2**2.5 - 1)
+    limit = stats.Estimate(
+        fine.value + share * (fine.value - rough.value),
+        np.hypot((1 + share) * fine.error, share * rough.error),
+    )
+    print(rough, fine, limit)
+    assert_agrees(limit, ISING_TC, within=error)
+
+
+def baxter_wu_crossing(size, T, paths):
+    """Of the Binder cumulants of that size and twice it."""
+
     def order(model, spins):
-        sublattices = model.lattice.colours == np.arange(3)[:, None]
-        return jnp.linalg.norm(sublattices @ spins[:, 0])
+        sublattice = (2 * model.lattice.positions[:, 0]).round() % 3
+        return jnp.linalg.norm((sublattice == np.arange(3)[:, None]) @ spins[:, 0])
 
-    T = ISING_TC * np.linspace(0.988, 1.012, 6)
-
-    def binder(size):
-        triangular = lattice.triangular(size)
+    def binder(side):
+        triangular = lattice.triangular(side)
         term = MultiSpinTerm(product, triangular.loops(3), K=1.0)
         result = mpjax.simulate(
-            size, mpjax.ising(triangular, 0.0, terms=[term]), T, paths=64, sweeps=4000,
-            measurements=400, interval=20, observables={"m": order}, tempering=True,
+            size + side, mpjax.ising(triangular, 0.0, terms=[term]), T, paths=paths,
+            sweeps=40 * side**2, measurements=1000, interval=side**2 // 8, observables={"m": order},
         )  # fmt: skip
         return stats.binder(result.samples.observables["m"])
 
-    crossing = stats.binder_crossing(T, binder(9), binder(18)).temperature
-    print(crossing)
-    assert_agrees(crossing, ISING_TC, within=0.002)
+    return stats.binder_crossing(T, binder(size), binder(2 * size)).temperature
 
 
 @given(
