@@ -29,9 +29,7 @@ class Batch(NamedTuple):
     beta: jax.Array  # in the tables' units
     states: States
     rung: jax.Array  # under tempering, the index of the temperature that these spins now have
-    swaps: (
-        jax.Array
-    )  # under tempering, swaps made between this lane's first temperature and the next
+    swaps: jax.Array  # under tempering, made between this lane's first temperature and the next
     lowest: "Lowest | None" = None
     # With disorder, the lane of the pair's other path at the same schedule, counted over blocks.
     partner: jax.Array | None = None

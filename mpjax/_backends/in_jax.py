@@ -108,9 +108,8 @@ def _advance_block(
 
     in_full = functools.partial(sweeps, ensemble)
     coupling = tuple(term for term in tables.terms if term.support != SITES)
-    bonds_alone = functools.partial(
-        sweeps, ensemble._replace(tables=tables._replace(terms=coupling))
-    )
+    of_bonds = tables._replace(terms=coupling)
+    bonds_alone = functools.partial(sweeps, ensemble._replace(tables=of_bonds))
     # Only the default update is compiled twice, so as to skip a field and anisotropy of zero.
     may_skip = update == Metropolis() and tables.space.is_continuous
     bonds_suffice = _site_terms_vanish(system.tables) if may_skip else None

@@ -44,9 +44,8 @@ def advance_observing(
 ) -> Advanced:
     """Take a tile of blocks through all the steps, several steps to a call of the kernel."""
     blocks, sites, components, lanes = batch.spins.shape
-    size, stored, together = _tiling(
-        batch.spins.shape, system.tables.space.is_sign, ladder, threads
-    )
+    in_bytes = system.tables.space.is_sign
+    size, stored, together = _tiling(batch.spins.shape, in_bytes, ladder, threads)
     of_path = evaluation(observables, system)
     of_blocks = jax.vmap(
         jax.vmap(lambda model, state: of_path(model, _as_spins(state)), (0, 1), -1)

@@ -33,10 +33,8 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
     partners = tempering.by_holder(holders.ravel()[batch.partner], batch.rung, ladder)
 
     def record(block: jax.Array, records: jax.Array) -> jax.Array:
-        own = (
-            space.embedded(batch.spins[block], axis=1)
-            * _occupied(system, batch.model_index[block])[:, None]
-        )
+        occupied = _occupied(system, batch.model_index[block])[:, None]
+        own = space.embedded(batch.spins[block], axis=1) * occupied
         other_block, other_lane = jnp.divmod(partners[block], lanes)
         other = jnp.moveaxis(space.embedded(batch.spins[other_block, :, :, other_lane]), 0, -1)
         q = _means(factors, own[:, :, None] * other[:, None], space, target)
@@ -65,10 +63,9 @@ def _invariants(q: jax.Array, target: Target) -> tuple[jax.Array, jax.Array]:
     axes = range(dimension)
     if dimension <= _MOST_WRITTEN_OUT:
         return total(q[:1, a, a] for a in axes), total(q[:, a, b] ** 2 for a in axes for b in axes)
-    diagonal, entries = q[0, np.array(axes), np.array(axes)], q.reshape(waves, -1, lanes)
-    return sum_over_sites(diagonal, target)[None], sum_over_sites(
-        entries.swapaxes(0, 1) ** 2, target
-    )
+    trace = sum_over_sites(q[0, np.array(axes), np.array(axes)], target)
+    entries = q.reshape(waves, -1, lanes).swapaxes(0, 1)
+    return trace[None], sum_over_sites(entries**2, target)
 
 
 def _occupied(system: System, model_index: jax.Array) -> jax.Array:

@@ -33,8 +33,6 @@ class UniformSusceptibility(Quantity):
     follows_direction = True
 
     def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
-        model = conditions.model
-        factor = (
-            model._space.field_coupling * model.lattice.sites / np.expand_dims(conditions.kT, -1)
-        )
+        model, kT = conditions.model, np.expand_dims(conditions.kT, -1)
+        factor = model._space.field_coupling * model.lattice.sites / kT
         return thermal_variance(paths_last(samples.magnetization, conditions), conditions, factor)

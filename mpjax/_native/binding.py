@@ -197,6 +197,5 @@ def _trial_call() -> None:
     )
     tables = [Table("J", 1, ones(1), None)]
     with jax.ensure_compile_time_eval(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        jax.block_until_ready(
-            call(no_blocks, tables, (1, 2), Options(unit_vectors(1), 1, 1, False))
-        )
+        options = Options(unit_vectors(1), streams=1, ladder=1, stores=False)
+        jax.block_until_ready(call(no_blocks, tables, (1, 2), options))

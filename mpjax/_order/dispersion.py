@@ -42,11 +42,8 @@ def dispersion_of(model: Model, peaks_only: bool) -> Dispersion | None:
     cell, atoms, links = lattice._cell, len(lattice._basis), lattice._links
     couplings = repeated_couplings(lattice, isotropic_couplings(model))
     bands = Bands(atoms, links, couplings)
-    waves = (
-        strongest_waves(cell, atoms, links, couplings, peaks_only)
-        if (couplings < 0).any()
-        else None
-    )
+    is_ferromagnet = (couplings >= 0).all()
+    waves = None if is_ferromagnet else strongest_waves(cell, atoms, links, couplings, peaks_only)
     peak = waves.peak if waves else np.zeros(len(lattice.shape))
     if not has_twist(pair_couplings(model)):
         return Dispersion(bands, peak, peak, bands.stiffness(peak), waves)

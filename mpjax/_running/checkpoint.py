@@ -167,9 +167,8 @@ def _read(folder: Path) -> dict[str, Any]:
         raise _DamageError(f"{Path(error.filename).name} is missing") from error
     version = manifest["format"]
     try:
-        read = migrations.reader_of_arrays(folder, version) or arrays.reader(
-            folder, manifest["arrays"]
-        )
+        earlier = migrations.reader_of_arrays(folder, version)
+        read = earlier or arrays.reader(folder, manifest["arrays"])
         state = _tree.join(manifest["state"], lambda index, _: read(index))
     except (FileNotFoundError, KeyError, ValueError, zipfile.BadZipFile) as error:
         raise _DamageError("its arrays cannot be read") from error

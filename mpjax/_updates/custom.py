@@ -32,9 +32,8 @@ class Custom(SimpleUpdate):
         layout, space = ensemble.tables.layout, ensemble.tables.space
 
         def of_path(key: jax.Array, index: jax.Array, spins: jax.Array, T: jax.Array) -> jax.Array:
-            return space.exact(
-                self.function(key, pick(ensemble.models, index), spins, T).astype(jnp.float32)
-            )
+            new = self.function(key, pick(ensemble.models, index), spins, T)
+            return space.exact(new.astype(jnp.float32))
 
         stacked = jnp.stack(spins, axis=1)[layout.to_user]
         swept = jax.vmap(of_path, (0, 0, -1, 0), -1)(

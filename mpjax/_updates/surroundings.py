@@ -44,11 +44,8 @@ class Neighbourhood(NamedTuple):
         linear = -dot(self.own, add(self._site_field(), 0.5, self._bond_field()))
 
         def share(term: Term, *other: Vector) -> jax.Array:
-            return (
-                term.energy(self.own, *other) / term.support.size
-                if other
-                else term.energy(self.own)
-            )
+            whole = term.energy(self.own, *other)
+            return whole / term.support.size if other else whole
 
         return linear + self._sum(self._nonlinear_terms(), share)
 

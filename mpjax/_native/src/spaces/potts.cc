@@ -58,7 +58,7 @@ struct Potts : Discrete<Potts, 1> {
 
  private:
   static Wide weight_of(int label, const Parameter& weights, int64_t probe, int64_t sites,
-                               const Vector<1>* spins) {
+                        const Vector<1>* spins) {
     Wide sum{};
     for (int64_t start = 0; start < sites; start += kShortRun) {
       Real part{};

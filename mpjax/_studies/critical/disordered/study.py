@@ -147,12 +147,10 @@ def _clusters_serve(first: Disorder) -> bool:
     """Whether a realisation is unfrustrated, and nothing pins its clusters."""
     example = first.realisation(0, 0)
     assert isinstance(example, Model)
-    only_exchange = set(example._set_parameters) == {"J"} and pair_couplings(example).ndim < 2
-    return (
-        only_exchange
-        and not example.terms
-        and is_mostly_satisfied(example, orders_of_disorder(first)[0])
-    )
+    only_exchange = set(example._set_parameters) == {"J"} and not example.terms
+    if not only_exchange or pair_couplings(example).ndim >= 2:
+        return False
+    return is_mostly_satisfied(example, orders_of_disorder(first)[0])
 
 
 def _usual_update(first: Disorder) -> Update:
