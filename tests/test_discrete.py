@@ -293,4 +293,6 @@ def test_binder_cumulants_cross_at_the_exact_temperature(model_of, critical, nat
         ).binder
         for size in (16, 32)
     )  # fmt: skip
-    assert_agrees(stats.binder_crossing(T, small, large).temperature, critical, within=0.002)
+    crossing = stats.binder_crossing(T, small, large).temperature
+    print(crossing)
+    assert_agrees(crossing, critical, within=0.002)

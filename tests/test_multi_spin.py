@@ -186,7 +186,7 @@ def test_checkpoints_and_files_know_the_groups(tmp_path, monkeypatch):
 def test_baxter_and_wus_model_crosses_at_the_exact_temperature(paths, error):
     """Crossings approach it as L^-5/2: 1 / nu is 3/2, and the leading correction goes as 1 / L."""
     rough = baxter_wu_crossing(6, [2.20, 2.225, 2.25, 2.275], paths)
-    fine = baxter_wu_crossing(12, [2.25, 2.265, 2.28], paths)
+    fine = baxter_wu_crossing(12, [2.25, 2.26, 2.27, 2.28], paths)
     share = 1 / (2**2.5 - 1)
     limit = stats.Estimate(
         fine.value + share * (fine.value - rough.value),
@@ -196,20 +196,30 @@ def test_baxter_and_wus_model_crosses_at_the_exact_temperature(paths, error):
     assert_agrees(limit, ISING_TC, within=error)
 
 
+def sublattices(model):
+    return (2 * model.lattice.positions[:, 0]).round() % 3 == np.arange(3)[:, None]
+
+
+def flip_two_sublattices(key, model, spins, temperature):
+    """A symmetry, which takes the paths between the four ground states."""
+    signs = jax.random.rademacher(key, (2,), float)
+    return spins * (jnp.append(signs, signs.prod()) @ sublattices(model))[:, None]
+
+
 def baxter_wu_crossing(size, T, paths):
     """Of the Binder cumulants of that size and twice it."""
-
-    def order(model, spins):
-        sublattice = (2 * model.lattice.positions[:, 0]).round() % 3
-        return jnp.linalg.norm((sublattice == np.arange(3)[:, None]) @ spins[:, 0])
+    update = Cycle(*[Metropolis()] * 12, flip_two_sublattices)
+    order = {"m": lambda model, spins: jnp.linalg.norm(sublattices(model) @ spins[:, 0])}
 
     def binder(side):
         triangular = lattice.triangular(side)
-        term = MultiSpinTerm(product, triangular.loops(3), K=1.0)
+        model = mpjax.ising(
+            triangular, 0.0, terms=[MultiSpinTerm(product, triangular.loops(3), K=1.0)]
+        )
+        lengths = {"sweeps": 3 * side**2, "measurements": 300, "interval": side**2 // 36}
         result = mpjax.simulate(
-            size + side, mpjax.ising(triangular, 0.0, terms=[term]), T, paths=paths,
-            sweeps=40 * side**2, measurements=1000, interval=side**2 // 8, observables={"m": order},
-        )  # fmt: skip
+            size + side, model, T, paths=paths, update=update, observables=order, **lengths
+        )
         return stats.binder(result.samples.observables["m"])
 
     return stats.binder_crossing(T, binder(size), binder(2 * size)).temperature
