@@ -181,7 +181,7 @@ def test_checkpoints_and_files_know_the_groups(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("paths", "error"), [always(32, 0.007), pytest.param(256, 0.002, marks=pytest.mark.longest)]
+    ("paths", "error"), [always(32, 0.004), pytest.param(256, 0.002, marks=pytest.mark.longest)]
 )
 def test_baxter_and_wus_model_crosses_at_the_exact_temperature(paths, error):
     """Crossings approach it as L^-5/2: 1 / nu is 3/2, and the leading correction goes as 1 / L."""
