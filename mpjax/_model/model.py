@@ -76,7 +76,7 @@ class Model:
 
     @property
     def states(self) -> np.ndarray | None:
-        """(states, components): the values that a spin can take, or None if it turns freely."""
+        """The values that a spin can take, as (states, components), or None if it turns freely."""
         return self._space.states
 
     @usual_promotion()
