@@ -74,6 +74,8 @@ def test_the_potts_magnetization_is_the_share_of_state_0_and_follows_the_field()
 
 @pytest.mark.parametrize("q", [3, slow(6)])
 @JAX_WHEN_SLOW
+@pytest.mark.slow
+@pytest.mark.always
 def test_potts_correlations_and_staggered_order(q, backend):
     ring = lattice.chain(6)
     model, summed = enumeration.both("potts", ring, q, J=-1.0)

@@ -26,6 +26,8 @@ def over_keys(function, count=32):
     return stats.mean(np.asarray(values), axes=0)
 
 
+@pytest.mark.slow
+@pytest.mark.always
 def test_measurements_give_the_estimates_of_simulate():
     def model(J):
         return mpjax.heisenberg(SQUARE, J, anisotropy=-0.25)
@@ -37,6 +39,8 @@ def test_measurements_give_the_estimates_of_simulate():
         np.testing.assert_allclose(found[name], estimate.value, rtol=1e-4, atol=1e-5, err_msg=name)
 
 
+@pytest.mark.slow
+@pytest.mark.always
 def test_the_slope_of_a_structure_factor_is_exact():
     def exact(J):
         t = jnp.tanh(J / 2)
@@ -79,6 +83,8 @@ def test_a_measurement_that_does_not_apply_is_refused_or_nan():
     assert np.isnan(jax.jit(jax.vmap(stiffness))(jnp.array([0, 0.1]))).tolist() == [False, True]
 
 
+@pytest.mark.slow
+@pytest.mark.always
 def test_an_estimator_in_numpy_says_that_it_cannot_be_traced():
     class Root(mpjax.Measurement):
         def record(self, model, spins):

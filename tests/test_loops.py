@@ -96,6 +96,8 @@ def test_vmap_equals_a_loop_over_any_argument(backend):
         assert np.abs(found[0] - found[1]).max() > 0.1
 
 
+@pytest.mark.slow
+@pytest.mark.always
 def test_a_path_does_not_depend_on_its_company():
     many = mpjax.sweep(KEY, MODEL, SPINS, 1.0, 5)
     np.testing.assert_array_equal(mpjax.sweep(KEY, MODEL, SPINS[:2], 1.0, 5), many[:2])

@@ -164,6 +164,8 @@ def test_grids_and_disorder():
     assert_agrees(result.energy, expected.mean(axis=0), within=0.005)
 
 
+@pytest.mark.slow
+@pytest.mark.always
 def test_checkpoints_and_files_know_the_groups(tmp_path, monkeypatch):
     def run(groups, key=0, **options):
         model = mpjax.ising(KNOT, terms=[MultiSpinTerm(lopsided, groups, K=0.5)])

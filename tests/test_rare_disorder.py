@@ -38,6 +38,8 @@ def rare(make):
     ],
 )
 @pytest.mark.filterwarnings("ignore:One realisation")
+@pytest.mark.slow
+@pytest.mark.always
 def test_more_paths_leave_the_earlier_ones(disorder, native, monkeypatch):
     model, counts, next_count = disorder(), [], driver._next_count
     monkeypatch.setattr(

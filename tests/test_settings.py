@@ -128,6 +128,8 @@ def shake(step):
 
 
 @pytest.mark.parametrize("wrap", [lambda x: x, slow(lambda x: Cycle(x, HeatBath()))])
+@pytest.mark.slow
+@pytest.mark.always
 def test_updates_of_ones_own_are_known_by_their_values(wrap, tmp_path):
     options = ({"update": wrap(shake(step))} for step in (0.3, 0.31))
     assert_refused(*options, "the update gives other values", tmp_path)

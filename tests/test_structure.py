@@ -115,5 +115,5 @@ def test_only_terms_read_the_exchange():
 
 def test_only_migrations_know_old_formats():
     """A study's state has a field that only a migration fills."""
-    pattern = r"(?i)formats?[ _]\d|(version|format)\W* [<=>]+ \d"
+    pattern = r"(?i)formats?[ _]\d|(version|format)\W* ([<>]=?|==) \d"
     assert mentions(pattern, but=r"migrations\.py") == ["_studies/critical/state.py"]

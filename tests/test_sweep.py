@@ -176,6 +176,8 @@ def test_native_packing_changes_no_spin_and_stays_out_of_an_export(native):
 
 @given(lanes=st.sampled_from([4, 8, 12, 32]), count=st.integers(1, 30), stream=st.integers(0, 9))
 @settings(max_examples=8)
+@pytest.mark.slow
+@pytest.mark.always
 def test_the_kernels_draw_what_jax_draws(lanes, count, stream):
     random = np.random.default_rng(count)
     words, counters = (random.integers(2**32, size=n, dtype=np.uint32) for n in ((2, lanes), count))
@@ -186,6 +188,8 @@ def test_the_kernels_draw_what_jax_draws(lanes, count, stream):
 
 @given(paths=st.integers(2, 80), sites=st.integers(2, 150), components=st.integers(1, 3))
 @settings(max_examples=8)
+@pytest.mark.slow
+@pytest.mark.always
 def test_a_block_is_taken_out_and_put_back_with_and_without_the_kernels(paths, sites, components):
     backend, (layout, _) = by_hand(2**10, "cpu"), lay_out(mpjax.lattice.chain(sites), False)
     spins = np.arange(paths * sites * components, dtype=np.float32).reshape(paths, sites, -1)
