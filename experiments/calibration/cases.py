@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 import mpjax
+from experiments.calibration import models
 from mpjax import lattice
 
 KELVIN = "K"  # energies in kelvin make a material's temperatures those of the plain model
@@ -24,7 +24,7 @@ class Case(NamedTuple):
     unseen: bool = False  # whether it was kept out of all tuning
 
 
-def family(model_of: Callable[[int], mpjax.Model], sizes: list[int], bracket: Any) -> Study:
+def family(model_of: Callable[[int], Any], sizes: list[int], bracket: Any) -> Study:
     return lambda key, **budget: mpjax.critical_point(key, model_of, sizes, bracket, **budget)
 
 
@@ -60,8 +60,7 @@ def ising_chains(between: float) -> tuple[Study, float]:
         sites = lattice.from_cell(np.eye(2), [[0, 0]], (8 * size, size), bonds=bonds)
         return mpjax.ising(sites, [1, between])
 
-    exact = brentq(lambda T: math.sinh(2 / T) * math.sinh(2 * between / T) - 1, 0.1, 3)
-    return family(model_of, [6, 8, 12, 16, 24], (0.3, 1.2)), exact
+    return family(model_of, [6, 8, 12, 16, 24], (0.3, 1.2)), models.dual_temperature(between)
 
 
 def stacked_triangles(size: int) -> mpjax.Model:
@@ -152,5 +151,132 @@ CASES = [
         1 / 1.1199,
         1e-4,
         "kosterlitz-thouless",
+    ),
+]
+
+CUBIC_XY, SQUARE_XY = (1 / 0.4541659, 5e-6), (1 / 1.1199, 1e-4)
+VORTICES, FIRST_ORDER = "kosterlitz-thouless", "first-order"
+OF_POTTS, IN_SITES = [8, 12, 16, 24, 32, 48, 64], [64, 128, 256, 512, 1024, 4096]
+potts = mpjax.potts
+
+CASES += [
+    Case(
+        "square Potts, q = 3",
+        plain(potts, lattice.square, IN_A_PLANE, (0.5, 2), q=3),
+        models.square_potts_temperature(3),
+    ),
+    Case(
+        "square Blume-Capel",
+        plain(mpjax.blume_capel, lattice.square, IN_A_PLANE, (1, 3)),
+        1.69378,
+        1e-5,
+    ),
+    Case("Baxter-Wu", family(models.baxter_wu, [6, 9, 12, 18, 24], (1.5, 3)), 2 / math.asinh(1)),
+    Case(
+        "triangular Potts, q = 3",
+        plain(potts, lattice.triangular, IN_A_PLANE, (1, 3), q=3),
+        models.triangular_potts_temperature(3),
+        unseen=True,
+    ),
+    *(
+        Case(
+            f"square Potts, q = {q}",
+            plain(potts, lattice.square, OF_POTTS, (0.5, 1), q=q),
+            models.square_potts_temperature(q),
+            kind=FIRST_ORDER,
+        )
+        for q in (8, 10)
+    ),
+    Case(
+        "cubic Potts, q = 3",
+        plain(potts, lattice.cubic, IN_SPACE, (1.2, 2.5), q=3),
+        1 / 0.550565,
+        4e-5,
+        FIRST_ORDER,
+    ),
+    Case(
+        "triangular Potts, q = 12",
+        plain(potts, lattice.triangular, OF_POTTS, (0.6, 1.6), q=12),
+        models.triangular_potts_temperature(12),
+        kind=FIRST_ORDER,
+        unseen=True,
+    ),
+    Case(
+        "square XY, turned by 0.11",
+        family(models.turned_xy([0.11, 0]), IN_A_PLANE, (0.5, 1.5)),
+        *SQUARE_XY,
+        VORTICES,
+    ),
+    Case(
+        "square XY, J = -1, two spins in a cell",
+        family(models.chequered_xy, [6, 8, 12, 24, 48], (0.5, 1.5)),
+        *SQUARE_XY,
+        VORTICES,
+        unseen=True,
+    ),
+    Case(
+        "cubic XY, turned by 0.13",
+        family(models.turned_xy([0, 0, 0.13]), IN_SPACE, (1.5, 3)),
+        *CUBIC_XY,
+    ),
+    Case(
+        "cubic XY, turned by 0.07 and 0.29",
+        family(models.turned_xy([0.07, 0.29, 0]), IN_SPACE, (1.5, 3)),
+        *CUBIC_XY,
+        unseen=True,
+    ),
+    Case(
+        "Ising on random graphs of degree 4",
+        family(lambda sites: ising(models.random_graph(4, sites)), IN_SITES, (2, 4)),
+        2 / math.log(2),
+    ),
+    Case(
+        "Ising ring, J = r^-1.5",
+        family(models.long_range_ring, [16, 32, 64, 128, 256], (3, 6)),
+        4.364,
+        0.002,
+    ),
+    Case(
+        "Heisenberg on random graphs of degree 5",
+        family(lambda sites: heisenberg(models.random_graph(5, sites)), IN_SITES, (0.7, 2)),
+        models.heisenberg_tree_temperature(5),
+        unseen=True,
+    ),
+    Case(
+        "cubic nematic",
+        plain(heisenberg, lattice.cubic, IN_SPACE, (0.7, 1.6), J=0, biquadratic=1.5),
+        1.1228,
+        0.0005,
+        FIRST_ORDER,
+    ),
+    # With 2 cos^2 = 1 + cos(2 angle), these two are XY models of the doubled angle.
+    Case(
+        "square planar nematic",
+        plain(xy, lattice.square, IN_A_PLANE, (0.5, 1.5), J=0, biquadratic=2),
+        *SQUARE_XY,
+        VORTICES,
+    ),
+    Case(
+        "cubic planar nematic",
+        plain(xy, lattice.cubic, IN_SPACE, (1.5, 3), J=0, biquadratic=2),
+        *CUBIC_XY,
+        unseen=True,
+    ),
+    Case(
+        "square Ising, bonds of 1 or 1/4",
+        family(models.two_bonds(0.25), [8, 12, 16, 24, 32], (0.8, 2)),
+        models.dual_temperature(0.25),
+    ),
+    Case(
+        "cubic Ising, 80% of the sites",
+        family(models.diluted(ising, 0.8), [4, 6, 8, 12, 16], (2.5, 4.5)),
+        1 / 0.285743,
+        2e-5,
+    ),
+    Case(
+        "square Ising, bonds of 1 or 1/2",
+        family(models.two_bonds(0.5), [8, 12, 16, 24, 32], (1, 2.5)),
+        models.dual_temperature(0.5),
+        unseen=True,
     ),
 ]
