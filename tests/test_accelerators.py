@@ -18,6 +18,7 @@ from mpjax._backends.accelerator import RUN, OnAccelerator
 from mpjax._backends.measure import measure
 from mpjax._cli import main
 from mpjax._model.conditions import Conditions
+from mpjax._model.tables import Bias
 from mpjax._random import sweep_key
 from mpjax._running import session, shapes
 from mpjax._running.active import ActivePaths
@@ -56,7 +57,8 @@ def program(plan, platform):
     engine = Engine(plan, Devices())
     paths = ActivePaths(engine, plan, range(plan.items))
     steps = np.zeros((1, 6), np.int32)
-    return lowered(engine.advance(paths.shape), platform, engine.system, paths.batch, steps)
+    system = engine.system._replace(tables=engine.system.tables._replace(bias=plan.bias))
+    return lowered(engine.advance(paths.shape), platform, system, paths.batch, steps)
 
 
 @PLATFORMS
@@ -78,6 +80,13 @@ def test_the_host_does_not_wait_within_a_run_of_sweeps(kind, update, tempering, 
     assert len(runs) == (1 if tempering else 2) and not one_sweep.waits
     for run in runs:
         assert [loop.turns for loop in run.loops] == [RUN] and not run.waits
+
+
+@PLATFORMS
+def test_multicanonical_weights_need_no_host(platform):
+    bias = Bias.through(np.array([-1.0, 0, 1]), np.array([0.0, 1, 0]), 1.0)
+    whole = program(plan_of(mpjax.heisenberg(crystal(1)), paths=4, bias=bias), platform)
+    assert not any(each.waits for each in whole.loops[0].body.loops[0].body.branches)
 
 
 def test_the_count_sees_a_host_that_waits():

@@ -123,6 +123,9 @@ class Native(Backend):
             if isinstance(part, EasyClusters):  # a cycle holds one kind of them
                 normals = np.array(part.normals, np.float32)
                 tables.append(binding.Table("normals", normals.size, normals, None))
+        if bias := system.tables.bias:
+            row = jnp.hstack(bias)
+            tables.append(binding.Table("bias", len(row), row, None))
         program = [(binding.KINDS.index(str(part._kind)), n) for part, n in update._parts]
         control = [
             steps.blocks,

@@ -11,11 +11,11 @@ from jax import lax
 
 from mpjax._backends import tempering
 from mpjax._backends.batch import Batch, System
-from mpjax._backends.measure import sum_over_sites
 from mpjax._model.layout import Target
 from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Varying
 from mpjax._model.vectors import total
+from mpjax._updates.sites import sum_over_sites
 
 _SUM_BITS = 30  # that a sum of whole numbers may fill
 _MOST_WRITTEN_OUT = 3  # dimensions; more would be slow to compile

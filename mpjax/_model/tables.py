@@ -22,6 +22,8 @@ from mpjax._model.terms.term import Term
 from mpjax._model.vectors import total
 from mpjax._tracing import Array, array_module
 
+MOST_PIECES = 1024  # of a bias
+
 _LARGEST_BETA = 1e12  # past this, float32 cannot tell the temperature from zero
 _SHARED_OCTAVES = 16  # models whose energies lie within this many factors of two share a scale
 
@@ -33,11 +35,33 @@ class Varying(NamedTuple):
     rows: Any  # (sites,) or (sites, degree)
 
 
+class Bias(NamedTuple):
+    """A function of the total energy, in straight pieces between evenly spaced knots.
+
+    The first piece and the last go on for ever.
+    """
+
+    origin: Any  # the energy of the first knot
+    per_energy: Any  # knots
+    last_piece: Any  # its number, as a float
+    values: Any  # (MOST_PIECES,) at the start of each piece
+    slopes: Any  # (MOST_PIECES,) the rise over each
+
+    @staticmethod
+    def through(energies: np.ndarray, values: np.ndarray, scale: float) -> "Bias":
+        pieces = len(energies) - 1
+        centred = values - (values.min() + values.max()) / 2  # for float32
+        tables = [np.pad(x, (0, MOST_PIECES - pieces)) for x in (centred[:-1], np.diff(values))]
+        numbers = energies[0] / scale, pieces * scale / np.ptp(energies), pieces - 1
+        return Bias(*(np.asarray(each, np.float32) for each in (*numbers, *tables)))
+
+
 class Tables(NamedTuple):
     layout: Layout
     space: Space
     terms: tuple[Term, ...]  # whose parameters are tables
     stiffness: Any  # (models,) a bound on the field that a spin can feel
+    bias: Bias | None = None  # in the weight exp(-E / T - bias(E)), for local updates in order
 
 
 def energy_scale(model: Model) -> Array:

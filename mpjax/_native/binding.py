@@ -13,7 +13,7 @@ import numpy as np
 from mpjax._model.spaces.space import FLIP_OFFERED, Space, unit_vectors
 from mpjax._tracing import Array
 
-INTERFACE = 9
+INTERFACE = 10
 KINDS = (
     *(
         f"{order} {kind}"

@@ -132,7 +132,8 @@ class ActivePaths:
     def _realised(self) -> Realised:
         engine, plan = self._engine, self._plan
         if engine.realisations is None:
-            return Realised(engine.system, 1, np.zeros_like(self._path))
+            tables = engine.system.tables._replace(bias=self._devices.replicate(plan.bias))
+            return Realised(engine.system._replace(tables=tables), 1, np.zeros_like(self._path))
         most = self.shape.lanes // plan.together * len(self._devices)
         room = 2 ** math.ceil(math.log2(max(most, 1)))
         found = engine.realisations.of_paths(plan.seed, self._path, room)

@@ -32,7 +32,7 @@ class OrderedStates(NamedTuple):
 
 
 class Engine:
-    """Serves any plans that differ only in their key, schedules, start and lengths."""
+    """Serves any plans that differ only in their key, schedules, start, bias and lengths."""
 
     def __init__(self, plan: Plan, devices: Devices) -> None:
         self.devices, self._models = devices, plan.conditions.models

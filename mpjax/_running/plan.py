@@ -13,6 +13,7 @@ from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.recorder import Recorder
 from mpjax._model.conditions import Conditions, Schedules
+from mpjax._model.tables import Bias
 from mpjax._order.patterns import Order, orders_of_disorder
 from mpjax._random import STREAMS, key_words, side_seed
 from mpjax._results.verdict import FEWEST
@@ -72,6 +73,7 @@ class Plan(Settings):
     other_schedules: Schedules | None = None  # for pilots and control paths
     quenched: bool = False  # whether both starts are only quenches, so that the verdict needs more
     cooling: int = 0  # the first sweeps, over which the temperature falls to its own from far above
+    bias: Bias | None = None  # with which paths sample exp(-E / T - bias(E))
 
     @property
     def schedules(self) -> Schedules:

@@ -1,7 +1,7 @@
 """Visiting sites one colour at a time, or one at a time at random, to apply a rule."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +11,8 @@ from mpjax._model.spaces.moves import Move, Surroundings
 from mpjax._model.tables import Tables
 from mpjax._model.vectors import Vector, where
 from mpjax._random import Draw, Key
-from mpjax._updates.sites import Sites, as_new, spins_at, take
+from mpjax._updates.bias import BIAS_STREAM, accept_in_turn
+from mpjax._updates.sites import Sites, as_new, every_site, spins_at, sum_over_sites, take
 from mpjax._updates.surroundings import Neighbourhood
 
 # A rule is given a draw, spins, their surroundings and their numbers. It returns a trial for
@@ -33,8 +34,8 @@ def sweep_in_order(
     # On a CPU, XLA would draw again in every fusion that reads the bits, were they in the loop.
     draws = None if layout.target.accelerated else key.draw(1, jnp.arange(size))
 
-    def stage(state: Swept, bounds: jax.Array) -> tuple[Swept, None]:
-        spins, accepted = state
+    def stage(state: tuple[Swept, Any], bounds: jax.Array) -> tuple[tuple[Swept, Any], None]:
+        (spins, accepted), place = state
         start = jnp.minimum(bounds[0], size - width)
 
         def rows(table: jax.Array) -> jax.Array:
@@ -46,6 +47,11 @@ def sweep_in_order(
         near = Neighbourhood(tables, spins, sites, spin).surroundings()
         trial, accept = rule(draw, spin, near, sites.number)
         accept &= (sites.number >= bounds[0]) & (sites.number < bounds[1])
+        if tables.bias:
+            gains = jnp.where(accept, near.gain(spin, trial), 0)
+            uniforms = key.draw(BIAS_STREAM, start + layout.window).fine
+            place, passes = accept_in_turn(tables.bias, place, gains, uniforms)
+            accept &= passes
         moved = where(accept, trial, as_new(tables, spin))
         spins = tuple(
             lax.dynamic_update_slice_in_dim(whole, part, start, 0, allow_negative_indices=False)
@@ -53,9 +59,10 @@ def sweep_in_order(
         )
         if count:
             accepted += accept.sum(axis=0, dtype=jnp.int32)
-        return Swept(spins, accepted), None
+        return (Swept(spins, accepted), place), None
 
-    return lax.scan(stage, _unswept(spins), layout.stages)[0]
+    (swept, _), _ = lax.scan(stage, (_unswept(spins), _place(tables, spins)), layout.stages)
+    return swept
 
 
 def sweep_at_random(rule: Rule, key: Key, tables: Tables, spins: Vector) -> Swept:
@@ -84,3 +91,12 @@ def sweep_at_random(rule: Rule, key: Key, tables: Tables, spins: Vector) -> Swep
 
 def _unswept(spins: Vector) -> Swept:
     return Swept(spins, jnp.zeros_like(spins[0][0], jnp.int32))
+
+
+def _place(tables: Tables, spins: Vector) -> jax.Array | None:
+    """Each path's energy among the knots of any bias. Summing it anew keeps rounding small."""
+    if not tables.bias:
+        return None
+    by_site = Neighbourhood(tables, spins, every_site(tables), spins).energy()
+    energy = sum_over_sites(by_site, tables.layout.target)
+    return (energy - tables.bias.origin) * tables.bias.per_energy

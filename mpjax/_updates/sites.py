@@ -16,6 +16,7 @@ from mpjax._model.vectors import Vector, scaled
 
 Tree = TypeVar("Tree")
 
+_RUN = 32  # sites in a partial sum
 _UNROLLED = 6  # neighbours in one fused loop; more go round again, so compile time stays put
 _UNROLLED_ON_ACCELERATORS = 10  # or more, for very many neighbours
 
@@ -131,6 +132,25 @@ def over_neighbours(
 def round_length(degree: int) -> int:
     """The neighbours in a round on an accelerator, which make both of its steps equally long."""
     return max(math.isqrt(degree), _UNROLLED_ON_ACCELERATORS)
+
+
+def sum_over_sites(terms: jax.Array, target: Target) -> jax.Array:
+    """Add along the first axis in short runs of a fixed order, which jnp.sum does not promise."""
+    add_rows = _add_at_once if target.accelerated else _add_in_turn
+    while len(terms) > 1:
+        run = min(_RUN, len(terms))
+        padding = [(0, -len(terms) % run), *[(0, 0)] * (terms.ndim - 1)]
+        terms = add_rows(jnp.pad(terms, padding).reshape(run, -1, *terms.shape[1:]))
+    return terms[0]
+
+
+def _add_in_turn(rows: jax.Array) -> jax.Array:
+    return lax.scan(lambda sums, row: (sums + row, None), jnp.zeros_like(rows[0]), rows)[0]
+
+
+def _add_at_once(rows: jax.Array) -> jax.Array:
+    """After a barrier, or XLA would repeat for each row the code that makes them."""
+    return functools.reduce(jnp.add, lax.optimization_barrier(rows))
 
 
 def once(tables: Tables, compute: Callable[[], Tree]) -> Tree:

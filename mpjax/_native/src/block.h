@@ -1,6 +1,7 @@
 // One block of paths: its spins, and the sweeps and measurements that take them as numbers.
 #pragma once
 
+#include "bias.h"
 #include "clusters.h"
 #include "local.h"
 #include "measure.h"
@@ -28,6 +29,7 @@ class Block {
   const Hamiltonian H;
   const Own space;
   const Parameter weights;
+  const Bias bias;
   Array<Real> record;  // the last measurement
   Draw draw;
   Real beta;
@@ -42,6 +44,7 @@ class Block {
         H(task, parameters),
         space(task, parameters),
         weights(parameters["weights"]),
+        bias(parameters),
         record(task.columns),
         spins((Vector<C>*)task.spins + number * task.sites) {}
 
@@ -130,7 +133,13 @@ class Block {
   // The ways to visit the sites, for the space to choose from.
 
   template <class Rule>
-  Rule in_stages(Rule rule) { return in_stages(rule, {route.runs.begin(), route.runs.end()}); }
+  Rule in_stages(Rule rule) {
+    if (!bias.present()) return in_stages(rule, {route.runs.begin(), route.runs.end()});
+    with_bias([rule](Draw& draw, const Vector<C>& spin, const auto& near) mutable LAMBDA {
+      return rule.end(rule.go_on(rule.begin(draw, near.field), spin), draw, spin, near);
+    });
+    return rule;
+  }
 
   template <class Rule>
   Rule in_stages(Rule rule, Route::Runs runs) {
@@ -138,7 +147,11 @@ class Block {
   }
 
   template <class Rule>
-  Rule in_order(Rule rule) { return sweep_in_order(H, vectors(), draw, rule); }
+  Rule in_order(Rule rule) {
+    if (!bias.present()) return sweep_in_order(H, vectors(), draw, rule);
+    with_bias<kAny>(rule);
+    return rule;
+  }
 
   template <class Rule>
   Rule one_by_one(Rule rule, bool random) {
@@ -173,6 +186,16 @@ class Block {
   Vector<C>* const spins;
   Array<char> own_memory, *memory = &own_memory;  // for the quads or for clusters
   bool in_quads = false;
+
+  // The energy is summed anew for each sweep, so that no rounding grows.
+  template <Simplicity Usual = kPlain, class Move>
+  void with_bias(Move move) {
+    const Wide energy = count_up(H, space, vectors()).sums[0] - double{bias.origin};
+    const Real place = __builtin_convertvector(energy, Real) * bias.per_energy;
+    for_kind<Usual>(H, [&](auto kind) {
+      visit_with_bias<kind()>(H, space, bias, place, vectors(), draw, move);
+    });
+  }
 
   char* scratch() {
     const int64_t quads = (task.sites + 1) * kLanes * sizeof(Quad),

@@ -187,4 +187,4 @@ EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::ha
 EXPORT int mpjax_supports(int lanes) { return mpjax::supports(lanes); }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 9; }
+EXPORT int mpjax_interface() { return 10; }

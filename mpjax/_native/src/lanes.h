@@ -127,11 +127,13 @@ INLINE Int gather(const Int* rows, Int index) {
 #endif
 }
 
-// table[index[lane]], for each lane. The table has `count` entries, and room for at least 16.
+// table[index[lane]], for each lane. The table has `count` entries, and room for 16 more.
 INLINE Real look_up(const float* table, int count, Int index) {
 #if defined(__AVX512F__)
   const __m512i numbers = (__m512i)index;
   if (count <= 16) return _mm512_maskz_permutexvar_ps(0xffff, numbers, _mm512_loadu_ps(table));
+  if (count > 32) return _mm512_mask_i32gather_ps(Real{}, 0xffff, numbers, table, 4);
+  return _mm512_permutex2var_ps(_mm512_loadu_ps(table), numbers, _mm512_loadu_ps(table + 16));
 #elif defined(__AVX2__)
   if (count <= 8) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), (__m256i)index);
 #endif

@@ -3,8 +3,6 @@
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._model.spaces.heisenberg import Heisenberg
-from mpjax._model.spaces.space import Space
 from mpjax._order.couplings import isotropic_couplings
 from mpjax._order.patterns import Order
 from mpjax._order.starts import in_pattern
@@ -12,9 +10,8 @@ from mpjax._studies.critical.family import Family
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import EasyClusters, SwendsenWang
 from mpjax._updates.cycle import Cycle
-from mpjax._updates.heat_bath import HeatBath
 from mpjax._updates.metropolis import Metropolis
-from mpjax._updates.overrelaxation import Overrelaxation
+from mpjax._updates.usual import local_cycle
 
 SATISFIED = 0.9  # of the couplings, from which clusters follow the correlations
 _STRONG_FIELD = 0.1  # of the exchange on a site, from which it pins every cluster
@@ -25,22 +22,16 @@ def best_update(family: Family) -> Update:
     space, clusters = family.models[0]._space, _clusters(family)
     if not space.is_continuous:
         return Cycle(*[Metropolis()] * 8, *clusters)
-    local = local_updates(space)
+    local = local_cycle(space)
     if len(clusters) == 2:
-        return Cycle(*local, clusters[0], *local, clusters[1])
-    return Cycle(*local * (1 + len(clusters)), *clusters)
+        return Cycle(local, clusters[0], local, clusters[1])
+    return Cycle(*[local] * (1 + len(clusters)), *clusters)
 
 
 def is_mostly_satisfied(model: Model, order: Order) -> bool:
     J, ground = isotropic_couplings(model), in_pattern(model, order)
     gains = J * np.prod(ground[model.lattice.bonds], axis=1).sum(axis=1)
     return bool(gains.sum() > SATISFIED * np.abs(J).sum())
-
-
-def local_updates(space: Space) -> list[Update]:
-    if not space.is_continuous:
-        return [Metropolis()]
-    return [HeatBath() if isinstance(space, Heisenberg) else Metropolis(), *[Overrelaxation()] * 4]
 
 
 def _clusters(family: Family) -> list[Update]:

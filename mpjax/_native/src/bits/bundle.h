@@ -18,6 +18,7 @@ class Bundle {
     }
     if (!any_part) return false;
     Parameters parameters(task, Int{});
+    if (Bias(parameters).present()) return false;
     const Hamiltonian H(task, parameters);
     const Parameter &J = H.exchange.J, &field = H.field.field;
     return H.linear() && J.one_magnitude && field.one_magnitude && !(field.nonzero && field.gaps);

@@ -22,7 +22,7 @@ from mpjax._running.arguments import sampling_update
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
-from mpjax._studies.critical.cycles import is_mostly_satisfied, local_updates
+from mpjax._studies.critical.cycles import is_mostly_satisfied
 from mpjax._studies.critical.disordered.conclusion import conclude
 from mpjax._studies.critical.disordered.runs import DISORDERED, Progress, Runs
 from mpjax._studies.critical.disordered.search import Search
@@ -37,6 +37,7 @@ from mpjax._updates import catalogue
 from mpjax._updates.base import Update
 from mpjax._updates.clusters import SwendsenWang
 from mpjax._updates.cycle import Cycle
+from mpjax._updates.usual import local_cycle
 
 # Corrections fade slowly where disorder changes the class of an ordered magnet.
 _OMEGA, _OMEGA_OF_A_GLASS = 0.4, 1.0
@@ -154,7 +155,5 @@ def _clusters_serve(first: Disorder) -> bool:
 
 
 def _usual_update(first: Disorder) -> Update:
-    local = local_updates(first._space)
-    if _clusters_serve(first):
-        return Cycle(*local, SwendsenWang())
-    return Cycle(*local) if len(local) > 1 else local[0]
+    local = local_cycle(first._space)
+    return Cycle(local, SwendsenWang()) if _clusters_serve(first) else local

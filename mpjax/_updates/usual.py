@@ -1,0 +1,27 @@
+"""The local updates that serve where the user names none."""
+
+from mpjax._model.spaces.heisenberg import Heisenberg
+from mpjax._model.spaces.space import Space
+from mpjax._updates.base import Update
+from mpjax._updates.cycle import Cycle
+from mpjax._updates.heat_bath import HeatBath
+from mpjax._updates.metropolis import Metropolis
+from mpjax._updates.overrelaxation import Overrelaxation
+
+
+def local_cycle(space: Space) -> Update:
+    """Among many states, Metropolis would seldom propose the few that a spin can take."""
+    if not space.is_continuous:
+        return Metropolis() if space.volume == 2 else HeatBath()
+    thermal = HeatBath() if isinstance(space, Heisenberg) else Metropolis()
+    return Cycle(thermal, *[Overrelaxation()] * 4)
+
+
+def require_local(update: Update) -> None:
+    """Only rules that visit the sites in order can take a bias, and only if they keep no state."""
+    for part, _ in update._parts:
+        if part not in (Metropolis(), HeatBath(), Overrelaxation()):
+            raise ValueError(
+                f"{part!r} cannot sample multicanonical weights, which need the energy after each "
+                "spin's move. Use Metropolis(), HeatBath(), or a Cycle with Overrelaxation()."
+            )
