@@ -1,6 +1,8 @@
 """Estimates at temperatures other than those simulated."""
 
+import functools
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +34,9 @@ _LINKING_SHARE = 0.005  # and the share of one temperature's samples that must d
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reweighted:
-    """What `reweight` returns. Its estimates share samples, so their errors are correlated.
+    """What `reweight` and `DensityOfStates.at` return.
+
+    Its estimates share samples, so their errors are correlated.
 
     Attributes:
         temperature: As it was asked for. Estimates have its shape, after that of any grid.
@@ -117,6 +121,13 @@ def reweight(result: Result, temperature: Any) -> Reweighted:
         samples = by_model._map(operator.itemgetter(number))
         reweighter = _Reweighter(model, result.temperature.ravel(), samples, own)
         rows += map(reweighter.at, targets.temperature.flat)
+    return gathered(rows, own, targets)
+
+
+def gathered(
+    rows: list[dict[str, Estimate]], own: list[OwnQuantity], targets: Conditions
+) -> Reweighted:
+    """From the `weighted_estimates` at each of the targets."""
     found = {name: stack([row[name] for row in rows], targets.shape) for name in rows[0]}
     observables = {quantity.key: found.pop(OWN + quantity.key) for quantity in own}
     return Reweighted(targets.temperature, **found, observables=observables, _conditions=targets)
@@ -134,35 +145,46 @@ class _Reweighter:
         _require_overlap(self.histograms, np.sort(temperatures)[::-1])
 
     def at(self, T: float) -> dict[str, Estimate]:
-        samples, sites, kT = self.samples, self.model.lattice.sites, self.model.boltzmann * T
-        centre, m = samples.energy.mean(), samples.order_parameter
-        e, length = samples.energy - centre, np.linalg.norm(samples.magnetization, axis=-1)
-        weights = self.histograms.weights(1 / kT)
-        _require_support(weights, e, T, self.temperatures)
+        weights = self.histograms.weights(1 / (self.model.boltzmann * T))
+        energy = self.samples.energy
+        _require_support(weights, energy - energy.mean(), T, self.temperatures)
+        estimator = functools.partial(self.histograms.estimator, weights)
+        return weighted_estimates(self.model, self.samples, self.own, T, estimator)
 
-        series = {"e": e, "e2": e**2, "m": m, "m2": m**2, "m4": m**4, "length": length}
-        if samples.moment is not None:
-            series["moment"] = np.linalg.norm(samples.moment, axis=-1)
-        estimate = self.histograms.estimator(weights, list(series.values()))
 
-        def of_means(function: Any) -> Estimate:
-            return estimate(lambda *means: function(dict(zip(series, means, strict=True))))
+def weighted_estimates(
+    model: Model,
+    samples: Samples,
+    own: list[OwnQuantity],
+    T: float,
+    estimator: Callable[[list[np.ndarray]], Callable[..., Estimate]],
+) -> dict[str, Estimate]:
+    """`estimator` takes some series, and gives a jackknife for functions of their means at T."""
+    sites, kT = model.lattice.sites, model.boltzmann * T
+    centre, m = samples.energy.mean(), samples.order_parameter
+    e, length = samples.energy - centre, np.linalg.norm(samples.magnetization, axis=-1)
+    series = {"e": e, "e2": e**2, "m": m, "m2": m**2, "m4": m**4, "length": length}
+    if samples.moment is not None:
+        series["moment"] = np.linalg.norm(samples.moment, axis=-1)
+    estimate = estimator(list(series.values()))
 
-        found = {
-            "energy": of_means(lambda mean: centre + mean["e"]),
-            "magnetization": of_means(lambda mean: mean["length"]),
-            "order_parameter": of_means(lambda mean: mean["m"]),
-            "susceptibility": of_means(lambda mean: sites * (mean["m2"] - mean["m"] ** 2) / kT),
-            "heat_capacity": of_means(lambda mean: sites * (mean["e2"] - mean["e"] ** 2) / kT**2),
-            "binder": of_means(lambda mean: 1 - mean["m4"] / (3 * mean["m2"] ** 2)),
-        }
-        if samples.moment is not None:
-            found["moment"] = of_means(lambda mean: mean["moment"])
-        for quantity in self.own:
-            recorded = list(quantity.series(samples.observables[quantity.key]))
-            jackknife = self.histograms.estimator(weights, recorded)
-            found[quantity.name] = jackknife(quantity.estimator(self.model, T))
-        return found
+    def of_means(function: Any) -> Estimate:
+        return estimate(lambda *means: function(dict(zip(series, means, strict=True))))
+
+    found = {
+        "energy": of_means(lambda mean: centre + mean["e"]),
+        "magnetization": of_means(lambda mean: mean["length"]),
+        "order_parameter": of_means(lambda mean: mean["m"]),
+        "susceptibility": of_means(lambda mean: sites * (mean["m2"] - mean["m"] ** 2) / kT),
+        "heat_capacity": of_means(lambda mean: sites * (mean["e2"] - mean["e"] ** 2) / kT**2),
+        "binder": of_means(lambda mean: 1 - mean["m4"] / (3 * mean["m2"] ** 2)),
+    }
+    if samples.moment is not None:
+        found["moment"] = of_means(lambda mean: mean["moment"])
+    for quantity in own:
+        jackknife = estimator(list(quantity.series(samples.observables[quantity.key])))
+        found[quantity.name] = jackknife(quantity.estimator(model, T))
+    return found
 
 
 def _require_overlap(histograms: Histograms, falling: np.ndarray) -> None:
