@@ -38,6 +38,8 @@ from mpjax._running.sweeps import initial_spins, sweep
 from mpjax._studies.critical.point import CriticalPoint
 from mpjax._studies.critical.study import critical_point
 from mpjax._studies.curie import ordering_temperature
+from mpjax._studies.density.states import DensityOfStates
+from mpjax._studies.density.study import density_of_states
 from mpjax._studies.expectation import expectation, with_errors
 from mpjax._studies.fitting.fit import fit
 from mpjax._studies.fitting.outcome import DivergenceError, Fit
@@ -54,6 +56,7 @@ __all__ = [
     "Correlations",
     "CriticalPoint",
     "Cycle",
+    "DensityOfStates",
     "Disorder",
     "DivergenceError",
     "EquilibriumWarning",
@@ -83,6 +86,7 @@ __all__ = [
     "clock",
     "correlation_function",
     "critical_point",
+    "density_of_states",
     "dilute",
     "disorder",
     "dzyaloshinskii_moriya",

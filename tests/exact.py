@@ -170,3 +170,23 @@ def ring_response(components, sites, J, field, T):
     step = 1e-3
     below, here, above = (T / sites * log_z(field + k * step) for k in (-1, 0, 1))
     return (above - below) / (2 * step), (above - 2 * here + below) / step**2
+
+
+def square_ising_levels(side):
+    """The energies of the periodic lattice and the number of states at each, by transfer matrix.
+
+    The last axis counts broken bonds. One first row stands for all that a shift or a flip gives.
+    """
+    rows = np.arange(2**side)
+    bits = rows[:, None] >> np.arange(side) & 1
+    shifted = [np.roll(each, n, axis=1) for each in (bits, 1 - bits) for n in range(side)]
+    firsts, copies = np.unique(np.min(shifted @ 2 ** np.arange(side), axis=0), return_counts=True)
+    within = (bits != np.roll(bits, 1, axis=1)).sum(axis=1)
+    counts = np.zeros((len(firsts), len(rows), 2 * side**2 + 1))
+    counts[np.arange(len(firsts)), firsts, 0] = copies
+    for _ in range(side):
+        for site in range(side):
+            counts = counts + np.roll(counts[:, rows ^ 1 << site], 1, axis=-1)
+        counts = np.stack([np.roll(counts[:, row], within[row], axis=-1) for row in rows], axis=1)
+    total = counts[np.arange(len(firsts)), firsts].sum(axis=0)
+    return 2.0 * np.flatnonzero(total) - 2 * side**2, total[total > 0]

@@ -29,6 +29,7 @@ LAYERS = [
 # A result's `plot` is one line, which loads Matplotlib only when it is called.
 CONVENIENCES = {
     ("mpjax._results.result", "mpjax.plot._overview"),
+    ("mpjax._studies.density.states", "mpjax.plot._density"),
     ("mpjax._studies.critical.point", "mpjax.plot._critical"),
 }
 
