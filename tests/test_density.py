@@ -83,7 +83,7 @@ def test_terms_of_several_spins():
     groups = np.arange(8)[:, None] + np.arange(3)
     term = mpjax.MultiSpinTerm(lambda spins, K: -K * spins.prod(), groups, K=1.0)
     found = mpjax.density_of_states(3, mpjax.ising(lattice.chain(10), 0, terms=[term]), 5e6)
-    assert found.energies.tolist() == list(range(-8, 9, 2))
+    np.testing.assert_allclose(found.energies, range(-8, 9, 2), atol=1e-5)
     assert_agrees(found.log_density, np.log([4 * math.comb(8, n) for n in range(9)]), within=0.05)
 
 

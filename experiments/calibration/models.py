@@ -38,7 +38,7 @@ def turned_xy(turns: Sequence[float]) -> ModelOf:
     J = np.array([[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]])
 
     def model_of(size: int) -> mpjax.Model:
-        bonds = [(0, 0, axis) for axis in axes]
+        bonds = [(0, 0, axis) for axis in axes.tolist()]
         sites = lattice.from_cell(axes, [[0] * len(turns)], size, bonds=bonds)
         return mpjax.xy(sites, np.moveaxis(J, -1, 0)[sites.shells])
 
@@ -47,7 +47,7 @@ def turned_xy(turns: Sequence[float]) -> ModelOf:
 
 def chequered_xy(size: int) -> mpjax.Model:
     """The square antiferromagnet, in the cell that holds one spin of each sublattice."""
-    return mpjax.xy(lattice.from_cell([[1, 1], [-1, 1]], [[0, 0], [0.5, 0.5]], size), -1)
+    return mpjax.xy(lattice.from_cell([[1, 1], [-1, 1]], [[0.0, 0.0], [0.5, 0.5]], size), -1)
 
 
 def random_graph(degree: int, sites: int) -> lattice.Lattice:

@@ -20,7 +20,7 @@ from mpjax._cli.options import (
 from mpjax._cli.studies import Running
 from mpjax._files import replacing, require_writable
 from mpjax._studies.critical.budget import Budget
-from mpjax._studies.critical.curves import Picture
+from mpjax._studies.critical.picture import Picture
 from mpjax._studies.thermal import thermal_panels
 from mpjax._text import csv_text, render, wrapped
 from mpjax.stats import Estimate, NoCrossingError

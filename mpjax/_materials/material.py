@@ -18,7 +18,15 @@ from mpjax._materials.typed import fail, gathered, typed_bonds
 from mpjax._model.model import Model
 from mpjax._model.spaces.heisenberg import heisenberg
 from mpjax._model.terms.shapes import numbers
-from mpjax._order.fourier import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
+from mpjax._order.fourier import (
+    MOST_MODES,
+    Bands,
+    Waves,
+    has_twist,
+    strongest_waves,
+    twisted_stiffness,
+)
+from mpjax._order.local_axes import NON_COLLINEAR, checked_order
 from mpjax._order.patterns import find_order
 from mpjax._promotion import usual_promotion
 from mpjax._tracing import is_traced
@@ -210,7 +218,7 @@ class Material(FromShells):
     @property
     def mean_field_temperature(self) -> float:
         """In kelvin, from the exchange alone. The true ordering temperature is lower."""
-        return self._waves.eigenvalue / (3 * BOLTZMANN)
+        return self._waves.height / (3 * BOLTZMANN)
 
     @property
     def wavevector(self) -> np.ndarray:
@@ -219,13 +227,19 @@ class Material(FromShells):
 
     @cached_property
     def order(self) -> str:
-        """One of ferromagnet, antiferromagnet, ferrimagnet, incommensurate and frustrated."""
+        """In a word or two, what the couplings favour.
+
+        It is one of ferromagnet, antiferromagnet, ferrimagnet, non-collinear magnet, spiral,
+        incommensurate and frustrated. A spiral is one that tensors twist, with a whole period.
+        """
         if self._waves.degenerate or not self._waves.commensurate:
             return "frustrated" if self._waves.degenerate else "incommensurate"
         model = self.model(
             self._period * (int(np.abs(self._links[:, 2:]).max()) // self._period + 1)
         )
-        found = find_order(model)
+        found = checked_order(model, find_order(model), may_replace=True)
+        if found.kind == NON_COLLINEAR and has_twist(self._J) and self.wavevector.any():
+            return "spiral"
         if len(found.patterns) > 1 or found.kind not in ("antiferromagnet", "ferrimagnet"):
             return found.kind
         sizes = self._spin_lengths if self.moments is None else self.moments
@@ -263,11 +277,12 @@ class Material(FromShells):
     def _period(self) -> int:
         return math.lcm(*self._periods)
 
-    @cached_property
-    def _stiffness(self) -> np.ndarray:
+    def _stiffness(self, one_wave: bool = False) -> np.ndarray:
+        """That of the best wave, or the mean over all that are as good."""
+        atoms, count = len(self.positions), 1 if one_wave else MOST_MODES
         if has_twist(self._J):
-            return twisted_stiffness(self.cell, len(self.positions), self._links, self._J)
-        return Bands(len(self.positions), self._links, self._J).stiffness(self._waves.peak)
+            return twisted_stiffness(self.cell, atoms, self._links, self._J, count)
+        return Bands(atoms, self._links, self._J).stiffness(self._waves.peaks[:count])
 
     def __repr__(self) -> str:
         return summary(self)

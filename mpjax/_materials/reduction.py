@@ -10,17 +10,24 @@ from mpjax._materials.material import Material
 _SOFT = 1e-6  # of J(q), below which a stiffness is the rounding of a flat band
 _SOFTEST = 1e-6  # of the largest stiffness, which stands in for that of a decoupled direction
 _SHORTER = 0.7  # a vector is replaced only by one this much shorter, so that usual cells stay
+_MOST_STRETCH = 3  # of the longest bond, counted in cells
 
 
-def along_its_layers(material: Material) -> Material:
-    """The same crystal, in a cell whose axes follow its strong and weak directions."""
-    basis = np.eye(3, dtype=int)
-    is_stiff = material._stiffness.max() > _SOFT * material._waves.eigenvalue
+def along_its_layers(material: Material, one_wave: bool = False) -> Material:
+    """The same crystal, in a cell whose axes follow its strong and weak directions.
+
+    Where weak bonds cancel, the soft direction lies between all lattice vectors of any use. A
+    cell along it would stretch the bonds over very many cells, so the old one stays.
+    """
+    basis, stiffness = np.eye(3, dtype=int), material._stiffness(one_wave)
+    is_stiff = stiffness.max() > _SOFT * material._waves.eigenvalue
     has_peak = material._waves.commensurate or not material._waves.degenerate
     if material.dimension > 1 and is_stiff and has_peak:
         bonded = np.ix_(material._axes, material._axes)
-        basis[bonded] = _reduced_basis(material._stiffness[bonded])
-    if np.array_equal(basis, np.eye(3)):
+        basis[bonded] = _reduced_basis(stiffness[bonded])
+    offsets = material._links[:, 2:]
+    stretch = np.abs(offsets @ np.linalg.inv(basis)).max() / (np.abs(offsets).max() + 1)
+    if np.array_equal(basis, np.eye(3)) or stretch > _MOST_STRETCH:
         return material
     return _rebuilt(material, basis, np.ones(len(material._links), bool))
 

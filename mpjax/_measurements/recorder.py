@@ -19,7 +19,7 @@ from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
 from mpjax._model.model import Model
 from mpjax._model.tables import energy_scales
-from mpjax._order.couplings import pair_couplings
+from mpjax._order.local_axes import checked_order, what_decides_the_order
 from mpjax._order.patterns import Order, find_order
 from mpjax._order.quenches import starts_are_quenches
 
@@ -48,7 +48,7 @@ class Recorder:
         self._models, lattice = models, models[0].lattice
         self._sites, self._dimension = lattice.sites, models[0]._space.dimension
         self._shapes = {name: each.description.shape for name, each in own.items()}
-        self.orders, self.scales = orders or _orders(models), energy_scales(models)
+        self.orders, self.scales = orders or orders_of(models), energy_scales(models)
         self._directions = np.eye(self._dimension)
         self._overlaps = 2 + sum(lattice.periodic) if in_pairs else 0
 
@@ -104,7 +104,9 @@ class Recorder:
         for name, probes in self._probes.items():
             adjacent = sums[..., probes.min() : probes.max() + 1, :]
             chosen = adjacent.reshape(*leading, *probes.shape, self._dimension)
-            if len(self._directions) < self._dimension:
+            if any(order.mixing is not None for order in self.orders):
+                chosen = self._mixed(chosen, model_index)
+            elif len(self._directions) < self._dimension:
                 chosen = chosen @ self._directions.T
             fields[name] = _length(chosen)
             fields[name] /= self._sites
@@ -121,6 +123,18 @@ class Recorder:
         if self._overlaps > 2:
             fields["overlap_wave"] = records[..., column + 2 :].astype(float, order="C")
         return Samples(**fields, observables=observables)
+
+    def _mixed(self, sums: np.ndarray, model_index: np.ndarray) -> np.ndarray:
+        """From (..., factors * patterns, components) to the parts of each model's order."""
+        by_factor = sums.reshape(*sums.shape[:-2], -1, self._patterns, self._dimension)
+        parts = by_factor.copy()
+        for place in np.ndindex(model_index.shape):
+            if (mixing := self.orders[model_index[place]].mixing) is not None:
+                used = by_factor[place][..., : mixing.shape[1], :]
+                own = np.einsum("...kc,pkc->...p", used, mixing)
+                flat = parts[place].reshape(*own.shape[:-1], -1)
+                flat[..., : len(mixing)], flat[..., len(mixing) :] = own, 0
+        return parts.reshape(sums.shape)
 
     def _weights_of_models(self) -> list[np.ndarray]:
         distinct = {id(order): order for order in self.orders}
@@ -157,11 +171,12 @@ def _length(parts: np.ndarray) -> np.ndarray:
     return np.sqrt(squares, out=squares)
 
 
-def _orders(models: tuple[Model, ...]) -> list[Order]:
-    """Models with the same couplings share one."""
+def orders_of(models: tuple[Model, ...], plain: bool = False) -> list[Order]:
+    """Models that order alike share one. In a field, or if `plain`, all are from J alone."""
     known: dict[bytes, Order] = {}
-    keys = [pair_couplings(model).tobytes() for model in models]
+    may_replace = not plain and not any(np.any(model.field) for model in models)
+    keys = list(map(what_decides_the_order, models))
     for key, model in zip(keys, models, strict=True):
         if key not in known:
-            known[key] = find_order(model)
+            known[key] = checked_order(model, find_order(model), may_replace)
     return [known[key] for key in keys]

@@ -25,7 +25,12 @@ def broken_rotations(model: Model, order: Order) -> int:
 
 def has_one_angle(model: Model, order: Order) -> bool:
     """Whether the order is one angle, as in the XY model, so that in a plane vortices undo it."""
-    directions = len(easy_directions(model, order).directions)
+    space, directions = model._space, len(easy_directions(model, order).directions)
+    if order.mixing is not None:
+        return len(order.mixing) == 2 and len(continuous_symmetries(model)) == 1
+    if len(order.patterns) == 1 and not space.is_continuous:
+        are_equal = all(term.isotropic or not term.strength() for term in model._terms)
+        return directions == 2 and space.volume >= _FEWEST_CLOCK_STATES and are_equal
     if len(order.patterns) == 1:
         return directions == 2 and broken_rotations(model, order) == 1
     if len(order.patterns) > 2 or directions > 1 or np.any(model.field):

@@ -5,9 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._model.terms.supports import SITES
-from mpjax._order.couplings import isotropic_couplings, pair_couplings, repeated_couplings
-from mpjax._order.fourier import Bands, Waves, has_twist, strongest_waves, twisted_stiffness
+from mpjax._order.couplings import (
+    atom_matrices,
+    bond_tensors,
+    isotropic_couplings,
+    pair_couplings,
+    repeated_couplings,
+    tensors_compete,
+)
+from mpjax._order.fourier import (
+    MOST_MODES,
+    Bands,
+    Waves,
+    has_twist,
+    strongest_waves,
+    twisted_stiffness,
+)
 from mpjax.lattice import Lattice
 
 
@@ -15,11 +28,12 @@ from mpjax.lattice import Lattice
 class Dispersion:
     """Wavevectors are in reciprocal lattice units."""
 
-    bands: Bands  # of whole tensors if Dzyaloshinskii-Moriya couplings move the peak
+    bands: Bands  # of whole tensors if those twist or compete
     peak: np.ndarray  # the wavevector that the couplings favour
-    plain_peak: np.ndarray  # the same without those couplings
+    plain_peak: np.ndarray  # the same for their isotropic part
     stiffness: np.ndarray  # (axes, axes)
     waves: Waves | None  # of the isotropic part, unless it is ferromagnetic
+    tensor_waves: Waves | None = None
 
     def twist(self, lattice: Lattice) -> float:
         """The share of a turn by which the favoured wave misses closing round the sides."""
@@ -31,12 +45,15 @@ def twist(wavevector: np.ndarray, lattice: Lattice) -> float:
     return float(np.abs(turns - turns.round()).max(initial=0))
 
 
-def dispersion_of(model: Model, peaks_only: bool) -> Dispersion | None:
+def dispersion_of(
+    model: Model, peaks_only: bool = True, one_wave: bool = False
+) -> Dispersion | None:
     """Of the mean coupling of each bond of a cell. None if the lattice has no cell.
 
-    `peaks_only` is that of `strongest_waves`.
+    `peaks_only` is that of `strongest_waves`. `one_wave` takes the stiffness of the best wave
+    alone, whole tensors only where they twist, and one anisotropy for all atoms.
     """
-    lattice = model.lattice
+    lattice, count = model.lattice, 1 if one_wave else MOST_MODES
     if not lattice.shape:
         return None
     cell, atoms, links = lattice._cell, len(lattice._basis), lattice._links
@@ -44,28 +61,29 @@ def dispersion_of(model: Model, peaks_only: bool) -> Dispersion | None:
     bands = Bands(atoms, links, couplings)
     is_ferromagnet = (couplings >= 0).all()
     waves = None if is_ferromagnet else strongest_waves(cell, atoms, links, couplings, peaks_only)
-    peak = waves.peak if waves else np.zeros(len(lattice.shape))
-    if not has_twist(pair_couplings(model)):
-        return Dispersion(bands, peak, peak, bands.stiffness(peak), waves)
+    peaks = waves.peaks[:count] if waves else np.zeros((1, len(lattice.shape)))
+    twists = has_twist(pair_couplings(model))
+    if not twists and (one_wave or not tensors_compete(model)):
+        return Dispersion(bands, peaks[0], peaks[0], bands.stiffness(peaks), waves)
 
-    all_links, tensors = _with_anisotropy(model)
-    twisted = strongest_waves(cell, atoms, all_links, tensors).peak
-    stiffness = twisted_stiffness(cell, atoms, links, tensors[: len(links)])
-    return Dispersion(Bands(atoms, all_links, tensors), twisted, peak, stiffness, waves)
+    all_links, tensors = links_and_tensors(model, one_anisotropy=one_wave)
+    bands, whole = (
+        Bands(atoms, all_links, tensors),
+        strongest_waves(cell, atoms, all_links, tensors),
+    )
+    if twists:
+        stiffness = twisted_stiffness(cell, atoms, links, tensors[: len(links)], count)
+    else:
+        stiffness = bands.stiffness(whole.peaks)
+    return Dispersion(bands, whole.peak, peaks[0], stiffness, waves, whole)
 
 
-def _with_anisotropy(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """Links and tensors. The anisotropy, which may unwind a spiral, links each atom to itself."""
-    lattice, count = model.lattice, model.components
-    by_bond = np.broadcast_to(pair_couplings(model), (len(lattice.bonds), count, count))
-    entries = [repeated_couplings(lattice, entry) for entry in by_bond.reshape(-1, count**2).T]
-    tensors = np.stack(entries, axis=1).reshape(-1, count, count)
-
-    on_sites = np.zeros((count, count))
-    for term in model._terms:
-        if term.support == SITES:
-            on_sites += term.easy_matrix(lattice, np.ones(lattice.sites)) / lattice.sites
-    atoms = len(lattice._basis)
-    own = np.zeros((atoms, lattice._links.shape[1]), int)
-    own[:, :2] = np.arange(atoms)[:, None]
-    return np.r_[lattice._links, own], np.r_[tensors, np.tile(on_sites, (atoms, 1, 1))]
+def links_and_tensors(model: Model, one_anisotropy: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """For `Bands`. The anisotropy, which may unwind a spiral, links each atom to itself."""
+    lattice, on_atoms = model.lattice, atom_matrices(model)
+    if one_anisotropy:
+        on_atoms = np.broadcast_to(on_atoms.mean(axis=0), on_atoms.shape)
+    own = np.zeros((len(on_atoms), lattice._links.shape[1]), int)
+    own[:, :2] = np.arange(len(own))[:, None]
+    tensors = repeated_couplings(lattice, bond_tensors(model))
+    return np.r_[lattice._links, own], np.r_[tensors, on_atoms]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.spaces.unit_vectors import UnitVectors
 from mpjax._order.couplings import isotropic_couplings
 from mpjax._order.patterns import Order
 
@@ -27,6 +28,8 @@ class Easy(NamedTuple):
 def easy_directions(model: Model, order: Order) -> Easy:
     """From the terms that are quadratic in the order, since those decide the highest transition."""
     lattice, count = model.lattice, model.components
+    if order.mixing is not None or not isinstance(model._space, UnitVectors):
+        return Easy(np.eye(model._space.dimension), 0.0)
     exchange = np.abs(isotropic_couplings(model)).sum() / lattice.sites
     matrix = np.zeros((count, count))
     for pattern in order.patterns:

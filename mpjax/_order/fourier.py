@@ -7,21 +7,27 @@ import numpy as np
 from mpjax.lattice import Lattice
 
 _SMALL_STEP = 1e-4  # in q, for a second derivative
+_HALVINGS = 8  # of the step, in the search for a peak off the grid
 _RIVAL = 0.03  # of J(q): small lattices cannot tell peaks this close
-_MOST_MODES = 12  # the largest star of a cubic crystal's special points; more means a flat band
+MOST_MODES = 12  # the largest star of a cubic crystal's special points; more means a flat band
 
 
 @dataclass(frozen=True)
 class Waves:
     """The largest eigenvalue of J(q), and where it is reached (Luttinger and Tisza's method)."""
 
-    eigenvalue: float
+    eigenvalue: float  # the largest on the grid
+    height: float  # the largest of all
     wavevectors: np.ndarray  # (modes, axes) in reciprocal lattice units, on a grid of 1/24 or 1/12
     amplitudes: np.ndarray  # (modes, atoms), complex
-    peak: np.ndarray  # the best wavevector, off the grid if that is better
+    peaks: np.ndarray  # (modes, axes) those wavevectors, off the grid if that is better
     commensurate: bool
     degenerate: bool  # too many waves are equally good for the couplings to pick a pattern
     rivals: np.ndarray  # (peaks, axes) wavevectors of all peaks that are nearly as high
+
+    @property
+    def peak(self) -> np.ndarray:
+        return self.peaks[0]
 
 
 class Bands:
@@ -46,11 +52,26 @@ class Bands:
         chunks = np.array_split(q, -(-len(q) // 256))
         return np.concatenate([np.linalg.eigvalsh(self.matrices(each))[:, -1] for each in chunks])
 
-    def stiffness(self, peak: np.ndarray) -> np.ndarray:
-        """(axes, axes) rho, by which the top falls as k.rho k away from its peak, with k = 2 pi q.
+    def stiffness(self, peaks: np.ndarray) -> np.ndarray:
+        """(axes, axes) rho, by which the top falls as k.rho k away from a peak, with k = 2 pi q.
 
-        Correlations reach sqrt(rho) times further along an axis, counted in cells.
+        Correlations reach sqrt(rho) times further along an axis, counted in cells. One wave may
+        be stiffer one way, but the mean over equal `peaks` has the symmetry of the crystal.
         """
+        return np.mean([self._stiffness_at(peak) for peak in np.unique(peaks, axis=0)], axis=0)
+
+    def climbed(self, peak: np.ndarray, step: float, rounding: float) -> np.ndarray:
+        """The top of the hill, which lies within twice that step."""
+        axes = len(self.coupled)
+        moves = np.unique((np.indices([3] * axes).reshape(axes, -1).T - 1) * self.coupled, axis=0)
+        for _ in range(_HALVINGS):
+            trials = peak + step * moves
+            gains = self.top(trials) - self.top(peak[None])
+            peak = trials[gains.argmax()] if gains.max() > rounding else peak
+            step /= 2
+        return peak
+
+    def _stiffness_at(self, peak: np.ndarray) -> np.ndarray:
         moves = _SMALL_STEP * np.eye(len(peak))
         sums, differences = moves[:, None] + moves, moves[:, None] - moves
 
@@ -92,20 +113,16 @@ def strongest_waves(
     point, band = np.nonzero(values[:, ::-1] > floor)
     amplitudes = vectors[:, :, ::-1][point, :, band]
 
-    peak, step = grid[best], 0.5 / steps
-    moves = np.unique(
-        (np.indices([3] * len(coupled)).reshape(len(coupled), -1).T - 1) * coupled, axis=0
-    )
-    for _ in range(8):
-        trials = peak + step * moves
-        gains = top(trials) - top(peak[None])
-        peak = trials[gains.argmax()] if gains.max() > 1e-9 * scale else peak
-        step /= 2
-    commensurate = bool(np.abs(peak - grid[best]).max() < 0.002)
-    degenerate = max(len(tied), len(point)) > _MOST_MODES
-    rivals = grid[is_peak & (heights > heights[best] - _RIVAL * abs(heights[best]))]
+    peaks = np.array([bands.climbed(q, 0.5 / steps, 1e-9 * scale) for q in grid[star[:MOST_MODES]]])
     return Waves(
-        float(heights[best]), grid[star][point], amplitudes, peak, commensurate, degenerate, rivals
+        eigenvalue=float(heights[best]),
+        height=float(top(peaks).max()),
+        wavevectors=grid[star][point],
+        amplitudes=amplitudes,
+        peaks=peaks,
+        commensurate=bool(np.abs(peaks[0] - grid[best]).max() < 0.002),
+        degenerate=max(len(tied), len(point)) > MOST_MODES,
+        rivals=grid[is_peak & (heights > heights[best] - _RIVAL * abs(heights[best]))],
     )
 
 
@@ -117,17 +134,18 @@ def has_twist(tensors: np.ndarray) -> bool:
 
 
 def twisted_stiffness(
-    cell: np.ndarray, atoms: int, links: np.ndarray, tensors: np.ndarray
+    cell: np.ndarray, atoms: int, links: np.ndarray, tensors: np.ndarray, waves: int
 ) -> np.ndarray:
     """That of numbers as strong as the tensors, once spins have turned to follow their twist.
 
     The tensors' own bands cross near their peak, and are flat wherever a spiral is free to turn.
+    It is the mean over so many `waves` at most.
     """
     plain = np.trace(tensors, axis1=1, axis2=2) / tensors.shape[1]
     twist = np.linalg.norm(tensors - tensors.swapaxes(1, 2), axis=(1, 2)) / np.sqrt(8)
     couplings = np.where(plain < -twist, -1, 1) * np.hypot(plain, twist)
-    peak = strongest_waves(cell, atoms, links, couplings).peak
-    return Bands(atoms, links, couplings).stiffness(peak)
+    peaks = strongest_waves(cell, atoms, links, couplings).peaks
+    return Bands(atoms, links, couplings).stiffness(peaks[:waves])
 
 
 def on_sites(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
@@ -19,12 +20,23 @@ class Order:
     A collinear magnet has one pattern, of signs. Where the couplings pick none, the pattern is
     uniform and the order parameter is |M|. The kind is then "frustrated", or "unknown" if there
     are no couplings but those of groups of spins.
+
+    Where each site has its own axes, `mixing` combines the components of those sums before they
+    are squared.
     """
 
     kind: str
     patterns: np.ndarray  # (patterns, sites)
     fits: bool = True  # whether the periodic sides hold whole periods of the pattern
     start: np.ndarray | None = None  # (sites, components) spins in this order, if they are known
+    mixing: np.ndarray | None = None  # (parts, patterns, components)
+    doubt: str = ""  # why the model may order in a way that this shows only in part
+
+    def of(self, spins: ArrayLike) -> float:
+        """The order parameter of (sites, components) vectors."""
+        sums = self.patterns @ np.asarray(spins)
+        parts = sums if self.mixing is None else np.tensordot(self.mixing, sums)
+        return float(np.linalg.norm(parts)) / self.patterns.shape[1]
 
 
 def find_order(model: Model, waves: Waves | None = None) -> Order:

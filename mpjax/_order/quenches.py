@@ -11,11 +11,15 @@ from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space
 from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import Term, energies
-from mpjax._order.couplings import isotropic_couplings, pair_couplings, repeated_couplings
+from mpjax._order.couplings import (
+    SHORTFALL,
+    isotropic_couplings,
+    repeated_couplings,
+    tensors_compete,
+)
 from mpjax._order.patterns import Order
 from mpjax._order.starts import in_pattern
 
-_SHORTFALL = 0.02  # of the exchange energy, that a ground state may seem to miss
 _STRONG = 0.1  # of a typical coupling, from which a term that competes with the pattern counts
 _TRIALS = 4  # directions in which sites are compared
 
@@ -24,20 +28,11 @@ def starts_are_quenches(model: Model, order: Order) -> bool:
     if order.kind in ("frustrated", "incommensurate") or not order.fits or model.terms:
         return True
     J = isotropic_couplings(model)
-    if _tensors_compete(model, J) or not _pattern_is_lowest(model, order, J):
+    if tensors_compete(model) or not _pattern_is_lowest(model, order, J):
         return True
     threshold = _STRONG * np.abs(J).mean() if J.size else 0
     others = [term for term in model._terms if term.couplings() is None]
     return any(_competition(term, model, order) > threshold for term in others)
-
-
-def _tensors_compete(model: Model, J: np.ndarray) -> bool:
-    """Whether the bonds prefer different directions, as twists and Kitaev's couplings do."""
-    tensors = pair_couplings(model)
-    if tensors.ndim < 2 or not J.size:
-        return False
-    best = np.linalg.norm(tensors, ord=2, axis=(-2, -1))
-    return bool(np.abs(J).mean() < (1 - _SHORTFALL) * np.mean(best))
 
 
 def _pattern_is_lowest(model: Model, order: Order, J: np.ndarray) -> bool:
@@ -53,8 +48,7 @@ def _pattern_is_lowest(model: Model, order: Order, J: np.ndarray) -> bool:
     periodic = np.allclose(
         repeated_couplings(lattice, J)[lattice._bond_links], J, rtol=1e-9, atol=0
     )
-    order_parameter = np.linalg.norm(order.patterns @ spins) / lattice.sites
-    return bool(lattice.shape and whole and periodic and order_parameter > 1 - _SHORTFALL)
+    return bool(lattice.shape and whole and periodic and order.of(spins) > 1 - SHORTFALL)
 
 
 def _competition(term: Term, model: Model, order: Order) -> float:

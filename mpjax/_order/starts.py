@@ -71,7 +71,7 @@ def most_ordered(order: Order, trials: Iterable[np.ndarray]) -> np.ndarray:
     """Of (sites, components) spins, the first that no other clearly passes."""
     greatest = -np.inf
     for spins in trials:
-        order_parameter = np.linalg.norm(order.patterns @ spins) / len(spins)
+        order_parameter = order.of(spins)
         if order_parameter > greatest + _CLEARLY:
             best, greatest = spins, order_parameter
         if greatest > 1 - _CLEARLY:

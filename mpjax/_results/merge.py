@@ -11,6 +11,7 @@ from mpjax._measurements.own import OwnQuantity
 from mpjax._measurements.samples import Samples
 from mpjax._model import fingerprints
 from mpjax._model.storage import difference, differences
+from mpjax._order.local_axes import NON_COLLINEAR
 from mpjax._results.data import LowestState
 from mpjax._results.evidence import Evidence
 from mpjax._results.result import Result
@@ -91,6 +92,9 @@ def _differences(a: Result, b: Result) -> list[str]:
     for name in ("along", "measurements", "interval", "tempering", *history):
         found += difference(name, a.parameters.get(name), b.parameters.get(name))
     found += catalogue.differences(a.parameters["update"], b.parameters["update"])
+    # Older files have another order parameter where the order lies on local axes.
+    if any(NON_COLLINEAR in run.parameters["order"] for run in (a, b)):
+        found += difference("the order", a.parameters["order"], b.parameters["order"])
     # A file may lack the moment, and the pooled result then lacks it too.
     measured = (sorted(run.samples._arrays.keys() - {"moment"}) for run in (a, b))
     return found + difference("what was measured", *measured)

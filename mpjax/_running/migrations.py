@@ -27,9 +27,11 @@ _FIRST_PATHS_SEED = 64  # the number of the side seed of the first pilot for a p
 def of_simulate(stored: Record) -> tuple[Record, Record]:
     request = stored["request"]
     request = request | {"model": migrations.upgraded(request["model"], stored["format"])}
+    if stored["format"] < 5:
+        request |= {"plain_orders": True}
     if began_in_format_1(stored):
         model = storage.unpack(request["model"])
-        dispersion = dispersion_of(model, peaks_only=False)
+        dispersion = dispersion_of(model, peaks_only=False, one_wave=True)
         order = find_order(model, dispersion.waves if dispersion else None)
         request |= {"orders": [to_record(order)], "unwanted": ["moment"]}
     if stored["format"] > 1:

@@ -11,7 +11,7 @@ from mpjax._backends.batch import path_keys
 from mpjax._backends.start import start_kinds
 from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import OwnQuantity
-from mpjax._measurements.recorder import Recorder
+from mpjax._measurements.recorder import Recorder, orders_of
 from mpjax._model.conditions import Conditions, Schedules
 from mpjax._model.tables import Bias
 from mpjax._order.patterns import Order, orders_of_disorder
@@ -49,7 +49,8 @@ class Settings:
     max_paths: int = MAX_PATHS
     max_sweeps: int = MAX_SWEEPS
     streams: int = STREAMS
-    orders: list[Order] | None = None  # of each model, where they are not those of `find_order`
+    orders: list[Order] | None = None  # of each model, where they are not those of `orders_of`
+    plain_orders: bool = False  # whether those must not lie on local axes
     unwanted: tuple[str, ...] = ()  # built-in quantities that are not recorded
     fingerprints: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of users' code
     notes: tuple[str, ...] = ()  # on the model, as from a material's file
@@ -126,14 +127,11 @@ class Plan(Settings):
         wanted = [name for name, each in BUILT_IN.items() if not each.optional]
         wanted += ["correlation_length"] if self.correlation_length else []
         wanted = [name for name in wanted if name not in self.unwanted]
-        disorder = self.conditions.disorder
-        return Recorder(
-            self.conditions.models,
-            wanted,
-            self.observables,
-            self.orders or (orders_of_disorder(disorder) if disorder else None),
-            in_pairs=bool(disorder),
+        disorder, models = self.conditions.disorder, self.conditions.models
+        orders = self.orders or (
+            orders_of_disorder(disorder) if disorder else orders_of(models, self.plain_orders)
         )
+        return Recorder(models, wanted, self.observables, orders, in_pairs=bool(disorder))
 
     def heat(self, made: int) -> float:
         """After that many sweeps: 1 at the hot end of the cooling, and 0 once it is over."""

@@ -165,6 +165,11 @@ def _notes(plan: Plan, recorder: Recorder) -> list[str]:
             "No pattern can be foreseen from terms of several spins alone: the order parameter is "
             "|M|. Give any other as an observable."
         )
+    for doubt in dict.fromkeys(order.doubt for order in orders if order.doubt):
+        notes.append(
+            f"{doubt}, so the order parameter may show only a part of the order, or none. Look "
+            "with a StructureFactor, or with an observable of your own."
+        )
     if not all(order.fits for order in orders):
         which = "The" if same_order else "Some models'"
         notes.append(

@@ -14,7 +14,7 @@ from mpjax._running.devices import Devices
 from mpjax._running.session import Session
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.point import CriticalPoint
-from mpjax._studies.critical.state import CRITICAL_POINT
+from mpjax._studies.critical.state import CRITICAL_POINT, Choices, Request
 from mpjax._studies.critical.study import critical_point
 from mpjax._studies.supercells import supercells
 from mpjax.stats import NoCrossingError
@@ -61,9 +61,11 @@ def ordering_temperature(
             "mpjax.read_material, or give a function of the size to mpjax.critical_point."
         )
     budget: Any = dataclasses.replace(Budget.of(seconds, work), sets_sizes=sizes is None)
-    sizes, remarks = _settled_sizes(options) if sizes is None else sizes, []
+    begun, remarks = _stored_request(options), []
+    choices = begun.choices if begun else Choices()
+    sizes = choices.sizes if sizes is None else sizes
     if sizes is None:  # given sizes count the material's own cells
-        parts = [along_its_layers(part) for part in separate_parts(material)]
+        parts = [along_its_layers(part, choices.one_wave) for part in separate_parts(material)]
         material = max(parts, key=lambda part: (_may_order(part), part.mean_field_temperature))
         if len(parts) > 1:
             remarks.append(
@@ -78,13 +80,15 @@ def ordering_temperature(
             "That takes an anisotropy in two dimensions, or bonds along a third."
         )
     top = material.mean_field_temperature + material._beyond_exchange
-    bracket = (top / 20, 1.05 * top)
-    shape, chosen = supercells(material, budget) if sizes is None else (np.ones(1, int), sizes)
+    bracket = tuple(begun.bracket) if begun else (top / 20, 1.05 * top)
+    shape = np.ones(1, int)
+    if sizes is None:
+        shape, sizes = supercells(material, budget, choices.one_wave)
 
     def model_of(size: int) -> Model:
         return material.model(size if shape.max() == 1 else (size * shape).tolist())
 
-    point = critical_point(key, model_of, chosen, bracket, budget, **options)
+    point = critical_point(key, model_of, sizes, bracket, budget, **options)
     if shape.max() > 1:
         sides = " x ".join(f"{side} n".removeprefix("1 ") for side in shape)
         remarks.append(f"A size n is a supercell of {sides} cells, shaped like the correlations.")
@@ -98,8 +102,6 @@ def _may_order(material: Material) -> bool:
     return len(continuous_symmetries(material.model(2))) <= 1
 
 
-def _settled_sizes(options: dict[str, Any]) -> list[int] | None:
-    """Those of a checkpoint that has chosen them, as cubes of the material's own cells."""
+def _stored_request(options: dict[str, Any]) -> Request | None:
     devices = Devices(options.get("devices"))
-    stored = Session(CRITICAL_POINT, devices, options.get("checkpoint"), 0, False).stored_request
-    return stored.choices.sizes if stored else None
+    return Session(CRITICAL_POINT, devices, options.get("checkpoint"), 0, False).stored_request

@@ -7,8 +7,8 @@ import numpy as np
 from mpjax._materials.material import Material
 from mpjax._order.easy import easy_directions
 from mpjax._order.patterns import find_order
-from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
-from mpjax._studies.critical.cycles import SATISFIED
+from mpjax._studies.critical import policy
+from mpjax._studies.critical.budget import Budget, update_seconds
 
 _FEWEST_SIZES, _SIZES = 4, 5
 _SHORTEST_SIDE, _LONGEST_SIDE = 3, 64  # in cells, of the thinnest direction
@@ -25,14 +25,20 @@ _LONGEST_PERIOD = 8
 _MISFIT = 0.008  # in q: a fifth of a turn over 25 cells
 
 
-def supercells(material: Material, budget: Budget) -> tuple[np.ndarray, list[int]]:
-    """Cells along each periodic axis for a size of 1, and the sizes."""
+def supercells(
+    material: Material, budget: Budget, one_wave: bool = False
+) -> tuple[np.ndarray, list[int]]:
+    """Cells along each periodic axis for a size of 1, and the sizes.
+
+    With `one_wave`, the shape follows the best wave alone, and sizes do not follow a spiral.
+    """
     axes, dimension, periods = material._axes, material.dimension, _periods(material)
     usual, most = _affordable_cells(material, budget)
     # On a smaller supercell some bonds would join an atom to itself, and be dropped.
     reached = np.abs(material._links[:, 2:][:, axes]).max(axis=0) + 1
 
-    stiffness = np.abs(np.diag(material._stiffness)[axes])
+    tensor = material._stiffness(one_wave)[np.ix_(axes, axes)]
+    stiffness = np.abs(np.diag(tensor))
     reach = np.sqrt(np.maximum(stiffness, _SOFTEST * stiffness.max()))
     ratios = np.ones(dimension) if material._waves.degenerate else _FLATTER * reach / reach.min()
     # A shape that the budget cannot grow is flattened, and the errors then allow for that.
@@ -49,7 +55,7 @@ def supercells(material: Material, budget: Budget) -> tuple[np.ndarray, list[int
     def side(cells: float) -> float:
         return (cells / shape.prod()) ** (1 / dimension)
 
-    length = side(_anisotropy_length(material) ** dimension)
+    length = side(_anisotropy_length(material, tensor) ** dimension)
     shortest_wanted, wanted = np.multiply(_ANISOTROPY_LENGTHS, length)
     largest = max(min(side(usual), _LONGEST_SIDE), min(wanted, side(most)))
     smallest = max(least, largest / _USUAL_SPAN)
@@ -86,13 +92,12 @@ def _shape(ratios: np.ndarray, periods: np.ndarray) -> np.ndarray:
     return np.where(np.round(ratios) > 1, whole, 1).astype(int)
 
 
-def _anisotropy_length(material: Material) -> float:
+def _anisotropy_length(material: Material, stiffness: np.ndarray) -> float:
     """In cells, of a layer. Without anisotropy, or in space, sizes need not reach one."""
     if material.dimension != 2 or material._waves.degenerate:
         return 0.0
     model = material.model(material._period * (int(np.abs(material._links[:, 2:]).max()) + 1))
     easy = easy_directions(model, find_order(model))
-    stiffness = material._stiffness[np.ix_(material._axes, material._axes)]
     return easy.length(stiffness) if easy.gap else 0.0
 
 
@@ -100,13 +105,13 @@ def _affordable_cells(material: Material, budget: Budget) -> tuple[float, float]
     """Those that give the best error as a rule, and the most that can be sampled at all."""
     atoms, dimension = len(material.names), material.dimension
     neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
-    update_seconds = (neighbours + 10) / BONDS_PER_SECOND
-    seconds = budget.amount * (1 if budget.by_clock else update_seconds)
+    each = update_seconds(neighbours)
+    seconds = budget.amount * (1 if budget.by_clock else each)
     side = (_WORK_PER_SECOND * seconds / atoms / (neighbours + 10)) ** (1 / (dimension + 1))
-    most = min(seconds / (update_seconds * _FEWEST_UPDATES), _MOST_SITES) / atoms
+    most = min(seconds / (each * _FEWEST_UPDATES), _MOST_SITES) / atoms
     usual = min(side**dimension, _USUAL_SITES / atoms, most)
     strengths = (
         np.abs(material._J) if material._J.ndim == 1 else np.linalg.norm(material._J, 2, (1, 2))
     )
-    has_clusters = material._waves.eigenvalue > SATISFIED * 2 * strengths.sum() / atoms
+    has_clusters = material._waves.eigenvalue > policy.SATISFIED * 2 * strengths.sum() / atoms
     return usual, most if has_clusters else max(most / _LOCAL_SLOWER, usual / 2)

@@ -11,8 +11,8 @@ from mpjax._model.model import Model
 from mpjax._results import columns
 from mpjax._results.doubts import EquilibriumWarning
 from mpjax._running.simulate import simulate
-from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
-from mpjax._studies.critical.curves import Curve, Panel
+from mpjax._studies.critical.budget import Budget, update_seconds
+from mpjax._studies.critical.picture import Curve, Panel
 from mpjax._studies.supercells import supercells
 from mpjax._updates.cycle import Cycle
 from mpjax._updates.heat_bath import HeatBath
@@ -66,9 +66,7 @@ def _affordable(material: Material, budget: Budget) -> tuple[Model, int]:
     """The largest of the usual supercells that gets enough sweeps, and how many it gets."""
     atoms = len(material.names)
     neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
-    updates = (
-        _SHARE * budget.amount * (BONDS_PER_SECOND / (neighbours + 10) if budget.by_clock else 1)
-    )
+    updates = _SHARE * budget.amount / (update_seconds(neighbours) if budget.by_clock else 1)
     shape, sizes = supercells(material, budget)
 
     def sweeps(size: int) -> int:

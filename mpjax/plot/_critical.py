@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from mpjax._files import FilePath
-from mpjax._studies.critical.curves import Panel, Picture
+from mpjax._studies.critical.picture import Panel, Picture
 from mpjax._text import wrapped
 from mpjax._units import with_unit
 from mpjax.plot import _style

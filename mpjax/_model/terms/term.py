@@ -87,9 +87,15 @@ class Term(abc.ABC):
 
     def range(self, lattice: Lattice, components: int) -> float:
         """The greatest distance over which it couples spins."""
-        rows = getattr(self.in_rows(components), self.main_parameter())
-        acts = np.any(rows, axis=tuple(range(1, rows.ndim)))
-        return float(np.where(acts, self.support.lengths(lattice), 0).max(initial=0))
+        acts = self.sizes(lattice, components) > 0
+        return float(self.support.lengths(lattice)[acts].max(initial=0))
+
+    def sizes(self, lattice: Lattice, components: int) -> np.ndarray:
+        """(members,) its `strength`, shared out as its main parameter is."""
+        rows = np.abs(np.asarray(getattr(self.in_rows(components), self.main_parameter())))
+        largest = rows.max(axis=tuple(range(1, rows.ndim)), initial=0)
+        shares = largest / (largest.max(initial=0) or 1)
+        return np.broadcast_to(float(self.strength()) * shares, len(self.support.members(lattice)))
 
     def keeps_mirrors(self, normals: np.ndarray) -> bool:
         """Whether a mirror leaves it as it is, if the normal lies in the span of these rows."""

@@ -4,10 +4,7 @@ import time
 from dataclasses import dataclass
 
 from mpjax import _checks
-
-BONDS_PER_SECOND = 1e10  # on two cores, where an update costs its neighbours and ten more
-
-_OVERRUN = 1.12  # for a last look at the peaks, when scaling fails at the very end
+from mpjax._studies.critical import policy
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Budget:
     @property
     def limit(self) -> float:
         """No run is begun that is expected to end past this."""
-        return _OVERRUN * self.amount
+        return policy.OVERRUN * self.amount
 
     @property
     def by_clock(self) -> bool:
@@ -39,3 +36,8 @@ class Budget:
         if self.sets_sizes:
             return f"More {self.unit} would allow larger supercells, which may resolve it."
         return about_sizes
+
+
+def update_seconds(neighbours: float) -> float:
+    """A guess at the time for one spin's update."""
+    return (neighbours + 10) / policy.BONDS_PER_SECOND

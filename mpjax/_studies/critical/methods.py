@@ -4,19 +4,13 @@ import abc
 from collections.abc import Sequence
 from typing import ClassVar
 
-from mpjax._studies.critical import locate, scaling, vortices
+from mpjax._studies.critical import locate, policy
+from mpjax._studies.critical.curves.series import Point
 from mpjax._studies.critical.family import Family
+from mpjax._studies.critical.fits import continuous, vortices
+from mpjax._studies.critical.fits.continuous import INVERSE_NU, SHIFT, Form, Scaling
+from mpjax._studies.critical.outcomes import OtherKind, Unresolved
 from mpjax._studies.critical.sampler import Sampler
-from mpjax._studies.critical.scaling import INVERSE_NU, SHIFT, Form, Scaling
-from mpjax._studies.critical.series import Point
-
-# Limits of 1 / nu. In a plane the Ising model has 1, and the four-state Potts model 1.5. In space
-# the continuous transitions of magnets have 1.4 to 1.8, and one of first order tends to 3.
-_SLOWEST = {2: 0.6}
-_SLOWEST_AT_ALL = 0.4
-_STEEPEST = {2: 1.6, 3: 1.95}
-_THIN, _STEEPEST_IF_THIN = 1.5, {2: 1.6, 3: 2.4}  # a few layers steepen faster, by up to L^2
-_LOOSE = 0.5  # windows, for the error of a fit
 
 
 class Method(abc.ABC):
@@ -45,51 +39,57 @@ class Method(abc.ABC):
     def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
         """The same while sizes are still being added, if these are enough."""
 
+    @abc.abstractmethod
     def fault(self, points: Sequence[Point], errors: float) -> str | None:
-        """Why the transition is not of this kind, by that many errors at least."""
-        return None
+        """Why the transition is not of this kind, by that many errors at least.
 
-    def _sides(self, points: Sequence[Point]) -> list[float]:
+        Raises `OtherKind` if another method is likely to serve.
+        """
+
+    def sides(self, points: Sequence[Point]) -> list[float]:
         return self.family.sides[: len(points)]
 
 
 class Continuous(Method):
     kind = "continuous"
-    weights: ClassVar = {SHIFT: 1, INVERSE_NU: 0.3}
+    weights: ClassVar = {SHIFT: 1, INVERSE_NU: policy.WEIGHT_OF_NU}
     needs_slopes = True
 
     def locate(self, sampler: Sampler, low: float, high: float, deadline: float) -> float:
         return locate.locate(sampler, low, high, deadline)
 
     def fit(self, points: Sequence[Point]) -> Scaling:
-        return scaling.fit(self._sides(points), points, self.form)
+        return continuous.fit(self.sides(points), points, self.form)
 
     def steer(self, points: Sequence[Point], window: float) -> Scaling:
         """Far off, and while corrections leave it loose, the whole fit would lead astray."""
-        plain = scaling.plain_crossing(self._sides(points)[-3:], points[-3:])
-        crossing = scaling.crossing(self._sides(points), points, self.form)
-        is_near = abs(crossing.values[SHIFT]) < max(0.2 * window, 2 * crossing.error(SHIFT))
-        fitted = self.fit(points) if is_near else crossing
-        return fitted if fitted.error(SHIFT) < _LOOSE * window else plain
+        plain = continuous.plain_crossing(self.sides(points)[-3:], points[-3:])
+        crossing = continuous.crossing(self.sides(points), points, self.form)
+        near = max(policy.NEAR_FIT * window, policy.LIKELY * crossing.error(SHIFT))
+        fitted = self.fit(points) if abs(crossing.values[SHIFT]) < near else crossing
+        return fitted if fitted.error(SHIFT) < policy.LOOSE_FIT * window else plain
 
     def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
         if len(points) < self.family.first_telling + 2:
             return None
-        return scaling.plain_crossing(self._sides(points)[-2:], points[-2:])
+        return continuous.plain_crossing(self.sides(points)[-2:], points[-2:])
 
     def fault(self, points: Sequence[Point], errors: float) -> str | None:
-        dimension = self.family.dimension
-        found = scaling.steepening(self._sides(points)[-3:], points[-3:])
-        overall = scaling.steepening(self._sides(points), points)
-        if not errors and not any(each.value > 2 * each.error for each in (found, overall)):
+        family, dimension = self.family, self.family.dimension
+        found = continuous.steepening(self.sides(points)[-3:], points[-3:])
+        overall = continuous.steepening(self.sides(points), points)
+        is_clear = any(each.value > policy.LIKELY * each.error for each in (found, overall))
+        if not errors and not is_clear:
             return "the curves do not clearly steepen with size"
+        if family.disorders:  # which may give any nu from 2 / d up
+            return None
         y, margin = found.value, max(errors, 1) * found.error
-        if y + margin < _SLOWEST.get(dimension, _SLOWEST_AT_ALL):
+        if y + margin < (policy.SLOWEST_IN_A_PLANE if dimension == 2 else policy.SLOWEST):
             likely = "as at a Kosterlitz-Thouless transition or " if dimension == 2 else ""
             return f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
-        is_thin = max(self.family.thinness, self.family.elongation / 1.5) > _THIN
-        steepest = (_STEEPEST_IF_THIN if is_thin else _STEEPEST).get(dimension, dimension)
-        if y - min(margin, 1.5 * found.error) > steepest:
+        is_slab = max(family.thinness, family.elongation / policy.SLAB) > policy.SLAB
+        steepest = policy.STEEPEST_OF_A_SLAB if is_slab else policy.STEEPEST
+        if y - min(margin, 1.5 * found.error) > steepest.get(dimension, dimension):
             return f"the curves steepen as L^{y:.2f}, as towards a transition of first order"
         return None
 
@@ -101,18 +101,31 @@ class KosterlitzThouless(Method):
 
     def __init__(self, family: Family, form: Form) -> None:
         super().__init__(family, form)
-        assert family.metric is not None
+        is_regular = family.has_length and family.elongation < policy.MOST_SKEWED
+        if family.metric is None or not is_regular or not family.geometry.is_short_ranged:
+            raise Unresolved(
+                "the order is one angle in a plane, so the transition is likely of Kosterlitz and "
+                "Thouless's kind, but its criterion does not hold on these lattices",
+                "Periodic sides, about equal in units of the correlations, would resolve it.",
+            )
         self.torus = vortices.Torus(family.metric)
 
     def locate(self, sampler: Sampler, low: float, high: float, deadline: float) -> float:
-        level = float(self.torus.length_ratio(vortices.USUAL_EXCESS))
+        level = float(self.torus.length_ratio(policy.USUAL_EXCESS))
         return locate.locate_level(sampler, low, high, level)
 
     def fit(self, points: Sequence[Point]) -> Scaling:
-        return vortices.fit(self._sides(points), points, self.form, self.torus)
+        return vortices.fit(self.sides(points), points, self.form, self.torus)
 
     def steer(self, points: Sequence[Point], window: float) -> Scaling:
         return self.fit(points)
 
     def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
         return self.fit(points)
+
+    def fault(self, points: Sequence[Point], errors: float) -> str | None:
+        """Vortices make curves merge, with slopes that grow only as the square of log L."""
+        y = continuous.steepening(self.sides(points), points)
+        if y.value - policy.LIKELY * y.error > policy.STEEPEST_WITH_VORTICES:
+            raise OtherKind(f"the curves fan out as L^{y.value:.2f}")
+        return None

@@ -1,4 +1,4 @@
-"""Checkpoints of a study that began in format 1, as plain data."""
+"""Checkpoints of a study in earlier formats, as plain data."""
 
 import ast
 import re
@@ -15,7 +15,30 @@ def upgraded(stored: Record) -> tuple[Record, Record]:
         settled = {name: request[name] for name in ("sizes", "update", "omega")}
         reading = {"easy_only": False, "long_axes_only": False, "peaks_only": False}
         request = request | {"choices": settled | reading | {"unwanted": ["moment"]}}
+    if stored["format"] < 5:
+        settled = {"update": request["update"], "omega": request["omega"], "one_wave": True}
+        request = request | {"choices": request.get("choices", {}) | settled}
     return request, _study(stored["ledger"]) if stored["format"] == 1 else stored["progress"]
+
+
+def with_disorder(stored: Record) -> tuple[Record, Record]:
+    """Until format 5 such a study had a search of its own, which called its ladders scans."""
+    request, old = stored["request"], stored["progress"]
+    if stored["format"] >= 5:
+        return request, old
+    ladders, count = old["scans"], len(request["sizes"])
+    return request, {
+        "runs": [[]] * count,
+        "ladders": ladders,
+        "warm": [*old["sweeps"], *[0] * count][:count] if old["beta"] else [0] * count,
+        "pace": [0.0] * count,
+        "beta": old["beta"],
+        "spent": sum(ladder["cost"] for ladder in ladders),
+        "count": len(ladders),
+        "pending": old["pending"],
+        "pending_is_kept": bool(old["beta"]),
+        "sampling": old["sampling"],
+    }
 
 
 def _study(ledger: Record) -> Record:

@@ -21,3 +21,11 @@ class OutOfBudget(Unresolved):
 def ruled_out(cause: str, remedy: str) -> NoCrossingError:
     """Only for what a theorem or the data show."""
     return NoCrossingError(f"No transition found: {cause}. {remedy}")
+
+
+class OtherKind(Unresolved):
+    """The curves are not those of the kind of transition that the symmetry suggested."""
+
+
+class NoOrder(Unresolved):
+    """The order that was watched shows no transition, but another may."""

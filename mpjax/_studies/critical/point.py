@@ -6,7 +6,7 @@ from typing import Any
 
 from mpjax._files import FilePath
 from mpjax._results import table
-from mpjax._studies.critical.curves import Picture
+from mpjax._studies.critical.picture import Picture
 from mpjax._text import render, wrapped
 from mpjax._units import with_unit
 from mpjax.stats import Estimate
@@ -20,8 +20,14 @@ NAMES = {
     "gamma_over_nu": "gamma / nu",
     "binder": "Binder cumulant",
     "latent_heat": "latent heat",
+    "interface_tension": "interface tension",
 }
-_MATERIAL_UNITS = {"temperature": "K", "beta": "1/K", "latent_heat": "meV"}
+_MATERIAL_UNITS = {
+    "temperature": "K",
+    "beta": "1/K",
+    "latent_heat": "meV",
+    "interface_tension": "meV / Angstrom^(d-1)",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +41,12 @@ class CriticalPoint:
             temperature whose notes say what would resolve it.
         temperature: T_c.
         beta: 1 / temperature.
-        nu, beta_over_nu, gamma_over_nu: The exponents of a continuous transition.
+        nu, beta_over_nu, gamma_over_nu: The exponents of a continuous transition. On a graph
+            without a dimension they are of the number of sites, in the place of L.
         binder: The Binder cumulant at the critical point, which depends on the lattice's shape.
         latent_heat: Per site, of a first-order transition.
+        interface_tension: The free energy of the wall between its two phases, per unit of area,
+            or in a plane of length.
         assumptions: What the estimate took for granted.
         notes: Reasons for doubt, if there are any.
         update: In words, the one that sampled.
@@ -65,6 +74,7 @@ class CriticalPoint:
     kind: str = "continuous"
     latent_heat: Estimate = UNKNOWN
     _writes_files: bool = True  # of the processes that shared a study, only the first does
+    interface_tension: Estimate = UNKNOWN
 
     def plot(self, path: FilePath | None = None) -> Any:
         """Draw the evidence for the temperature.

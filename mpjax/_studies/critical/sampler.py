@@ -5,13 +5,14 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from mpjax._backends.base import Observable
 from mpjax._backends.choice import make_backend
+from mpjax._measurements.own import own_quantities
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
 from mpjax._random import side_seed
@@ -22,15 +23,18 @@ from mpjax._running.plan import Plan
 from mpjax._running.progress import Sampling
 from mpjax._running.results import make_result
 from mpjax._running.session import Session
-from mpjax._studies.critical.budget import BONDS_PER_SECOND, Budget
+from mpjax._studies.critical import policy, quadrupoles
+from mpjax._studies.critical.budget import Budget, update_seconds
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.outcomes import OutOfBudget
-from mpjax._studies.critical.state import Job, Request, Study
+from mpjax._studies.critical.state import Crossing, Job, Request, Study
+from mpjax._studies.density.walk import Round, Walker
+from mpjax._updates.base import Update
+from mpjax._updates.usual import local_cycle
 
 ORDER = "order"  # the name of the user's order parameter, as an observable
 
-_FEWEST_PATHS = 32
-_JAX_SLOWER = 6  # than the native kernels on a CPU, until a run has been timed
+_QUADRUPOLES = "quadrupoles"
 
 
 class Done(NamedTuple):
@@ -60,7 +64,7 @@ class Sampler:
             )
         self.limit = budget.limit  # no run may be expected to end past this
         self.report: Callable[[float], None] = lambda cost: None
-        self._engines: dict[int, Engine] = {}
+        self._engines: dict[tuple[int, Update, int], Engine] = {}
         self._clock = budget.began
 
     @property
@@ -71,19 +75,23 @@ class Sampler:
         """Go on with other orders."""
         self.family, self._engines = family, {}
 
-    def fewest_paths(self, size: int) -> int:
+    def invert(self, value: float) -> float:
+        """Between a temperature and its beta."""
+        return 1 / (self.family.models[0].boltzmann * value)
+
+    def fewest_paths(self, size: int, least: int = policy.FEWEST_PATHS) -> int:
         """They fill the machine, unless the answer is not to depend on it."""
         if not self.budget.by_clock:
-            return _FEWEST_PATHS
+            return least
         devices, sites = self.session.devices, self.family.models[size].lattice.sites
         backend = make_backend(self.base.backend, sites, devices, self.base.streams)
         full = backend.filling_paths(sites) * len(devices)
-        return full * math.ceil(_FEWEST_PATHS / full)
+        return full * math.ceil(least / full)
 
     def pace(self, size: int) -> float:
         """The cost of a sweep of one path. Until a size has run, it is guessed from the others."""
         lattices = [model.lattice for model in self.family.models]
-        updates = sum(part.repeats for part in self.base.update._parts) * lattices[size].sites
+        updates = self.updates(size, self.base.update)
         if not self.budget.by_clock:
             return updates
         if timed := [each for each, pace in enumerate(self.study.pace) if pace]:
@@ -91,18 +99,18 @@ class Sampler:
             return self.study.pace[nearest] * lattices[size].sites / lattices[nearest].sites
         neighbours = 2 * len(lattices[size].bonds) / lattices[size].sites
         is_slow = self.base.backend == "jax" and self.session.devices.platform == "cpu"
-        return updates * (neighbours + 10) / BONDS_PER_SECOND * (_JAX_SLOWER if is_slow else 1)
+        return updates * update_seconds(neighbours) * (policy.JAX_SLOWER if is_slow else 1)
+
+    def updates(self, size: int, update: Update) -> int:
+        """In a sweep of one path."""
+        return sum(part.repeats for part in update._parts) * self.family.models[size].lattice.sites
 
     def run(
         self, job: Job, kept: bool = False, whole_order: bool = False, keep_spins: bool = False
     ) -> Done:
         """`whole_order` takes all components of the order, and not only the easy ones."""
-        study = self.study
-        resumed = (study.pending, study.pending_is_kept) == (job, kept)
         plan = dataclasses.replace(
-            self._plan(
-                job.size, Conditions(self.family.models[job.size], np.array(job.temperature))
-            ),
+            self._plan(job.size, job.temperature),
             paths=job.paths,
             sweeps=job.sweeps,
             measurements=job.measurements,
@@ -110,50 +118,46 @@ class Sampler:
             start=job.start,
             keep_spins=keep_spins,
         )
-        sweeps = plan.items * (plan.length + 1)
-        if not resumed:
-            self._require(job.size, sweeps)
-            study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
-            study.count += 1
-        plan = dataclasses.replace(plan, seed=side_seed(self.base.seed, study.count))
-        if job.size not in self._engines:
-            self._engines[job.size] = Engine(plan, self.session.devices)
-        engine = self._engines[job.size]
-        self._compile(engine, plan)
-
-        began = time.monotonic()
-        sample(plan, engine, self.session, study.sampling, "run")
-        recorder = (
-            engine.recorder if whole_order else engine.recorder.along(self.family.easy.directions)
+        sweeps, pace = plan.items * (plan.length + 1), self.pace(job.size)
+        result, seconds = self._sample(job, kept, plan, sweeps * pace, whole_order)
+        self.study.pace[job.size] = pace = seconds / sweeps if self.budget.by_clock else pace
+        self.spend(pace * sweeps)
+        return Done(
+            _along_axes(_with_own_order(result), self.family.long_axes), pace * sweeps, seconds
         )
-        result = with_own_order(make_result(plan, recorder, study.sampling))
-        result = _along_axes(result, self.family.long_axes)
-        study.pending, study.sampling = None, Sampling()
-        self.session.changed()
 
-        seconds = self._since(began)
-        if self.budget.by_clock and resumed and study.pace[job.size]:  # only a part was timed
-            seconds = study.pace[job.size] * sweeps
-        study.pace[job.size] = seconds / sweeps if self.budget.by_clock else self.pace(job.size)
-        self.spend(study.pace[job.size] * sweeps)
-        return Done(result, study.pace[job.size] * sweeps, seconds)
+    def walk(self, size: int, crossing: Crossing, walker: Walker, planned: Round) -> None:
+        """One round of multicanonical sampling, by local updates."""
+        local = local_cycle(walker.model._space)
+        base = dataclasses.replace(
+            self._plan(size, 1.0), update=local, observables={}, correlation_length=False
+        )
+        job = Job(size, [crossing.cold, crossing.hot], walker.paths, *planned[2:], start="walk")
+        plan = walker.plan(base, planned)
+        result, seconds = self._sample(job, False, plan, planned.length * crossing.pace, True)
+        assert result.spins is not None
+        walker.take(planned, result.samples, result.spins)
+        crossing.seconds += seconds
+        if self.budget.by_clock:
+            crossing.pace = crossing.seconds / crossing.walk.sweeps
+        self.spend(seconds if self.budget.by_clock else planned.length * crossing.pace)
 
     def anneal(self, size: int, temperatures: np.ndarray, paths: int, sweeps: int) -> np.ndarray:
         """(temperatures, paths, sites, components) spins. An interruption repeats all of it."""
-        conditions = Conditions(self.family.models[size], temperatures, along="temperature")
         plan = dataclasses.replace(
-            self._plan(size, conditions),
+            self._plan(size, temperatures, along="temperature"),
             seed=side_seed(self.base.seed, 0),
             paths=paths,
             sweeps=sweeps,
             start="random",
             keep_spins=True,
         )
-        self._require(size, paths * plan.length)
+        cost = self.pace(size) * paths * plan.length
+        self._require(size, cost)
         engine, sampling = Engine(plan, self.session.devices), Sampling()
         self._compile(engine, plan)
         sample(plan, engine, self.session, sampling, "annealing")
-        self.spend(0 if self.budget.by_clock else self.pace(size) * paths * plan.length)
+        self.spend(0 if self.budget.by_clock else cost)
         assert sampling.spins is not None
         return sampling.spins.swapaxes(0, 1)
 
@@ -172,14 +176,50 @@ class Sampler:
         finally:
             self.limit = before
 
-    def _plan(self, size: int, conditions: Conditions) -> Plan:
-        return dataclasses.replace(
-            self.base, conditions=conditions, orders=[self.family.orders[size]]
+    def _plan(self, size: int, temperature: Any, along: str | None = None) -> Plan:
+        family = self.family
+        model = (family.disorders or family.models)[size]
+        plan = dataclasses.replace(
+            self.base,
+            conditions=Conditions(model, np.array(temperature), along=along),
+            orders=[family.orders[size]],
         )
+        if not family.of_quadrupoles:
+            return plan
+        code = quadrupoles.observable(family.orders[size], model.lattice, plan.correlation_length)
+        order = dataclasses.replace(family.orders[size], mixing=None)
+        own = own_quantities({_QUADRUPOLES: code}, plan.conditions)
+        return dataclasses.replace(plan, observables=own, orders=[order], correlation_length=False)
 
-    def _require(self, size: int, sweeps: int) -> None:
+    def _sample(
+        self, job: Job, kept: bool, plan: Plan, cost: float, whole_order: bool
+    ) -> tuple[Result, float]:
+        """The result and its seconds. `cost` is the expected one."""
+        study = self.study
+        resumed = (study.pending, study.pending_is_kept) == (job, kept)
+        if not resumed:
+            self._require(job.size, cost)
+            study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
+            study.count += 1
+        plan = dataclasses.replace(plan, seed=side_seed(self.base.seed, study.count))
+        if (key := (job.size, plan.update, plan.together)) not in self._engines:
+            self._engines[key] = Engine(plan, self.session.devices)
+        engine = self._engines[key]
+        self._compile(engine, plan)
+
+        began = time.monotonic()
+        sample(plan, engine, self.session, study.sampling, "run")
+        easy = self.family.easy.directions
+        recorder = engine.recorder if whole_order else engine.recorder.along(easy)
+        result = make_result(plan, recorder, study.sampling)
+        study.pending, study.sampling = None, Sampling()
+        self.session.changed()
+        seconds = self._since(began)
+        return result, max(seconds, cost) if resumed and self.budget.by_clock else seconds
+
+    def _require(self, size: int, cost: float) -> None:
         self.spend(0)
-        if self.spent + sweeps * self.pace(size) > self.limit:
+        if self.spent + cost > self.limit:
             raise OutOfBudget(
                 f"the budget ran out at size {self.family.sizes[size]}",
                 f"More {self.budget.unit} would resolve it.",
@@ -202,14 +242,18 @@ def _along_axes(result: Result, axes: np.ndarray) -> Result:
     return dataclasses.replace(result, samples=samples)
 
 
-def with_own_order(result: Result) -> Result:
-    """The length of the user's order parameter, if there is one, takes the place of the usual."""
+def _with_own_order(result: Result) -> Result:
+    """The user's order parameter, or that of quadrupoles, takes the place of the usual."""
     samples = result.samples
-    if ORDER not in samples.observables:
-        return result
-    values = samples.observables[ORDER].reshape(*samples.energy.shape, -1)
-    own = dataclasses.replace(samples, order_parameter=np.linalg.norm(values, axis=-1))
-    return dataclasses.replace(result, samples=own)
+    if ORDER in samples.observables:
+        values = samples.observables[ORDER].reshape(*samples.energy.shape, -1)
+        samples = dataclasses.replace(samples, order_parameter=np.linalg.norm(values, axis=-1))
+    elif _QUADRUPOLES in samples.observables:
+        order, waves = np.split(samples.observables[_QUADRUPOLES], [1], axis=-1)
+        samples = dataclasses.replace(
+            samples, order_parameter=order[..., 0], longest_wave=waves if waves.size else None
+        )
+    return dataclasses.replace(result, samples=samples)
 
 
 def order_fingerprint(order_parameter: Observable | None, model: Model) -> str:

@@ -7,15 +7,31 @@ import numpy as np
 
 from mpjax._model import fingerprints
 from mpjax._model.storage import difference
+from mpjax._order.stars import Star
 from mpjax._running.progress import Sampling
 from mpjax._running.session import Kind
 from mpjax._studies.critical import migrations
-from mpjax._studies.critical.choices import Choices
-from mpjax._studies.critical.histogram import Histogram
-from mpjax._studies.critical.patterns import Star
-from mpjax._studies.critical.profile import Profile
-from mpjax._studies.critical.series import Run
+from mpjax._studies.critical.curves.ladders import Ladder
+from mpjax._studies.critical.curves.series import Run
+from mpjax._studies.critical.fits.profile import Profile
+from mpjax._studies.density.walk import Walk
 from mpjax._updates import catalogue
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a study chooses for itself. One that is resumed keeps those with which it began."""
+
+    # Where the user gives none. None leaves it to the model.
+    sizes: list[int] | None = None
+    update: list[catalogue.Entry] | None = None
+    omega: float | None = None
+
+    easy_only: bool = True  # whether the order is read along the easy directions alone
+    long_axes_only: bool = True  # whether xi / L leaves out sides of a few layers
+    peaks_only: bool = True  # as for `strongest_waves`
+    one_wave: bool = False  # as for `dispersion_of`, and with no twisted sides
+    unwanted: tuple[str, ...] = ("sublattice_magnetization", "moment")
 
 
 @dataclass(frozen=True)
@@ -78,32 +94,48 @@ class Survey:
     cause: str  # why it has
     remedy: str
     sizes: list[int]  # indices
-    costs: list[float]  # to spend on each, and last on the histogram
+    costs: list[float]  # to spend on each
     profiles: list[list[Profile]]  # of each, in the order made
     level: float = 0.0  # the order of the first size at the peak of its slope, once it is known
-    histogram: Histogram | None = None
+    has_looked: bool = False  # for two phases
+
+
+@dataclass
+class Crossing:
+    """The multicanonical walk of one size across its transition."""
+
+    cold: float  # the range, as inverse temperatures
+    hot: float
+    sweeps: int  # that each path is to make in all
+    walk: Walk = field(default_factory=Walk)
+    pace: float = 0.0  # the cost of a sweep of all its paths, once they have run
+    seconds: float = 0.0
 
 
 @dataclass
 class Study:
-    """The first three lists have an entry for each size."""
+    """`runs`, `warm` and `pace` have an entry for each size."""
 
     runs: list[list[Run]] = field(default_factory=list)
+    ladders: list[Ladder] = field(default_factory=list)  # their place, with disorder
     warm: list[int] = field(default_factory=list)  # sweeps that equilibrate it, once known
     pace: list[float] = field(default_factory=list)  # the cost of a sweep of one path
     unsettled: list[int] = field(default_factory=list)  # in format 1, with an unconfirmed `warm`
     scans: list[Scan] = field(default_factory=list)
     warm_ups: list[WarmUp] = field(default_factory=list)
     star: Star | None = None  # the waves that annealing found
+    has_no_vortices: bool = False  # whether the curves have overruled the symmetry
     survey: Survey | None = None
+    crossings: list[Crossing] = field(default_factory=list)  # from the smallest size on
     below: list[float] | None = None  # temperatures of lower peaks, once they were looked for
     beta: float = 0.0  # the best guess so far, once there is one
     spent: float = 0.0  # in the budget's unit
     finished: float = 0.0  # the largest budget that has been spent to its end
     count: int = 0  # of the jobs begun, each of which has its own streams
     pending: Job | None = None
-    pending_is_kept: bool = False  # whether it is to join `runs`
+    pending_is_kept: bool = False  # whether it is to join `runs` or `ladders`
     sampling: Sampling = field(default_factory=Sampling)  # of the pending job
 
 
 CRITICAL_POINT = Kind("critical_point", Request, Study, migrations.upgraded)
+DISORDERED = Kind("critical_point with disorder", Request, Study, migrations.with_disorder)

@@ -1,7 +1,6 @@
 """`critical_point`: from a family of models to the kind and the temperature of their transition."""
 
 import dataclasses
-import functools
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,23 +15,24 @@ from mpjax._measurements.own import own_quantities
 from mpjax._model import storage
 from mpjax._model.conditions import Conditions
 from mpjax._model.disorder import Disorder
-from mpjax._model.model import Model
+from mpjax._model.model import Model, checked
 from mpjax._random import seed_of
+from mpjax._records import to_record
 from mpjax._running import own_code
 from mpjax._running.arguments import sampling_update
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
 from mpjax._running.session import Session
+from mpjax._studies.critical import policy
 from mpjax._studies.critical.budget import Budget
-from mpjax._studies.critical.choices import Choices
 from mpjax._studies.critical.course import Course
-from mpjax._studies.critical.cycles import best_update
-from mpjax._studies.critical.disordered.study import disordered_point
-from mpjax._studies.critical.family import MOST_TWIST, Family, make_family, models_by_size
-from mpjax._studies.critical.finding import make_point
+from mpjax._studies.critical.cycles import best_update, needs_tempering
+from mpjax._studies.critical.family import Family, make_family
 from mpjax._studies.critical.point import CriticalPoint
+from mpjax._studies.critical.report import make_point
 from mpjax._studies.critical.sampler import ORDER, Sampler, order_fingerprint
-from mpjax._studies.critical.state import CRITICAL_POINT, Request
+from mpjax._studies.critical.search import FEWEST_SIZES
+from mpjax._studies.critical.state import CRITICAL_POINT, DISORDERED, Choices, Request
 from mpjax._studies.critical.universality import assumed_class
 from mpjax._updates import catalogue
 
@@ -57,8 +57,8 @@ def critical_point(
 ) -> CriticalPoint:
     """Find the highest transition in a bracket, and its kind, within a budget.
 
-    It tries finite-size scaling. Where the sizes or the budget do not allow that, it estimates the
-    temperature from the peaks, and looks for a latent heat.
+    It tries finite-size scaling. Where the sizes or the budget do not allow that, it looks for two
+    phases by multicanonical sampling, or else estimates the temperature from the peaks.
 
     Raises `stats.NoCrossingError`. Its message begins "No transition found" if a theorem or the
     data rule one out, and "Not resolved" if even the peaks cannot tell.
@@ -67,8 +67,8 @@ def critical_point(
         key: A JAX key, or an integer seed.
         model_of: A function from a size to a model. All must have one shape of lattice. With
             a `disorder` only scaling is tried, and a glass's order parameter is the overlap.
-        sizes: Three or more. Five that span a factor of four are much better. The largest are left
-            out if the budget cannot equilibrate them.
+        sizes: Three or more labels for `model_of`. Five whose sides span a factor of four are much
+            better. The largest are left out if the budget cannot equilibrate them.
         bracket: Temperatures below and above the transition.
         seconds: The budget, compiling aside. The clock decides how it is spent, so two calls with
             one key agree only within their errors. A checkpointed study goes on if given more.
@@ -104,99 +104,89 @@ def critical_point(
         )
     omega = None if omega is None else _checks.positive_number("omega", omega)
 
-    sizes, models = models_by_size(model_of, sizes)
-    open_session = functools.partial(
-        Session,
-        devices=Devices(devices),
-        checkpoint=checkpoint,
-        every=checkpoint_every,
-        show_bar=progress,
-    )
-    if any(isinstance(model, Disorder) for model in models):
-        if universality is not None:
-            raise ValueError("Disorder may change the universality class. Leave universality out.")
-        given = {"order_parameter": order_parameter, "update": update, "omega": omega}
-        point = disordered_point(
-            seed_of(key), sizes, models, ends, budget, open_session, backend=backend, **given
-        )
-        return _with_warnings(point)
-
-    session = open_session(CRITICAL_POINT)
+    sizes, given = _models_by_size(model_of, sizes)
+    kind = DISORDERED if any(isinstance(each, Disorder) for each in given) else CRITICAL_POINT
+    session = Session(kind, Devices(devices), checkpoint, checkpoint_every, progress)
     choices = session.stored_request.choices if session.stored_request else Choices()
-    family = make_family(
-        dict(zip(sizes, models, strict=True)).__getitem__,
-        sizes,
-        order_parameter is not None,
-        choices,
-    )
+    family = make_family(sizes, given, order_parameter is not None, choices)
     first, assumed = family.models[0], assumed_class(universality, family)
     if update is None:
         update = catalogue.build(choices.update) if choices.update else best_update(family)
     chosen = sampling_update(update, first)
-    own = own_quantities(
-        order_parameter and {ORDER: order_parameter}, Conditions(first, np.array(1.0))
-    )
-    session.devices.require_same(
-        lambda: {
-            "seed": seed_of(key),
-            "the models": list(map(storage.digest, family.models)),
-            "bracket": ends,
-            "the budget": [budget.amount, budget.unit],
-            "order_parameter": order_fingerprint(order_parameter, first),
-            "universality": universality,
-            "update": catalogue.describe(chosen),
-            "omega": omega,
-            "backend": backend,
-        }
-    )
+    conditions = Conditions((family.disorders or family.models)[0], np.array(1.0))
+    own = own_quantities(order_parameter and {ORDER: order_parameter}, conditions)
+
+    def request(backend: str) -> Request:
+        return Request(
+            seed=seed_of(key),
+            sizes=sizes,
+            bracket=ends,
+            omega=omega or choices.omega or _usual_omega(family),
+            update=catalogue.describe(chosen),
+            backend=backend,
+            streams=session.streams,
+            models=list(map(storage.digest, family.models if family.disorders else given)),
+            budget=budget.unit,
+            choices=choices,
+            order_parameter=order_fingerprint(order_parameter, first),
+        )
+
+    def with_fingerprints() -> Request:
+        fingerprints = own_code.of_study(conditions, chosen, own)
+        for size, disorder in list(zip(sizes, family.disorders or (), strict=False))[1:]:
+            fingerprints[f"the disorder of size {size}"] = disorder._fingerprint
+        return dataclasses.replace(request(base.backend), fingerprints=fingerprints)
+
+    others = {"the budget": budget.amount, "universality": universality}
+    session.devices.require_same(lambda: to_record(request(backend)) | others)
     base = Plan(
         seed=seed_of(key),
-        conditions=Conditions(first, np.array(1.0)),
+        conditions=conditions,
         update=chosen,
         backend=session.backend(backend, chosen, first),
         streams=session.streams,
         observables=own,
-        paths=1,
+        paths=2,
         sweeps=0,
-        correlation_length=family.is_periodic and not own and max(family.twists) <= MOST_TWIST,
+        tempering=needs_tempering(family),
+        quenched=bool(family.disorders),
+        correlation_length=family.has_length,
         unwanted=choices.unwanted,
     )
-    request = Request(
-        seed=base.seed,
-        sizes=family.sizes,
-        bracket=ends,
-        omega=omega or choices.omega or _usual_omega(family),
-        update=catalogue.describe(chosen),
-        backend=base.backend,
-        streams=base.streams,
-        models=[],
-        budget=budget.unit,
-        choices=choices,
-        order_parameter=order_fingerprint(order_parameter, first),
-    )
+    exponent = omega or choices.omega or _usual_omega(family)
+    if assumed and not omega and family.is_periodic:
+        exponent = assumed.omega
 
-    def whole_request() -> Request:
-        models = list(map(storage.digest, family.models))
-        fingerprints = own_code.of_study(base.conditions, chosen, own)
-        return dataclasses.replace(request, models=models, fingerprints=fingerprints)
-
-    with session.running(whole_request):
+    with session.running(with_fingerprints):
         sampler = Sampler(base, family, session, budget)
-        exponent = assumed.omega if assumed and not omega and family.is_periodic else request.omega
         course = Course(sampler, ends[0], ends[1], exponent, assumed)
         with session.progress_bar("critical point", budget.amount, sampler.spent) as sampler.report:
             course.spend()
-    return _with_warnings(make_point(course.finding(), sampler))
-
-
-def _with_warnings(point: CriticalPoint) -> CriticalPoint:
+    point = make_point(course.finding(), sampler)
     for note in point.notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=3)
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
     return point
 
 
+def _models_by_size(
+    model_of: Callable[[int], Any], sizes: Sequence[int]
+) -> tuple[list[int], list[Any]]:
+    if not callable(model_of):
+        raise TypeError("Give a function from a size to a model, like lambda L: ising(square(L)).")
+    sizes = sorted(
+        {_checks.whole_number("A size", size, 0) for size in np.ravel(np.array(sizes, object))}
+    )
+    if len(sizes) < FEWEST_SIZES:
+        raise ValueError(f"Corrections to scaling need three or more different sizes, not {sizes}.")
+    models = map(model_of, sizes)
+    return sizes, [each if isinstance(each, Disorder) else checked(each) for each in models]
+
+
 def _usual_omega(family: Family) -> float:
+    if family.disorders:
+        return policy.OMEGA_OF_A_GLASS if family.is_glass else policy.OMEGA_WITH_DISORDER
     if family.dimension > 2:
-        return 0.8
+        return policy.OMEGA
     # An anisotropy that is only just felt fades more slowly than its final power.
-    return 1.75 if family.is_periodic and family.feels_anisotropy else 1.0
+    is_plain = family.is_periodic and family.feels_anisotropy
+    return policy.OMEGA_IN_A_PLANE if is_plain else policy.OMEGA_OF_SURFACES

@@ -5,83 +5,89 @@ import dataclasses
 
 import numpy as np
 
+from mpjax._studies.critical import policy
 from mpjax._studies.critical.below import look_below
+from mpjax._studies.critical.coexistence import Coexistence
 from mpjax._studies.critical.family import Family
-from mpjax._studies.critical.histogram import Histogram, largest_step
+from mpjax._studies.critical.fits.profile import Profile, best
 from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
-from mpjax._studies.critical.profile import Profile, best
+from mpjax._studies.critical.sampled_order import unwatched_waves
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.state import Job, Survey
-from mpjax._studies.critical.structure import unwatched_waves
 
-_POINTS, _PATHS = 10, 8
-_FIRST_ROUNDS = (0.05, 0.07, 0.13, 0.25, 0.5)  # shares of the smallest size's cost
-_LATER_ROUNDS = (0.15, 0.25, 0.6)
-_LAST_ROUND = 0.5  # or more
-_BETA_OVER_NU = {2: 0.125, 3: 0.52}  # the usual classes agree on it to a few per cent
-_HISTOGRAM = 0.25  # of the whole cost
-_FEWEST_SWEEPS, _MOST_MEASUREMENTS = 12, 1000
-_USUAL_SWEEPS = 150  # of a last scan, unless the size is known to need more
-_CONTRAST = 1.2  # the least ratio of two sides that are compared
-_BEYOND = 1.25  # how far outside the bracket the peak of a small size may be followed
-_NEAR = 1.12  # the first range around a guess
+_MOST_MEASUREMENTS = 1000  # of a path, which bounds the memory
 
 Span = tuple[float, float]  # a lower and a higher temperature
 
 
 def begin_survey(sampler: Sampler, why: Unresolved) -> Survey:
-    budget = sampler.budget
-    cost = max(
-        0.96 * budget.amount - sampler.spent,
-        0.75 * (budget.limit - max(sampler.spent, budget.amount)),
-    )
-    sizes = _sizes(sampler, cost * (1 - _HISTOGRAM))
+    cost = _left(sampler) * (1 - policy.PROBE)
+    sizes = _sizes(sampler, cost)
     # Larger sizes need more sweeps too, and the smallest has the peak to find.
     weights = np.array([sampler.pace(size) * sampler.family.sides[size] ** 0.5 for size in sizes])
     weights[0] *= 2
-    costs = [*(cost * (1 - _HISTOGRAM) * weights / weights.sum()).tolist(), cost * _HISTOGRAM]
-    return Survey(why.cause, budget.remedy(why.remedy), sizes, costs, [[] for _ in sizes])
+    costs = (cost * weights / weights.sum()).tolist()
+    return Survey(why.cause, sampler.budget.remedy(why.remedy), sizes, costs, [[] for _ in sizes])
 
 
 def finish_survey(sampler: Sampler, survey: Survey, low: float, high: float) -> None:
-    """Stops where the budget does."""
-    ends = span = (low / _BEYOND, high * _BEYOND)
+    """As soon as a peak is known it looks for two phases, and then ends if they are likely."""
+    ends = span = (low / policy.BEYOND, high * policy.BEYOND)
+    coexistence, guess = Coexistence(sampler), None
     if sampler.study.beta:
-        guess = 1 / (sampler.family.models[0].boltzmann * sampler.study.beta)
-        span = (guess / _NEAR, guess * _NEAR)
+        guess = sampler.invert(sampler.study.beta)
+        span = (guess / policy.NEAR_A_GUESS, guess * policy.NEAR_A_GUESS)
     with contextlib.suppress(OutOfBudget):
-        for number in range(len(survey.sizes)):
+        for number, size in enumerate(survey.sizes):
+            if guess and not survey.has_looked:
+                coexistence.look(guess, sampler.spent + policy.PROBE * _left(sampler))
+                survey.has_looked = True
+            if coexistence.is_likely:
+                guess = coexistence.temperature
+                break
             span = _scan_rounds(sampler, survey, number, span, ends)
-        level = level_of(survey, sampler.family, survey.sizes[-1])
-        if level and (peak := best(survey.profiles[-1], level)):
-            temperature = float(peak[1].value)
-            survey.histogram = survey.histogram or _histogram(sampler, survey, temperature)
-            look_below(sampler, temperature)
+            level = level_of(survey, sampler.family, size)
+            peak = best(survey.profiles[number], level) if level else None
+            guess = peak and float(peak[1].value)
+        if guess:
+            look_below(sampler, guess)
+
+
+def level_of(survey: Survey, family: Family, size: int) -> float:
+    """The order that a size has at its peak, if it scales from that of the first."""
+    ratio = family.sides[size] / family.sides[survey.sizes[0]]
+    return survey.level * ratio ** -policy.BETA_OVER_NU.get(family.dimension, 1)
+
+
+def _left(sampler: Sampler) -> float:
+    """Or most of what may still be spent past the budget, if that is more."""
+    budget = sampler.budget
+    past = (1 - policy.PROBE) * (budget.limit - max(sampler.spent, budget.amount))
+    return max(policy.USED * budget.amount - sampler.spent, past)
 
 
 def _scan_rounds(sampler: Sampler, survey: Survey, number: int, span: Span, ends: Span) -> Span:
     """Close in on the peak of the survey's size of that number. Returns a range for the next."""
     size, profiles = survey.sizes[number], survey.profiles[number]
+    is_lost = number == 0 and not sampler.study.beta
+    rounds = policy.FIRST_ROUNDS if is_lost else policy.LATER_ROUNDS
 
     def level() -> float:
         return level_of(survey, sampler.family, size) or _halfway(sampler.family, size)
 
-    for turn, share in enumerate(_rounds(sampler, survey, size)):
+    for turn, share in enumerate(rounds):
         if turn == len(profiles):
-            profiles.append(_scan(sampler, size, span, share * survey.costs[number], level()))
-            if number == 0 and share < _LAST_ROUND and not profiles[-1].other_waves:
+            cost, is_last = share * survey.costs[number], turn == len(rounds) - 1
+            if is_last and size == survey.sizes[-1]:
+                cost = min(policy.USED * (sampler.limit - sampler.spent), _left(sampler))
+            profiles.append(_scan(sampler, size, span, cost, level()))
+            if number == 0 and not is_last and not profiles[-1].other_waves:
                 survey.level = _level(profiles[-1], sampler.family, size, survey.level)
         if star := profiles[turn].other_waves:
             sampler.adopt(sampler.family.with_waves_of_one_size(size, star))
         else:
             span = _within(profiles[turn].range_around(level()), ends)
     return span
-
-
-def level_of(survey: Survey, family: Family, size: int) -> float:
-    """The order that a size has at its peak, if it scales from that of the first."""
-    ratio = family.sides[size] / family.sides[survey.sizes[0]]
-    return survey.level * ratio ** -_BETA_OVER_NU.get(family.dimension, 1)
 
 
 def _level(profile: Profile, family: Family, size: int, before: float) -> float:
@@ -98,25 +104,22 @@ def _level(profile: Profile, family: Family, size: int, before: float) -> float:
 
 def _halfway(family: Family, size: int) -> float:
     """Between full order and that of random spins."""
-    return (len(family.orders[size].patterns) / family.models[size].lattice.sites) ** 0.25
-
-
-def _rounds(sampler: Sampler, survey: Survey, size: int) -> tuple[float, ...]:
-    is_lost = size == survey.sizes[0] and not sampler.study.beta
-    return _FIRST_ROUNDS if is_lost else _LATER_ROUNDS
+    order, model = family.orders[size], family.models[size]
+    waves = len(order.patterns) if order.mixing is None else len(order.mixing) / model.components
+    return (waves / model.lattice.sites) ** 0.25
 
 
 def _sizes(sampler: Sampler, cost: float) -> list[int]:
     """The largest that the cost allows, and one or two smaller ones to show the drift."""
-    sides = sampler.family.sides
+    sides, runs = sampler.family.sides, policy.SURVEY_POINTS * policy.SURVEY_PATHS
 
     def is_affordable(size: int) -> bool:
-        sweeps = max(_USUAL_SWEEPS, *sampler.study.warm[: size + 1])
-        return _POINTS * _PATHS * sweeps * sampler.pace(size) <= 0.7 * _LATER_ROUNDS[-1] * cost
+        sweeps = max(policy.SURVEY_SWEEPS[1], *sampler.study.warm[: size + 1])
+        return runs * sweeps * sampler.pace(size) <= 0.7 * policy.LATER_ROUNDS[-1] * cost
 
     chosen = [max(filter(is_affordable, range(1, len(sides))), default=1)]
     for size in reversed(range(chosen[0])):
-        if len(chosen) < 3 and _CONTRAST * sides[size] <= sides[chosen[0]]:
+        if len(chosen) < 3 and policy.SURVEY_CONTRAST * sides[size] <= sides[chosen[0]]:
             chosen.insert(0, size)
     return chosen if len(chosen) > 1 else [0, *chosen]
 
@@ -128,38 +131,18 @@ def _within(span: Span, ends: Span) -> Span:
     return max(high / ratio, ends[0]), high
 
 
-def _job(size: int, temperature: float | list[float], paths: int, sweeps: int, start: str) -> Job:
-    """A third of the sweeps thermalize."""
-    warm = max(sweeps, _FEWEST_SWEEPS) // 3
-    interval = -(-2 * warm // _MOST_MEASUREMENTS)
-    return Job(size, temperature, paths, warm, 2 * warm // interval, interval, start)
-
-
 def _scan(sampler: Sampler, size: int, span: Span, cost: float, level: float) -> Profile:
-    sweeps = int(cost / (_POINTS * _PATHS * sampler.pace(size)))
-    temperatures = np.linspace(span[0] ** 0.5, span[1] ** 0.5, _POINTS) ** 2
-    job = _job(size, temperatures.tolist(), _PATHS, sweeps, "both")
-    result, _, seconds = sampler.run(
-        job, whole_order=True, keep_spins=sampler.family.has_uncertain_waves
-    )
+    """A third of the sweeps thermalize."""
+    points, paths = policy.SURVEY_POINTS, policy.SURVEY_PATHS
+    warm = max(int(cost / (points * paths * sampler.pace(size))), policy.SURVEY_SWEEPS[0]) // 3
+    interval = -(-2 * warm // _MOST_MEASUREMENTS)
+    temperatures = np.linspace(span[0] ** 0.5, span[1] ** 0.5, points) ** 2
+    job = Job(size, temperatures.tolist(), paths, warm, 2 * warm // interval, interval)
+    keep_spins = sampler.family.has_uncertain_waves
+    result, _, seconds = sampler.run(job, whole_order=True, keep_spins=keep_spins)
     profile = Profile.of(result, seconds)
     if result.spins is None:
         return profile
     watched = np.maximum(profile.order[0], profile.order_from_random[0])
-    star = unwatched_waves(result.model.lattice, result.spins, watched, level)
+    star = unwatched_waves(sampler.family.models[size], result.spins, watched, level)
     return dataclasses.replace(profile, other_waves=star)
-
-
-def _histogram(sampler: Sampler, survey: Survey, temperature: float) -> Histogram | None:
-    """From ordered starts, since stuck domains would look like a second phase."""
-    size = survey.sizes[-1]
-    cost = min(survey.costs[-1], 0.9 * (sampler.limit - sampler.spent))
-    paths = sampler.fewest_paths(size)
-    done = sampler.run(
-        _job(size, temperature, paths, int(cost / (paths * sampler.pace(size))), "ordered")
-    )
-    energy = done.result.samples.energy
-    if not np.ptp(energy):
-        return None
-    step = largest_step(sampler.family.models[size], energy)
-    return Histogram.of(size, temperature, energy, done.seconds, step)

@@ -11,6 +11,12 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._studies.critical.family import Family
+from mpjax._studies.critical.fits.continuous import (
+    BINDER,
+    INVERSE_NU,
+    LENGTH_RATIO,
+    TWO_BETA_OVER_NU,
+)
 from mpjax._text import counted
 
 
@@ -38,22 +44,39 @@ def assumed_class(name: object, family: Family) -> UniversalityClass | None:
     if name is None:
         return None
     name = _checks.choice("universality", name, CLASSES[3])
+    if family.disorders:
+        raise ValueError("Disorder may change the universality class. Leave universality out.")
+    if family.geometry.scales_in_sites:
+        raise ValueError(
+            "These lattices have no dimension that fixes a class. Leave universality out."
+        )
     if name not in CLASSES.get(family.dimension, {}):
         raise ValueError(
             f"universality={name!r} is not known in {family.dimension} dimensions. Leave it out."
         )
     found = CLASSES[family.dimension][name]
-    components = len(family.easy.directions) * len(family.orders[0].patterns)
-    if not (family.is_own_order or family.needs_annealing) and components != found.components:
+    if not (family.is_own_order or family.is_undecided) and family.parts != found.components:
         raise ValueError(
             f"universality={name!r} is of an order parameter with "
             f"{counted(found.components, 'component')}, "
-            f"but this model's has {components}. Leave it out, or name the class that fits."
+            f"but this model's has {family.parts}. Leave it out, or name the class that fits."
         )
     return found
 
 
-def has_universal_ratios(family: Family) -> bool:
+def fixed_parameters(
+    known: UniversalityClass | None, family: Family
+) -> tuple[tuple[int, float], ...]:
+    """Those of the scaling fit that a class decides."""
+    if known is None:
+        return ()
+    fixed = {INVERSE_NU: 1 / known.nu, TWO_BETA_OVER_NU: family.dimension - 2 + known.eta}
+    if _has_universal_ratios(family):
+        fixed |= {BINDER: 1 - known.fourth_moment / 3, LENGTH_RATIO: known.length_ratio}
+    return tuple(fixed.items())
+
+
+def _has_universal_ratios(family: Family) -> bool:
     """Whether the lattices are periodic cubes or squares, in cells and in stiffness alike."""
     lattice = family.models[0].lattice
     if family.is_own_order or family.metric is None or len(family.orders[0].patterns) > 1:

@@ -83,14 +83,22 @@ class Walk:
 class Walker:
     """Takes a walk on, for one model and range, until each path has made `sweeps` in all."""
 
-    def __init__(self, walk: Walk, model: Model, wanted: Range, paths: int, sweeps: int) -> None:
+    def __init__(
+        self,
+        walk: Walk,
+        model: Model,
+        wanted: Range,
+        paths: int,
+        sweeps: int,
+        most_kept: int = _KEPT_SAMPLES,
+    ) -> None:
         self.walk, self.model, self.wanted = walk, model, wanted
-        self.paths, self.sweeps = paths, sweeps
+        self.paths, self.sweeps, self._most_kept = paths, sweeps, most_kept
         unit = 1 / mean_field_energy(model)
-        ends = np.arcsinh(2 * np.array([wanted.cold, wanted.hot]) / unit)
+        first, last = (math.asinh(2 * beta / unit) for beta in (wanted.cold, wanted.hot))
         # With a heat capacity of k for each spin, rungs are then two thermal widths apart.
-        rungs = min(2 + int(np.ptp(ends) * math.sqrt(model.lattice.sites) / 2), _MOST_RUNGS)
-        self._ladder = unit / 2 * np.sinh(np.linspace(*ends, rungs))
+        rungs = min(2 + int((first - last) * math.sqrt(model.lattice.sites) / 2), _MOST_RUNGS)
+        self._ladder = unit / 2 * np.sinh(np.linspace(first, last, rungs))
         self._ladder[[0, -1]] = wanted.cold, wanted.hot
         # Moves at the hottest temperature lose nothing by a bias that only cools them.
         self.beta = max(wanted.hot, _HOTTEST * unit)
@@ -108,7 +116,7 @@ class Walker:
             return Round.of(walk.weights, start, self._length, 0, most)
         if left < _FEWEST_SWEEPS:
             return None
-        most = max(_KEPT_SAMPLES // self.paths, 2)
+        most = max(self._most_kept // self.paths, 2)
         return Round.of(walk.weights, start, left, 0 if walk.kept else _DISCARDED, most)
 
     def plan(self, base: Plan, made: Round) -> Plan:

@@ -9,11 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpjax._studies.critical import series
-from mpjax._studies.critical.series import Point, Run
-
-_STEP, _FURTHEST = 0.11, 0.17  # in log(xi / L), over which the curves are taken as parabolas
-_FEWEST_WINDOWS = 3  # between the outer runs, below which reweighting does as well
+from mpjax._studies.critical.curves import series
+from mpjax._studies.critical.curves.series import Point, Run
+from mpjax._studies.critical.policy import FEWEST_WINDOWS, PARABOLA, SPREAD_STEP
 
 
 def runs_for(runs: Sequence[Run], beta: float) -> list[Run]:
@@ -34,18 +32,18 @@ def next_place(runs: Sequence[Run], beta: float, side: float) -> float:
     if not used or not used[0].has_length:
         return beta
     point = point_at(runs, beta, side)
-    ratio, slope, error = point.values[1], point.slopes[1], np.sqrt(point.covariance[1, 1])
+    ratio, slope, error = point.values[1], point.slopes[1], point.errors[1]
     places = np.array([run.beta for run in used])
     window = 1 / used[-1].width
     steepest = max(slope, 0) + 1.5 * error / max(window, np.ptp(places) / 2)
-    step = _STEP * ratio / steepest
+    step = SPREAD_STEP * ratio / steepest
     # Curves bend, so runs that are already there may show that one side is steeper.
     runs = sorted(runs, key=lambda run: run.beta)
     distances, logs = np.array([run.beta for run in runs]) - beta, _log_lengths(runs)
     changes = np.abs(logs - np.interp(0, distances, logs))
-    too_far = (changes > _STEP) & (np.abs(distances) > window)
-    step = (np.abs(distances[too_far]) * _STEP / changes[too_far]).min(initial=step)
-    if not _FEWEST_WINDOWS * window <= 2 * step < beta / 2:
+    too_far = (changes > SPREAD_STEP) & (np.abs(distances) > window)
+    step = (np.abs(distances[too_far]) * SPREAD_STEP / changes[too_far]).min(initial=step)
+    if not FEWEST_WINDOWS * window <= 2 * step < beta / 2:
         return beta
     near = np.abs(distances) < 1.5 * step
     thirds = np.digitize(distances[near], [-step / 2, step / 2])
@@ -67,16 +65,16 @@ def _spread(runs: Sequence[Run], beta: float) -> list[Run]:
     places = np.array([run.beta for run in runs])
     logs = _log_lengths(runs)
     # A line through the nearest runs judges the distance, since each one's own noise would bias it.
-    is_near = np.abs(logs - np.interp(beta, places, logs)) < 2 * _FURTHEST
-    if not is_near.any() or np.ptp(places[is_near]) * runs[0].width < _FEWEST_WINDOWS:
+    is_near = np.abs(logs - np.interp(beta, places, logs)) < 2 * PARABOLA
+    if not is_near.any() or np.ptp(places[is_near]) * runs[0].width < FEWEST_WINDOWS:
         return []
     slope = np.polyfit(places[is_near] - beta, logs[is_near], 1)[0]
-    is_used = is_near & (np.abs(slope * (places - beta)) < _FURTHEST)
+    is_used = is_near & (np.abs(slope * (places - beta)) < PARABOLA)
     if not is_used.any():
         return []
     distances = (places[is_used] - beta) * runs[0].width
     is_around = distances.min() < series.REACH and distances.max() > -series.REACH
-    is_wide = np.ptp(distances) >= _FEWEST_WINDOWS
+    is_wide = np.ptp(distances) >= FEWEST_WINDOWS
     return [run for run, used in zip(runs, is_used, strict=True) if used and is_around and is_wide]
 
 

@@ -6,14 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpjax import stats
+from mpjax._order.stars import Star
 from mpjax._results.result import Result
-from mpjax._studies.critical.patterns import Star
+from mpjax._studies.critical import policy
 from mpjax.stats import Estimate
-
-_FALLEN = 0.75  # of the order at lower temperatures
-_ENERGY_LAG = 3  # times the energy's lag: any more of the order's is put down to stray domains
-_SPREAD = 1.5  # the factor in the order from a level to either end of the next scan
-_FURTHER = 0.5  # of a scan's width, by which the next one goes on past an end
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,7 @@ class Profile:
         points. The root favours the hottest fall over the loosening of layers or domains below it.
         """
         order, error = self.order
-        has_fallen = order[1:] < _FALLEN * np.maximum.accumulate(order[:-1])
+        has_fallen = order[1:] < policy.FALLEN * np.maximum.accumulate(order[:-1])
         if not has_fallen.any():
             return None
         noise = error / (2 * np.sqrt(order))
@@ -83,7 +79,7 @@ class Profile:
             )
         # Random starts that only lack the last few domains lag in order, but hardly in energy.
         nearby = np.argsort(np.abs(self.temperature - melting.value))[:3]
-        if lag > (by_energy := _ENERGY_LAG * self.excess[nearby].max()):
+        if lag > (by_energy := policy.ENERGY_LAG * self.excess[nearby].max()):
             lag, noise = by_energy, melting.error
         return Estimate(melting.value - lag / 2, math.hypot(noise, lag / 3))
 
@@ -99,15 +95,15 @@ class Profile:
     def range_around(self, level: float) -> tuple[float, float]:
         """Closer round the level, or further on where it is still to be passed."""
         T, ordered, random = self.temperature, self.order[0], self.order_from_random[0]
-        step = (T[-1] / T[0]) ** _FURTHER
+        step = T[-1] / T[0]
         if ordered.min() > level:
-            return float(T[-3]), float(T[-1] * step**2)
+            return float(T[-3]), float(T[-1] * step)
         if ordered.max() < level:
-            return float(T[0] / step**2), float(T[2])
+            return float(T[0] / step), float(T[2])
         last = np.flatnonzero(ordered >= level).max()
-        enough = min(_SPREAD * level, (level + ordered.max()) / 2)
+        enough = min(policy.ORDER_SPREAD * level, (level + ordered.max()) / 2)
         colder = T[: last + 1][((ordered >= enough) & (random >= level))[: last + 1]]
-        hotter = T[last + 1 :][ordered[last + 1 :] <= level / _SPREAD]
+        hotter = T[last + 1 :][ordered[last + 1 :] <= level / policy.ORDER_SPREAD]
         low = colder.max() if colder.size else T[0]
         high = hotter.min() if hotter.size else T[-1]
         margin = (high / low) ** 0.25  # since longer runs and larger sizes move it
@@ -128,7 +124,9 @@ def _passage(T: np.ndarray, order: np.ndarray, level: float) -> Estimate | None:
     pair = slice(above[-1], above[-1] + 2)
     spacing, drop = np.ptp(T[pair]), np.ptp(heights[pair])
     index = np.arange(len(T))
-    used = (np.abs(heights) < math.log(_SPREAD) / 1.5) & (np.abs(index - above[-1] - 0.5) < 3)
+    used = (np.abs(heights) < math.log(policy.ORDER_SPREAD) / 1.5) & (
+        np.abs(index - above[-1] - 0.5) < 3
+    )
     used[pair] = True
     slope, middle = np.polyfit(T[used] - T[used].mean(), heights[used], 1)
     if slope >= 0:

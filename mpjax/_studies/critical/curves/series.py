@@ -13,6 +13,7 @@ import numpy as np
 
 from mpjax._measurements.samples import Samples
 from mpjax._results.result import Result
+from mpjax._studies.critical import policy
 from mpjax.stats import Estimate
 from mpjax.stats._jackknife import from_replicas
 from mpjax.stats._moments import central_moments
@@ -20,7 +21,6 @@ from mpjax.stats._moments import central_moments
 REACH = 1.0  # the furthest to reweight, as |beta - beta0| times the width of the total energy
 _TERMS = 13
 _GROUPS = 64
-_CLEAR = 3  # errors above zero, from which a slope has a logarithm with a meaningful error
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,18 @@ class Point(NamedTuple):
     covariance: np.ndarray
     groups: float  # the effective number of independent groups behind the covariance
     cost: float
+
+    @property
+    def ratios(self) -> int:
+        return len(self.values) // 2
+
+    @property
+    def errors(self) -> np.ndarray:
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def errors_of_log_slopes(self) -> np.ndarray:
+        return self.errors[self.ratios : -1]
 
 
 def moments(samples: Samples) -> list[np.ndarray]:
@@ -161,6 +173,6 @@ def make_point(
     scatter[~known] = 0
     # A fit that inverts a noisy covariance is too confident, by about this factor.
     covariance = scatter @ scatter.T * groups / max(groups - 2 * len(values), groups / 4)
-    of_slopes = slice(len(rising), -1)
-    known[of_slopes] &= np.diag(covariance)[of_slopes] < 1 / _CLEAR**2
+    of_slopes = slice(len(rising), -1)  # whose logarithms mean little unless they surely rise
+    known[of_slopes] &= np.diag(covariance)[of_slopes] < 1 / policy.SURE**2
     return Point(np.where(known, values[:, 0], np.nan), slopes, covariance, groups, cost)

@@ -13,13 +13,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpjax._studies.critical.scaling import Form, Scaling, least_squares
-from mpjax._studies.critical.series import Point
+from mpjax._studies.critical import policy
+from mpjax._studies.critical.curves.series import Point
+from mpjax._studies.critical.fits.continuous import Form, Scaling, least_squares
 
-USUAL_EXCESS = 0.25  # x at the transition, on a small lattice
-
-_EXCESS_WIDTH = 0.25
-_NEXT_LOGARITHM, _POWER = 0.5, 1.0  # the widths of b and c
 _GRID = 256
 _EXCESSES = np.linspace(-1.6, 3, 47)
 _ROUNDS = 6
@@ -70,8 +67,8 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form, torus: Toru
     x, error, slope = torus.excesses(points)
     known = np.isfinite(x)
     steps, powers = np.log(np.divide(sides, sides[0])), (np.divide(sides, 2 * form.reach)) ** -1.75
-    widths = np.array([_EXCESS_WIDTH, _NEXT_LOGARITHM, _POWER])
-    first = USUAL_EXCESS
+    widths = np.array([policy.EXCESS_WIDTH, policy.NEXT_LOGARITHM, policy.NEXT_POWER])
+    first = policy.USUAL_EXCESS
     for _ in range(_ROUNDS):  # each is linear around the last x of the smallest size
         u = 1 / first + steps
         change = 1 / (first * u) ** 2
@@ -79,7 +76,7 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form, torus: Toru
         target = x - 1 / u + change * first
         fitted = least_squares(
             np.r_[(design / error[:, None])[known], np.eye(4)[1:] / widths[:, None]],
-            np.r_[(target / error)[known], USUAL_EXCESS / _EXCESS_WIDTH, 0, 0],
+            np.r_[(target / error)[known], policy.USUAL_EXCESS / policy.EXCESS_WIDTH, 0, 0],
         )
         first = float(np.clip(fitted.values[1], first / 2, 2 * first))
     return fitted

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpjax._studies.critical import series
-from mpjax._studies.critical.series import Point
+from mpjax._studies.critical import policy
+from mpjax._studies.critical.curves import series
+from mpjax._studies.critical.curves.series import Point
 
 _GROUPS = 64
 _DEGREE = 4  # of the polynomials in beta
-_COVERED = 0.8  # of a scan's half width, within which those are good
 
 
 @dataclass(frozen=True)
-class Scan:
+class Ladder:
     size: int  # an index into the sizes
     betas: np.ndarray  # rising
     counts: np.ndarray  # (groups,) of realisations
@@ -33,16 +33,16 @@ class Scan:
         return float(self.betas[-1] - self.betas[0]) / 2
 
     def covers(self, beta: float) -> bool:
-        return abs(beta - self.centre) <= _COVERED * self.half_width
+        return abs(beta - self.centre) <= policy.COVERED * self.half_width
 
     def at(self, beta: float) -> np.ndarray:
-        """(groups, moments). The fit is linear in the data, so groups and scans still add."""
+        """(groups, moments). The fit is linear in the data, so groups and ladders still add."""
         powers = np.vander((np.r_[beta, self.betas] - self.centre) / self.half_width, _DEGREE + 1)
         return self.sums @ (powers[0] @ np.linalg.pinv(powers[1:]))
 
 
 def in_groups(moments: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The counts and sums of a scan, from (betas, realisations, measurements) samples."""
+    """The counts and sums of a ladder, from (betas, realisations, measurements) samples."""
     means = np.stack([each.mean(axis=-1).T for each in moments], axis=1)
     edges = np.linspace(0, len(means), min(_GROUPS, len(means)) + 1).astype(int)
     sums = np.add.reduceat(means, edges[:-1])
@@ -50,16 +50,16 @@ def in_groups(moments: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return np.diff(edges), np.ascontiguousarray(sums)
 
 
-def point_at(scans: Sequence[Scan], beta: float, side: float) -> Point:
-    """From scans of one size that all cover `beta`."""
-    counts = np.concatenate([scan.counts for scan in scans])
-    step = 0.05 * min(scan.half_width for scan in scans)
+def point_at(ladders: Sequence[Ladder], beta: float, side: float) -> Point:
+    """From ladders of one size that all cover `beta`."""
+    counts = np.concatenate([ladder.counts for ladder in ladders])
+    step = 0.05 * min(ladder.half_width for ladder in ladders)
     below, here, above = (
-        ratios(counts, np.concatenate([scan.at(beta + k * step) for scan in scans]), side)
+        ratios(counts, np.concatenate([ladder.at(beta + k * step) for ladder in ladders]), side)
         for k in (-1, 0, 1)
     )
     first, second = (above - below) / (2 * step), (above - 2 * here + below) / step**2
-    return series.make_point(here, first, second, counts, sum(scan.cost for scan in scans))
+    return series.make_point(here, first, second, counts, sum(ladder.cost for ladder in ladders))
 
 
 def ratios(counts: np.ndarray, sums: np.ndarray, side: float) -> np.ndarray:

@@ -16,17 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpjax._studies.critical.series import Point
+from mpjax._studies.critical import policy
+from mpjax._studies.critical.curves.series import Point
 from mpjax.stats import Estimate
 
 SHIFT, INVERSE_NU, TWO_BETA_OVER_NU, BINDER, LENGTH_RATIO = range(5)
 _ASSUMED_WITHIN = 1e-4  # about the error of the published constants
-_LEADING, _LEADING_OF_LOGS = 10.0, 3.0  # wide enough to leave the leading amplitudes free
-# Corrections are of natural size where bonds first wrap round. With 1 here, the priors are too
-# tight for the cubic Heisenberg model, and shift its T_c by two errors.
-_SMALLEST = 2
-_LEAST_BINDER_CORRECTION = 0.02
-_BENDING = 0.02  # by which the logarithm of a slope may really leave a straight line in log L
 _RIDGE = 1e-9  # of a variance, so that entries that move together still factorise
 _SINGULAR = 1e-12  # of the largest singular value
 
@@ -62,14 +57,14 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
     entries = len(points[0].values)
     ratios = entries // 2
     natural = np.r_[_natural_sizes(points), np.ones(ratios + 1)]
-    leading = np.r_[_LEADING * natural[:ratios], np.full(ratios + 1, _LEADING_OF_LOGS)]
+    leading = np.r_[policy.LEADING * natural[:ratios], np.full(ratios + 1, policy.LEADING_OF_LOGS)]
     corrections = [(form.omega, leading), (2.0, natural), (3.0, natural)] if form else []
 
     rows, targets, of_sizes = [], [], []
     for side, point, slopes in zip(sides, points, _smoothed_slopes(sides, points), strict=True):
         exponents = np.zeros((entries, 2))
         exponents[ratios:-1, 0], exponents[-1, 1] = np.log(side), -np.log(side)
-        x = side / (_SMALLEST * form.reach) if form else side
+        x = side / (policy.SMALLEST_SIDE * form.reach) if form else side
         terms = [np.diag(width * x**-power) for power, width in corrections]
         design = np.column_stack([-slopes, exponents, np.eye(entries), *terms])
         of_sizes.append(design[:, 3 + entries :])
@@ -89,9 +84,21 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
     return fitted._replace(corrections=np.array(of_sizes) @ fitted.values[3 + entries :])
 
 
+def with_drift(sides: Sequence[float], points: Sequence[Point], form: Form, index: int) -> Estimate:
+    """A parameter whose error also holds corrections that fade half as fast as was assumed.
+
+    The limit of an exponent or a ratio rests on that rate far more than the temperature does.
+    """
+    usual, slow = (fit(sides, points, form._replace(omega=form.omega / n)) for n in (1, 2))
+    drift = usual.values[index] - slow.values[index]
+    return Estimate(
+        usual.values[index], np.hypot(np.fmax(usual.error(index), slow.error(index)), drift)
+    )
+
+
 def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> Scaling:
     """A fit to the ratios alone. Unlike the whole fit, it points the right way from far off."""
-    is_ratio = np.arange(len(points[0].values)) < len(points[0].values) // 2
+    is_ratio = np.arange(len(points[0].values)) < points[0].ratios
     ratios = [point._replace(values=np.where(is_ratio, point.values, np.nan)) for point in points]
     return fit(sides, ratios, form)
 
@@ -99,7 +106,7 @@ def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None)
 def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
     """Without corrections, and of xi / L alone if all give it. Binder cumulants may cross again
     on the hot side, where those of a first-order transition dip."""
-    entry = len(points[0].values) // 2 - 1
+    entry = points[0].ratios - 1
     if not all(np.isfinite(point.values[entry]) for point in points):
         return crossing(sides, points, None)
     is_used = np.arange(len(points[0].values)) == entry
@@ -109,7 +116,7 @@ def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
 
 def steepening(sides: Sequence[float], points: Sequence[Point]) -> Estimate:
     """The power of L as which the ratios' slopes grow, with no corrections. NaN if unknown."""
-    ratios = len(points[0].values) // 2
+    ratios = points[0].ratios
     found = []
     for entry in range(ratios, 2 * ratios):
         logs, variances = np.array(
@@ -163,10 +170,10 @@ def _smoothed_slopes(sides: Sequence[float], points: Sequence[Point]) -> np.ndar
         rising = slopes[:, entry] > 0
         if len(points) < 3 or rising.sum() < 2:
             continue
-        logs, weights = np.log(slopes[rising, entry]), 1 / (variance + _BENDING**2)
+        logs, weights = np.log(slopes[rising, entry]), 1 / (variance + policy.BENDING**2)
         line = np.polyfit(np.log(sides)[rising], logs, 1, w=np.sqrt(weights[rising]))
         smooth = np.polyval(line, np.log(sides))
-        smooth[rising] += (logs - smooth[rising]) * (_BENDING**2 * weights)[rising]
+        smooth[rising] += (logs - smooth[rising]) * (policy.BENDING**2 * weights)[rising]
         slopes[:, entry] = np.exp(smooth)
     # Second derivatives are noisier still. By scaling they follow the slope of log <m^2>.
     for entry in range(ratios, 2 * ratios):
@@ -180,10 +187,10 @@ def _smoothed_slopes(sides: Sequence[float], points: Sequence[Point]) -> np.ndar
 def _natural_sizes(points: Sequence[Point]) -> np.ndarray:
     """Of each ratio's corrections: its distance from the ordered value for Binder's, and its own
     size for xi / L, on the largest lattice that gives it. A ratio that none gives is not fitted."""
-    sizes = np.zeros(len(points[0].values) // 2)
+    sizes = np.zeros(points[0].ratios)
     for point in points:
         own = point.values[: len(sizes)].copy()
-        own[0] = np.maximum(2 / 3 - own[0], _LEAST_BINDER_CORRECTION)
+        own[0] = np.maximum(2 / 3 - own[0], policy.LEAST_BINDER_CORRECTION)
         sizes = np.where(np.isfinite(own), own, sizes)
     return sizes
 

@@ -1,0 +1,137 @@
+"""Multicanonical walks across the transition, from the smallest size on, to look for two phases."""
+
+import contextlib
+import math
+
+from mpjax._studies.critical import policy
+from mpjax._studies.critical.fits import first_order
+from mpjax._studies.critical.fits.first_order import Balance
+from mpjax._studies.critical.outcomes import OutOfBudget
+from mpjax._studies.critical.sampler import Sampler
+from mpjax._studies.critical.state import Crossing
+from mpjax._studies.density.ensemble import Ensemble
+from mpjax._studies.density.walk import FEWEST_SWEEPS, Range, Walker
+from mpjax._updates import catalogue
+from mpjax._updates.usual import local_cycle
+
+_MOST_KEPT = 2**15  # samples of a round, which bounds a checkpoint
+
+
+class Coexistence:
+    def __init__(self, sampler: Sampler) -> None:
+        self.sampler, self.crossings = sampler, sampler.study.crossings
+
+    @property
+    def is_likely(self) -> bool:
+        return first_order.tends_to_two_phases(self.balances())
+
+    @property
+    def temperature(self) -> float:
+        """At which the largest size balances."""
+        return self.sampler.invert(self.balances()[-1].beta.value)
+
+    def balances(self) -> list[Balance]:
+        """From the smallest size on, while the paths have crossed a peak of the heat capacity."""
+        found = []
+        for size, crossing in enumerate(self.crossings):
+            ensemble = self._ensemble(size)
+            if not ensemble or not ensemble.is_mixed:
+                break
+            histogram = ensemble.histogram
+            logs = histogram.log_density()
+            if not (
+                each := first_order.balance(histogram.energies, logs, crossing.hot, crossing.cold)
+            ):
+                break
+            found.append(each)
+        return found
+
+    def look(self, temperature: float, deadline: float) -> None:
+        """Until the deadline, or to the end of the budget once two phases are likely.
+
+        Users' own updates may sample other states than the local ones would.
+        """
+        sampler, update = self.sampler, self.sampler.base.update
+        if not update._built_in or "angles" in catalogue.in_words(catalogue.describe(update)):
+            return
+        end = policy.USED * sampler.budget.amount
+        for size in range(len(sampler.family.sizes)):
+            known = self.balances()[:size]
+            if len(known) < size or (size > 1 and not first_order.flattens(known)):
+                break
+            is_flat = bool(known) and first_order.is_flat(known[-1].kurtosis)
+            limit = max(deadline, (sampler.spent + end) / 2) if is_flat else deadline
+            limit = max(limit, end) if first_order.tends_to_two_phases(known) else limit
+            if size == len(self.crossings):
+                crossing = self._next(size, sampler.invert(temperature), known)
+                if sampler.spent + crossing.sweeps * crossing.pace > limit:
+                    break
+                self.crossings.append(crossing)
+            with sampler.limited_to(limit), contextlib.suppress(OutOfBudget):
+                self._cross(size)
+        if self.is_likely:
+            self._sharpen(end)
+
+    def _next(self, size: int, beta: float, known: list[Balance]) -> Crossing:
+        sampler, sites = self.sampler, self.sampler.family.geometry.sites
+        updates = sampler.updates(size, local_cycle(sampler.family.models[size]._space))
+        pace = self._paths(size) * sampler.pace(size) * updates
+        pace /= sampler.updates(size, sampler.base.update)
+        if not known:
+            factor = 1 + policy.FIRST_RANGE / math.sqrt(sites[0])
+            return Crossing(beta * factor, beta / factor, FEWEST_SWEEPS, pace=pace)
+
+        last, growth = self.crossings[size - 1], sites[size] / sites[size - 1]
+        centre, half = known[-1].beta.value, policy.NEXT_RANGE / known[-1].width
+        if len(known) > 1:
+            centre += (first_order.inverse_temperature(known, True).value - centre) * (
+                1 - 1 / growth
+            )
+        sweeps = last.walk.sweeps / self._round_trips(size - 1) * policy.ROUND_TRIPS
+        sweeps = max(round(sweeps * growth**policy.SLOWING), FEWEST_SWEEPS)
+        hot = max(centre - half, centre / 2)
+        return Crossing(centre + half, hot, sweeps, pace=last.pace * growth)
+
+    def _cross(self, size: int) -> None:
+        """Double the walk until its paths have made enough round trips."""
+        crossing, sampler = self.crossings[size], self.sampler
+        self._walk(size)
+        while self._round_trips(size) < policy.ROUND_TRIPS / 2:
+            affordable = int((sampler.limit - sampler.spent) / crossing.pace * policy.USED)
+            if affordable < crossing.sweeps / 4:
+                return
+            crossing.sweeps += min(crossing.sweeps, affordable)
+            self._walk(size)
+
+    def _sharpen(self, end: float) -> None:
+        """The limit rests on the largest sizes. Each gets a third of what the next one does."""
+        sizes = range(len(self.balances()))[-3:]
+        for size in sizes:
+            crossing, weights = self.crossings[size], sum(3**n for n in sizes if n >= size)
+            cost = (end - self.sampler.spent) * 3**size / weights
+            if crossing.walk.sweeps >= crossing.sweeps - FEWEST_SWEEPS:
+                crossing.sweeps += max(int(cost / crossing.pace), 0)
+                crossing.walk.is_learnt = True
+            with contextlib.suppress(OutOfBudget):
+                self._walk(size)
+
+    def _walk(self, size: int) -> None:
+        crossing, model = self.crossings[size], self.sampler.family.models[size]
+        wanted, paths = Range(crossing.cold, crossing.hot), self._paths(size)
+        walker = Walker(crossing.walk, model, wanted, paths, crossing.sweeps, _MOST_KEPT)
+        while planned := walker.next_round():
+            self.sampler.walk(size, crossing, walker, planned)
+
+    def _paths(self, size: int) -> int:
+        """A walk that has begun keeps its own, on any machine."""
+        if size < len(self.crossings) and (pilot := self.crossings[size].walk.pilot):
+            return len(pilot[0])
+        return self.sampler.fewest_paths(size, policy.WALKING_PATHS)
+
+    def _round_trips(self, size: int) -> float:
+        ensemble = self._ensemble(size)
+        return float(ensemble.crossings.mean() / 2) if ensemble and ensemble.is_mixed else 0.0
+
+    def _ensemble(self, size: int) -> Ensemble | None:
+        walk = self.crossings[size].walk
+        return Ensemble(walk, self.sampler.family.models[size]) if walk.kept else None

@@ -1,1 +1,0 @@
-"""`critical_point` for disordered models, which cannot be reweighted and so run on ladders."""

@@ -1,0 +1,1 @@
+"""Pure functions from curves to the transition of the infinite lattice."""
