@@ -10,7 +10,8 @@ import mpjax
 from mpjax import _machine, lattice
 from mpjax._cli import main
 from mpjax._running import session
-from mpjax._studies.critical import scaling, series
+from mpjax._studies.critical.curves import series
+from mpjax._studies.critical.fits import continuous
 from mpjax.stats import NoCrossingError
 from tests import exact
 from tests.helpers import (
@@ -157,10 +158,10 @@ def test_what_no_size_gives_has_no_error():
         values = np.array([0.6, np.nan, -np.log(L)])
         return series.Point(values, np.array([L, np.nan, L]), 1e-6 * np.eye(3), 100, 1)
 
-    fitted = scaling.fit([8, 12, 16], list(map(point, [8, 12, 16])), scaling.Form(0.8, 1))
-    assert np.isnan(fitted.values[scaling.INVERSE_NU])
-    assert fitted.error(scaling.INVERSE_NU) == np.inf
-    assert 0 < fitted.error(scaling.SHIFT) < 1
+    fitted = continuous.fit([8, 12, 16], list(map(point, [8, 12, 16])), continuous.Form(0.8, 1))
+    assert np.isnan(fitted.values[continuous.INVERSE_NU])
+    assert fitted.error(continuous.INVERSE_NU) == np.inf
+    assert 0 < fitted.error(continuous.SHIFT) < 1
 
 
 @pytest.mark.parametrize(
@@ -253,12 +254,14 @@ def test_the_fit_sees_through_a_planted_correction():
         )
 
     points = list(map(point, sides))
-    fitted, plain = (scaling.fit(sides, points, form) for form in (scaling.Form(0.8, 1), None))
+    fitted, plain = (
+        continuous.fit(sides, points, form) for form in (continuous.Form(0.8, 1), None)
+    )
     assert_agrees(mpjax.stats.Estimate(fitted.values[0], fitted.error(0)), shift, within=3e-5)
-    assert fitted.values[scaling.INVERSE_NU] == pytest.approx(1.4, abs=0.005)
+    assert fitted.values[continuous.INVERSE_NU] == pytest.approx(1.4, abs=0.005)
     assert abs(plain.values[0] - shift) > 10 * fitted.error(0)
     # The data fix only the sum of the level and its corrections.
-    at_each_size = fitted.values[scaling.BINDER] + fitted.corrections[:, 0]
+    at_each_size = fitted.values[continuous.BINDER] + fitted.corrections[:, 0]
     np.testing.assert_allclose(at_each_size, 0.6 + 0.1 * sides**-0.8, atol=1e-3)
 
 
@@ -274,8 +277,8 @@ def test_corrections_as_large_as_the_heisenberg_models_cause_no_bias():
         values = np.array([binder, np.log(slope), -1.04 * np.log(L)])
         return series.Point(values, np.array([slope, 0, 0]), np.diag([error, 1, 1]) ** 2, 100, 1)
 
-    fitted = scaling.fit(sides, list(map(point, sides, errors)), scaling.Form(0.8, 1))
-    assert abs(fitted.values[scaling.SHIFT]) < 0.5 * fitted.error(scaling.SHIFT) < 5e-5
+    fitted = continuous.fit(sides, list(map(point, sides, errors)), continuous.Form(0.8, 1))
+    assert abs(fitted.values[continuous.SHIFT]) < 0.5 * fitted.error(continuous.SHIFT) < 5e-5
 
 
 @pytest.mark.slow

@@ -238,12 +238,6 @@ def run(model, **options):
         ),
         (run(mpjax.potts(SQUARE, 3), observables={"k": mpjax.VectorChirality()}), "needs XY"),
         (run(mpjax.clock(SQUARE, 6), observables={"Y": mpjax.HelicityModulus()}), "needs XY"),
-        (
-            lambda: mpjax.critical_point(
-                0, lambda L: mpjax.clock(lattice.square(L), 6), [4, 6, 8], (0.5, 1.5)
-            ),
-            "critical_point cannot take 6-state clock spins",
-        ),
     ],
 )
 def test_bad_input_is_refused_before_any_work(call, message, monkeypatch):

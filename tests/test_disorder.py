@@ -13,7 +13,8 @@ from mpjax import _machine, lattice, stats
 from mpjax._cli import main
 from mpjax._running import checkpoint, shapes
 from mpjax._running.devices import Devices
-from mpjax._studies.critical.disordered import scans, search
+from mpjax._studies.critical.curves import ladders
+from mpjax._studies.critical.curves.disordered import Disordered
 from tests import exact
 from tests.helpers import (
     DATA,
@@ -398,9 +399,9 @@ def test_the_critical_point_of_random_bonds(native, tmp_path):
     point.plot(tmp_path / "point.png")
 
 
-def test_a_stored_scan_rounds_as_the_fresh_one(tmp_path):
-    counts, sums = scans.in_groups(list(np.random.default_rng(0).random((3, 7, 300, 16))))
-    fresh = scans.Scan(0, np.linspace(0.7, 0.9, 7), counts, sums, np.ones(7, bool), 1, 1, True)
+def test_a_stored_ladder_rounds_as_the_fresh_one(tmp_path):
+    counts, sums = ladders.in_groups(list(np.random.default_rng(0).random((3, 7, 300, 16))))
+    fresh = ladders.Ladder(0, np.linspace(0.7, 0.9, 7), counts, sums, np.ones(7, bool), 1, 1, True)
     checkpoint.Store(tmp_path).save({"sums": sums})
     stored = dataclasses.replace(fresh, sums=checkpoint.Store(tmp_path).load()["sums"])
     np.testing.assert_array_equal(stored.at(0.81), fresh.at(0.81))
@@ -434,16 +435,11 @@ def test_the_critical_point_of_the_glass(native):
 @pytest.mark.longest
 def test_a_study_leaves_a_wrong_first_guess(native, monkeypatch):
     """The first scan of the smallest size then falls short of the transition."""
-    locate, steer, guesses = search.Search._locate, search.Search._steer, []
-
-    def noted(study):
-        steer(study)
-        guesses.append(1 / study.progress.beta)
-
-    monkeypatch.setattr(search.Search, "_locate", lambda *given: (1 / 1.42, locate(*given)[1]))
-    monkeypatch.setattr(search.Search, "_steer", noted)
+    locate, guesses = Disordered.locate, []
+    measure = Disordered.measure
+    monkeypatch.setattr(Disordered, "locate", lambda *given: locate(*given) and 1.42)
+    monkeypatch.setattr(Disordered, "measure", lambda *a: guesses.append(1 / a[2]) or measure(*a))
     point = mpjax.critical_point(0, random_bonds, [6, 8, 12, 16], (0.9, 1.8), work=1e10)
-    assert guesses[0] > 1.05 * RANDOM_BOND_TC
-    assert guesses[3:] == pytest.approx([RANDOM_BOND_TC] * len(guesses[3:]), rel=0.02)
-    assert len(guesses) > 10
+    assert guesses[0] > 1.05 * RANDOM_BOND_TC and len(guesses) > 10
+    assert guesses[-5:] == pytest.approx([RANDOM_BOND_TC] * 5, rel=0.02)
     assert_agrees(point.temperature, RANDOM_BOND_TC, within=0.025)

@@ -14,7 +14,6 @@ from mpjax._results import dataset
 from mpjax._running import checkpoint, driver, migrations
 from mpjax._running.active import ActivePaths
 from mpjax._running.stored import SIMULATE
-from mpjax._studies.critical.choices import Choices
 from mpjax._studies.critical.state import CRITICAL_POINT
 from mpjax._updates import catalogue
 from tests import halfway
@@ -151,7 +150,7 @@ def test_a_run_that_began_in_format_1_keeps_its_ways_in_later_formats():
     assert (plain.orders, plain.unwanted) == (None, ())
     assert (len(older.orders), older.unwanted) == (1, ("moment",))
     plain, older = read(CRITICAL_POINT, "critical-by-work")
-    assert plain.choices == Choices()
+    assert plain.choices.sizes is None and plain.choices.easy_only and plain.choices.one_wave
     assert older.choices.sizes == [6, 8, 12] and not older.choices.easy_only
 
 

@@ -317,10 +317,6 @@ def run(**options):
         (run(backend="native"), "cannot run the term 'product'"),
         (run(observables={"Y": mpjax.HelicityModulus()}), "can twist only bonds"),
         (lambda: KNOT.loops(2), "length must be at least 3"),
-        (
-            lambda: mpjax.critical_point(0, lambda L: term_on(TRIPLES)(), [4, 6, 8], (1, 2)),
-            "critical_point cannot take the term 'product'",
-        ),
     ],
 )
 def test_bad_input_is_refused_before_any_work(call, message, monkeypatch):

@@ -10,8 +10,9 @@ import mpjax
 from mpjax import lattice
 from mpjax._order.easy import easy_directions
 from mpjax._order.patterns import find_order
-from mpjax._studies.critical import below, scaling, series, spread, vortices
-from mpjax._studies.critical.histogram import Histogram, is_surely_flat, largest_step
+from mpjax._studies.critical.curves import series, spread
+from mpjax._studies.critical.fits import continuous, first_order, peaks, vortices
+from mpjax._studies.density.ensemble import leaving_out
 from mpjax._updates.clusters import EasyClusters
 from mpjax.stats import Estimate
 from tests import exact
@@ -78,27 +79,49 @@ def test_the_length_of_a_free_wave_on_a_square():
         assert torus.length_ratio(np.pi * stiffness - 2) == pytest.approx(ratio, abs=0.01)
 
 
-def planted(separation, drift=0.0):
-    random = np.random.default_rng(0)
-    energy = random.normal(size=(32, 400)) + separation * (random.random((32, 400)) < 0.35)
-    return Histogram.of(0, 1.0, energy + drift * np.linspace(0, 1, 400), 0.0)
+def planted(side, heat=0.5, tension=0.05, states=10, seed=0):
+    """A plane's balance, from noisy counts. Its phases are Gaussian, and meet at beta = 1."""
+    sites, random = side**2, np.random.default_rng(seed)
+    energy = np.linspace(-1, 1, 400) * (heat * sites / 2 + 5 * side)
+    cold, hot = (np.exp(-((energy - e * sites) ** 2) / (2 * sites)) for e in (-heat / 2, heat / 2))
+    mixed = np.exp(-2 * tension * side) * (np.abs(energy) < heat * sites / 2)
+    log_density = np.log(np.maximum(cold + hot, mixed)) + energy
+    log_density -= np.log(states) * np.clip(energy / (heat * sites or np.inf), -0.5, 0.5)
+    counts = random.poisson(1000, (16, len(energy)))
+    shift = 10 / np.ptp(energy)
+    return first_order.balance(
+        energy, np.log(leaving_out(counts)) + log_density, 1 - 2 * shift, 1 + shift
+    )
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_two_planted_phases_give_their_distance(dimension):
-    assert_agrees(planted(5).latent_heat(dimension, 1000), 5, within=0.6)
+@pytest.mark.parametrize(("states", "tension"), [(1, 0.05), (10, 0.05), (100, 0.03)])
+def test_planted_phases_give_their_temperature_heat_and_tension(states, tension):
+    sides = np.array([32, 48, 64, 96])
+    balances = [planted(side, tension=tension, states=states, seed=side) for side in sides]
+    assert first_order.tends_to_two_phases(balances) and first_order.barrier_grows(balances, sides)
+    assert_agrees(first_order.inverse_temperature(balances, True), 1, within=3e-4)
+    assert_agrees(first_order.latent_heat(balances, sides**2), 0.5, within=0.02)
+    assert_agrees(first_order.interface_tension(balances, sides), tension, within=0.008)
 
 
-@pytest.mark.parametrize(("separation", "drift"), [(0, 0), (1.5, 0), (0, 8)])
-def test_one_phase_has_no_latent_heat_even_while_it_relaxes(separation, drift):
-    assert planted(separation, drift).latent_heat(3, 1000) is None
+def test_a_barrier_that_does_not_grow_is_not_of_first_order():
+    """As at the continuous transition of Baxter and Wu, where the gap grows as the width does."""
+    sides = np.array([32, 48, 64, 96])
+    balances = [planted(side, heat=3.5 / side, tension=1, states=1, seed=side) for side in sides]
+    assert balances[-1].barrier.value > 0.5 and not first_order.barrier_grows(balances, sides)
 
 
-@pytest.mark.parametrize(("size", "T"), [(4, 4.2), (8, 4.38)])
-def test_small_ising_cubes_have_no_latent_heat(size, T, native):
-    model, update = mpjax.ising(lattice.cubic(size)), mpjax.SwendsenWang()
-    result = simulate(0, model, T, paths=32, sweeps=100, measurements=1000, update=update)
-    assert Histogram.of(0, T, result.samples.energy, 0.0).latent_heat(3, size**3) is None
+def test_small_ising_cubes_do_not_tend_to_two_phases(native):
+    def balance(side):
+        model = mpjax.ising(lattice.cubic(side))
+        found = mpjax.density_of_states(0, model, 1e6 * side**3, temperature=(3.5, 5))
+        logs = found._ensemble.histogram.log_density()
+        return first_order.balance(found.energies, logs, 1 / 5, 1 / 3.5)
+
+    balances = list(map(balance, (4, 6)))
+    assert first_order.is_flat(balances[0].kurtosis)
+    assert not first_order.tends_to_two_phases(balances)
+    assert not first_order.barrier_grows(balances, [16, 36])
 
 
 @pytest.mark.parametrize(
@@ -111,31 +134,30 @@ def test_a_condensed_run_still_shows_two_phases(cells, J, T, is_first_order, nat
     gap, energy = series.pearson_gap(series.condense(result, 0)), result.samples.energy.ravel()
     kurtosis = scipy.stats.kurtosis(energy, fisher=False)
     assert gap.value == pytest.approx(kurtosis - scipy.stats.skew(energy) ** 2, rel=1e-4)
-    assert is_surely_flat(gap, 3, model.lattice.sites) == is_first_order
+    assert first_order.is_flat(gap) == is_first_order
 
 
-@pytest.mark.parametrize("T", [0.46, 0.5])
-def test_the_levels_of_weakly_coupled_ising_chains_are_no_phases(T, native):
-    bonds = [(0, 0, (1, 0)), (0, 0, (0, 1))]
-    model = mpjax.ising(lattice.from_cell(np.eye(2), [[0, 0]], (96, 12), bonds=bonds), [1, 0.01])
-    options = {"update": mpjax.SwendsenWang(), "start": "ordered", "measurements": 400}
-    energy = simulate(0, model, T, paths=32, sweeps=100, **options).samples.energy
-    step = largest_step(model, energy)
-    assert step == pytest.approx(4 / 1152)
-    assert Histogram.of(0, T, energy, 0.0, step).latent_heat(2, 1152) is None
-    assert Histogram.of(0, T, energy, 0.0).latent_heat(2, 1152) is not None  # the comb is there
+@pytest.mark.slow
+def test_the_levels_of_weakly_coupled_ising_chains_are_no_phases(native):
+    """The weak bonds fill the gaps between the levels of the strong ones, but leave a comb."""
 
+    def balance(side):
+        bonds = [(0, 0, (1, 0)), (0, 0, (0, 1))]
+        sites = lattice.from_cell(np.eye(2), [[0, 0]], (8 * side, side), bonds=bonds)
+        model = mpjax.ising(sites, [1, 0.01])
+        found = mpjax.density_of_states(0, model, 4e6 * sites.sites, temperature=(0.4, 0.7))
+        logs = found._ensemble.histogram.log_density()
+        return first_order.balance(found.energies, logs, 1 / 0.7, 1 / 0.4)
 
-def test_bonds_that_never_break_do_not_blur_a_histogram():
-    dimers = mpjax.ising(lattice.chain(100), np.tile([1000.0, 1.0], 50))
-    assert largest_step(dimers, np.array([[-500.5, -500.3]])) == pytest.approx(4 / 100)
+    balances = list(map(balance, (4, 8)))
+    assert None in balances or not first_order.barrier_grows(balances, [4, 8])
 
 
 @pytest.mark.parametrize(("jump", "places"), [(0, []), (0.05, [0.43])])
 def test_a_jump_between_two_temperatures_is_a_lower_peak(jump, places):
     T = np.linspace(0.1, 1, 16)
     energy = Estimate(T + T**6 + jump * (T > 0.42), np.full(16, 1e-3))
-    assert below.lower_peaks(T, energy) == pytest.approx(places)
+    assert peaks.lower_peaks(T, energy) == pytest.approx(places)
 
 
 @pytest.mark.slow
@@ -169,6 +191,6 @@ def test_noise_in_the_slopes_does_not_hold_the_shift_at_zero():
             seen = slopes * np.exp(noise[2:4])
             seen = np.r_[seen, random.normal(size=2) * L**1.4, 3 * seen[1]]
             points.append(series.Point(values + noise, seen, np.diag(errors**2), 64, 1))
-        fitted = scaling.fit(sides, points, scaling.Form(0.8, 1))
+        fitted = continuous.fit(sides, points, continuous.Form(0.8, 1))
         misses.append((fitted.values[0] - shift) / fitted.error(0))
     assert np.sqrt(np.mean(np.square(misses))) < 1.3

@@ -11,9 +11,10 @@ from scipy.optimize import brentq
 import mpjax
 from mpjax import lattice
 from mpjax._cli import main
+from mpjax._order.stars import Star
 from mpjax._studies.critical import family, sampler
-from mpjax._studies.critical.choices import Choices
-from mpjax._studies.critical.patterns import Star, order_from_couplings
+from mpjax._studies.critical.first_guess import order_from_couplings
+from mpjax._studies.critical.state import Choices
 from mpjax.stats import NoCrossingError
 from tests.helpers import DATA, ISING_TC, assert_agrees, forbid_sweeps, simulate, slow
 from tests.jobs import interrupted
@@ -126,7 +127,7 @@ def test_a_first_order_transition_of_a_frustrated_magnet(native):
     point = find(lambda L: mpjax.ising(lattice.fcc(L), -1), [4, 6, 8, 10], (1, 3), 8e9)
     assert point.kind == "first-order"
     assert point.temperature.error < 0.03 * point.temperature.value
-    assert [ax.get_ylabel() for ax in point.plot().axes][-1] == "samples"
+    assert point.plot().axes[0].get_ylabel() == "probability"
 
     T, model = point.temperature, mpjax.ising(lattice.fcc(12), -1)
     layers = np.tile(np.where(model.lattice._basis[:, 2] > 0.25, 1.0, -1.0), 12**3)
@@ -189,7 +190,8 @@ def test_a_few_layers_give_no_correlation_length():
         def model_of(size):
             return mpjax.heisenberg(lattice.cubic(*np.multiply(sides, size).tolist()))
 
-        return family.make_family(model_of, [2, 3, 4], False, Choices()).long_axes.tolist()
+        models = list(map(model_of, [2, 3, 4]))
+        return family.make_family([2, 3, 4], models, False, Choices()).long_axes.tolist()
 
     assert (axes((6, 1, 6)), axes((2, 2, 1))) == ([True, False, True], [True] * 3)
 
@@ -227,11 +229,11 @@ def test_a_size_that_orders_in_other_waves_is_followed(native, monkeypatch, tmp_
     def study(**options):
         return find(helix(0.155).model, [6, 8, 10], (0.3, 2), 6e8, **options)
 
-    def misleading(model, crystal, size, is_strained):
+    def misleading(model, crystal, size, *options):
         if size == 10:
             star = Star.of(np.array([[0, 0, 0.4]]), np.ones((1, 1), complex), atoms=1)
             return star.order(model, "spiral")
-        return order_from_couplings(model, crystal, size, is_strained)
+        return order_from_couplings(model, crystal, size, *options)
 
     right = study().temperature
     monkeypatch.setattr(family, "order_from_couplings", misleading)

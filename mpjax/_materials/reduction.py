@@ -10,6 +10,7 @@ from mpjax._materials.material import Material
 _SOFT = 1e-6  # of J(q), below which a stiffness is the rounding of a flat band
 _SOFTEST = 1e-6  # of the largest stiffness, which stands in for that of a decoupled direction
 _SHORTER = 0.7  # a vector is replaced only by one this much shorter, so that usual cells stay
+_WEAK = 0.01  # a share whose square, the order of what such bonds then do, is below any error
 _MOST_STRETCH = 3  # of the longest bond, counted in cells
 
 
@@ -37,9 +38,7 @@ def separate_parts(material: Material) -> list[Material]:
     from scipy.sparse import coo_array, csgraph
 
     first, second = material._links[:, :2].T
-    strength = np.abs(material._J).reshape(len(first), -1).sum(axis=1)
-    if material._biquadratic is not None:
-        strength = strength + np.abs(material._biquadratic)
+    strength = _strengths(material)
     joined, atoms = strength > 0, len(material.names)
     graph = coo_array((strength[joined], (first[joined], second[joined])), shape=(atoms, atoms))
     count, labels = csgraph.connected_components(graph, directed=False)
@@ -47,6 +46,26 @@ def separate_parts(material: Material) -> list[Material]:
         return [material]
     parts = [joined & (labels[first] == label) for label in range(count)]
     return [_rebuilt(material, np.eye(3, dtype=int), links) for links in parts if links.any()]
+
+
+def without_cancelling_bonds(material: Material) -> Material:
+    """One layer, if the layers are joined only by weak bonds that cancel in the ordered state."""
+    if material.dimension < 3 or not material._waves.degenerate:
+        return material
+    strength = _strengths(material)
+    is_weak = strength < _WEAK * strength.max()
+    if not is_weak.any():
+        return material
+    layer = along_its_layers(_rebuilt(material, np.eye(3, dtype=int), ~is_weak))
+    gain = abs(material._waves.height - layer._waves.height)
+    cancel = gain < _WEAK * strength[is_weak].sum() / len(material.names)
+    is_whole = len(layer.names) == len(material.names)
+    return layer if layer.dimension == 2 and cancel and is_whole else material
+
+
+def _strengths(material: Material) -> np.ndarray:
+    strength = np.abs(material._J).reshape(len(material._links), -1).sum(axis=1)
+    return strength if material._biquadratic is None else strength + np.abs(material._biquadratic)
 
 
 def _rebuilt(material: Material, basis: np.ndarray, kept: np.ndarray) -> Material:

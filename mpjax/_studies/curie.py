@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from mpjax._materials.material import Material
-from mpjax._materials.reduction import along_its_layers, separate_parts
+from mpjax._materials.reduction import along_its_layers, separate_parts, without_cancelling_bonds
 from mpjax._model.model import Model
+from mpjax._order.breaking import broken_rotations
+from mpjax._order.patterns import find_order
 from mpjax._order.symmetry import continuous_symmetries
 from mpjax._running.devices import Devices
 from mpjax._running.session import Session
@@ -71,6 +73,10 @@ def ordering_temperature(
             remarks.append(
                 f"No bond joins {' '.join(material.names)} to the other atoms, which are left out."
             )
+        layer = material if choices.one_wave else without_cancelling_bonds(material)
+        if layer is not material and _has_an_easy_axis(layer):
+            material = layer
+            remarks.append("The weak bonds between the layers cancel, and are left out.")
     if not _may_order(material) and not (
         material.dimension == 2 and options.get("order_parameter")
     ):
@@ -93,6 +99,17 @@ def ordering_temperature(
         sides = " x ".join(f"{side} n".removeprefix("1 ") for side in shape)
         remarks.append(f"A size n is a supercell of {sides} cells, shaped like the correlations.")
     return dataclasses.replace(point, assumptions=(*point.assumptions, *remarks))
+
+
+def _has_an_easy_axis(layer: Material) -> bool:
+    """Without one, even a coupling of second order between layers changes their transition."""
+    model = layer.model(2 * layer._period)
+    order = find_order(model)
+    return (
+        len(order.patterns) == 1
+        and order.kind != "frustrated"
+        and not broken_rotations(model, order)
+    )
 
 
 def _may_order(material: Material) -> bool:

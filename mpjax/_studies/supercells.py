@@ -6,7 +6,9 @@ import numpy as np
 
 from mpjax._materials.material import Material
 from mpjax._order.easy import easy_directions
+from mpjax._order.fourier import has_twist
 from mpjax._order.patterns import find_order
+from mpjax._order.symmetry import continuous_symmetries
 from mpjax._studies.critical import policy
 from mpjax._studies.critical.budget import Budget, update_seconds
 
@@ -23,6 +25,8 @@ _SOFTEST = 1e-6  # of the largest stiffness
 _ANISOTROPY_LENGTHS = 2, 9  # across the smallest and the largest supercell of a layer
 _LONGEST_PERIOD = 8
 _MISFIT = 0.008  # in q: a fifth of a turn over 25 cells
+_WHOLE_TURNS = 0.125  # the misfit of a spiral's supercells, which a quarter of all sides keep
+_MOST_STRETCH, _LEEWAY = 4, 1.25  # of the sides along it; and of the largest size
 
 
 def supercells(
@@ -69,7 +73,39 @@ def supercells(
         sizes.insert(0, sizes[0] - 1)
     while len(sizes) < _FEWEST_SIZES:
         sizes.append(sizes[-1] + 1)
-    return shape, [period * size for size in sizes]
+    sizes = [period * size for size in sizes]
+    is_spiral = not (one_wave or material._waves.commensurate or material._waves.degenerate)
+    if is_spiral and not _may_be_twisted(material):
+        return _fitting(material, shape, sizes[-1], np.maximum(reached, shortest)) or (shape, sizes)
+    return shape, sizes
+
+
+def _may_be_twisted(material: Material) -> bool:
+    return has_twist(material._J) and len(continuous_symmetries(material.model(2))) == 1
+
+
+def _fitting(
+    material: Material, shape: np.ndarray, largest: int, shortest: np.ndarray
+) -> tuple[np.ndarray, list[int]] | None:
+    """Supercells that nearly hold whole turns of a spiral, with about as many cells at most.
+
+    Sides along which it turns may be stretched, so that more sizes fit.
+    """
+    peak = material._waves.peak[material._axes]
+    turns_along = np.abs(2 * peak - np.round(2 * peak)) > _MISFIT
+    for stretch in range(1, _MOST_STRETCH + 1):
+        stretched = np.where(turns_along, stretch * shape, shape)
+        most = largest * (shape.prod() / stretched.prod()) ** (1 / len(shape))
+        sizes = np.arange(math.ceil((shortest / stretched).max()), round(_LEEWAY * most) + 1)
+        turns = sizes[:, None] * stretched * peak
+        sizes = sizes[np.abs(turns - turns.round()).max(axis=1) < _WHOLE_TURNS]
+        if not sizes.size or _LEEWAY * sizes[-1] < most:
+            continue
+        wanted = np.geomspace(max(sizes[0], sizes[-1] / _WIDEST_SPAN), sizes[-1], _SIZES)
+        chosen = np.unique(sizes[np.abs(np.log(sizes / wanted[:, None])).argmin(axis=1)])
+        if len(chosen) >= _FEWEST_SIZES and chosen[-1] >= _LEAST_SPAN * chosen[0]:
+            return stretched, chosen.tolist()
+    return None
 
 
 def _periods(material: Material) -> np.ndarray:

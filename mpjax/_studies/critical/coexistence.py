@@ -2,7 +2,9 @@
 
 import contextlib
 import math
+from typing import NamedTuple
 
+from mpjax._model.model import Model
 from mpjax._studies.critical import policy
 from mpjax._studies.critical.fits import first_order
 from mpjax._studies.critical.fits.first_order import Balance
@@ -17,9 +19,15 @@ from mpjax._updates.usual import local_cycle
 _MOST_KEPT = 2**15  # samples of a round, which bounds a checkpoint
 
 
+class _Summary(NamedTuple):
+    round_trips: float
+    balance: Balance | None
+
+
 class Coexistence:
     def __init__(self, sampler: Sampler) -> None:
         self.sampler, self.crossings = sampler, sampler.study.crossings
+        self._summaries: dict[tuple[int, int], _Summary] = {}
 
     @property
     def is_likely(self) -> bool:
@@ -33,17 +41,10 @@ class Coexistence:
     def balances(self) -> list[Balance]:
         """From the smallest size on, while the paths have crossed a peak of the heat capacity."""
         found = []
-        for size, crossing in enumerate(self.crossings):
-            ensemble = self._ensemble(size)
-            if not ensemble or not ensemble.is_mixed:
+        for size in range(len(self.crossings)):
+            if (balance := self._summary(size).balance) is None:
                 break
-            histogram = ensemble.histogram
-            logs = histogram.log_density()
-            if not (
-                each := first_order.balance(histogram.energies, logs, crossing.hot, crossing.cold)
-            ):
-                break
-            found.append(each)
+            found.append(balance)
         return found
 
     def look(self, temperature: float, deadline: float) -> None:
@@ -87,7 +88,7 @@ class Coexistence:
             centre += (first_order.inverse_temperature(known, True).value - centre) * (
                 1 - 1 / growth
             )
-        sweeps = last.walk.sweeps / self._round_trips(size - 1) * policy.ROUND_TRIPS
+        sweeps = last.walk.sweeps / self._summary(size - 1).round_trips * policy.ROUND_TRIPS
         sweeps = max(round(sweeps * growth**policy.SLOWING), FEWEST_SWEEPS)
         hot = max(centre - half, centre / 2)
         return Crossing(centre + half, hot, sweeps, pace=last.pace * growth)
@@ -96,7 +97,7 @@ class Coexistence:
         """Double the walk until its paths have made enough round trips."""
         crossing, sampler = self.crossings[size], self.sampler
         self._walk(size)
-        while self._round_trips(size) < policy.ROUND_TRIPS / 2:
+        while self._summary(size).round_trips < policy.ROUND_TRIPS / 2:
             affordable = int((sampler.limit - sampler.spent) / crossing.pace * policy.USED)
             if affordable < crossing.sweeps / 4:
                 return
@@ -128,10 +129,17 @@ class Coexistence:
             return len(pilot[0])
         return self.sampler.fewest_paths(size, policy.WALKING_PATHS)
 
-    def _round_trips(self, size: int) -> float:
-        ensemble = self._ensemble(size)
-        return float(ensemble.crossings.mean() / 2) if ensemble and ensemble.is_mixed else 0.0
+    def _summary(self, size: int) -> _Summary:
+        crossing = self.crossings[size]
+        if (key := (size, crossing.walk.sweeps)) not in self._summaries:
+            self._summaries[key] = _summarised(crossing, self.sampler.family.models[size])
+        return self._summaries[key]
 
-    def _ensemble(self, size: int) -> Ensemble | None:
-        walk = self.crossings[size].walk
-        return Ensemble(walk, self.sampler.family.models[size]) if walk.kept else None
+
+def _summarised(crossing: Crossing, model: Model) -> _Summary:
+    ensemble = Ensemble(crossing.walk, model) if crossing.walk.kept else None
+    if not ensemble or not ensemble.is_mixed:
+        return _Summary(0.0, None)
+    energies, logs = ensemble.histogram.energies, ensemble.histogram.log_density()
+    found = first_order.balance(energies, logs, crossing.hot, crossing.cold)
+    return _Summary(float(ensemble.crossings.mean() / 2), found)

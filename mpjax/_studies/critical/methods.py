@@ -89,8 +89,11 @@ class Continuous(Method):
             return f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
         is_slab = max(family.thinness, family.elongation / policy.SLAB) > policy.SLAB
         steepest = policy.STEEPEST_OF_A_SLAB if is_slab else policy.STEEPEST
-        if y - min(margin, 1.5 * found.error) > steepest.get(dimension, dimension):
-            return f"the curves steepen as L^{y:.2f}, as towards a transition of first order"
+        # While there is time the doubt goes to scaling, but in the end it must not be too steep.
+        least = y - min(errors, 1.5) * found.error if errors else max(y - margin, overall.value)
+        if least > steepest.get(dimension, dimension):
+            power = max(y, least)
+            return f"the curves steepen as L^{power:.2f}, as towards a transition of first order"
         return None
 
 

@@ -91,9 +91,7 @@ def with_drift(sides: Sequence[float], points: Sequence[Point], form: Form, inde
     """
     usual, slow = (fit(sides, points, form._replace(omega=form.omega / n)) for n in (1, 2))
     drift = usual.values[index] - slow.values[index]
-    return Estimate(
-        usual.values[index], np.hypot(np.fmax(usual.error(index), slow.error(index)), drift)
-    )
+    return Estimate(usual.values[index], np.hypot(usual.error(index), drift))
 
 
 def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> Scaling:

@@ -107,9 +107,11 @@ def inverse_temperature(balances: Sequence[Balance], has_barrier: bool) -> Estim
 
 
 def latent_heat(balances: Sequence[Balance], sites: Sequence[int]) -> Estimate:
-    """Per site."""
+    """Per site. Once there is a barrier the gap nears its limit faster than any power, so that
+    lies between the last value and the line in 1 / sites."""
     heats = [each.gap / count for each, count in zip(balances, sites, strict=True)]
-    return _limit(heats, [1 / count for count in sites], policy.DRIFT_IN_ERROR)
+    line = _limit(heats, [1 / count for count in sites], policy.DRIFT_IN_ERROR)
+    return Estimate((line.value + heats[-1].value) / 2, line.error, line.dof)
 
 
 def interface_tension(balances: Sequence[Balance], areas: Sequence[float]) -> Estimate:
