@@ -105,7 +105,7 @@ def test_a_turning_frame_changes_no_energy_between_open_sides(seed):
     seen = unit_spins(seed + 1, sites.sites, 3)
     spins = Rotation.from_rotvec(angles[:, None] * about).apply(seen)
     turned = frame.turned(model)
-    assert turned.energy(seen) == pytest.approx(model.energy(spins), abs=1e-4)
+    assert float(turned.energy(seen)) == pytest.approx(float(model.energy(spins)), abs=1e-4)
     assert np.abs(dispersion_of(turned).peak).max() < 1e-3
 
 

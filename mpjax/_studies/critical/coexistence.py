@@ -31,7 +31,7 @@ class Coexistence:
 
     @property
     def is_likely(self) -> bool:
-        return first_order.tends_to_two_phases(self.balances())
+        return self._is_likely(self.balances())
 
     @property
     def temperature(self) -> float:
@@ -58,11 +58,11 @@ class Coexistence:
         end = policy.USED * sampler.budget.amount
         for size in range(len(sampler.family.sizes)):
             known = self.balances()[:size]
-            if len(known) < size or (size > 1 and not first_order.flattens(known)):
+            if len(known) < size or (size > 1 and not self._goes_on(known)):
                 break
             is_flat = bool(known) and first_order.is_flat(known[-1].kurtosis)
             limit = max(deadline, (sampler.spent + end) / 2) if is_flat else deadline
-            limit = max(limit, end) if first_order.tends_to_two_phases(known) else limit
+            limit = max(limit, end) if self._is_likely(known) else limit
             if size == len(self.crossings):
                 crossing = self._next(size, sampler.invert(temperature), known)
                 if sampler.spent + crossing.sweeps * crossing.pace > limit:
@@ -72,6 +72,13 @@ class Coexistence:
                 self._cross(size)
         if self.is_likely:
             self._sharpen(end)
+
+    def _is_likely(self, balances: list[Balance]) -> bool:
+        is_expected = len(balances) > 1 and self.sampler.family.has_cubic_invariant
+        return is_expected or first_order.tends_to_two_phases(balances)
+
+    def _goes_on(self, balances: list[Balance]) -> bool:
+        return self._is_likely(balances) or first_order.flattens(balances)
 
     def _next(self, size: int, beta: float, known: list[Balance]) -> Crossing:
         sampler, sites = self.sampler, self.sampler.family.geometry.sites

@@ -31,6 +31,7 @@ from mpjax._studies.critical.outcomes import Unresolved
 from mpjax._studies.critical.state import Choices
 
 _FLAT = 1e-7  # a share of the stiffness that is rounding
+_SKEWED = 1e-5  # a third moment that is not the rounding of float32
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,20 @@ class Family:
         if self.of_quadrupoles:
             return self.parts == 2 and len(continuous_symmetries(self.models[0])) == 1
         return has_one_angle(self.models[0], self.orders[0])
+
+    @property
+    def has_cubic_invariant(self) -> bool:
+        """Whether Landau's theory expects a first-order transition, and no fluctuations undo that.
+
+        The free energy then has a term in the cube of a uniform order, since its opposite differs.
+        """
+        order, space = self.orders[0], self.models[0]._space
+        is_uniform = len(order.patterns) == 1 and np.ptp(order.patterns) < _FLAT
+        if self.dimension < 3 or self.is_own_order or self.disorders or not is_uniform:
+            return False
+        if self.of_quadrupoles or space.states is None:
+            return self.of_quadrupoles and self.parts > 2
+        return abs(np.mean(np.asarray(space.embedded(space.states))[:, 0] ** 3)) > _SKEWED
 
     @property
     def is_undecided(self) -> bool:
@@ -243,6 +258,11 @@ class Family:
         """Raise `Unresolved` if it is plain beforehand that these sizes will not scale."""
         side, size = self.sides[last], self.sizes[last]
         larger = f"Sizes {max(self.needed_side / side, 1):.1f} times as large would resolve it."
+        if self.has_cubic_invariant:
+            raise Unresolved(
+                "the order differs from its opposite, so Landau's theory expects a jump",
+                "Larger sizes and a larger budget may show it.",
+            )
         if self.is_elongated and side / self.elongation < policy.HOPELESS:
             raise Unresolved(
                 f"even size {size} is too narrow to scale", f"{larger} {self.reshaping}"

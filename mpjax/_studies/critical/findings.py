@@ -83,7 +83,7 @@ def of_two_phases(balances: Sequence[Balance], survey: Survey, family: Family) -
     ]
     if not has_barrier:
         note = (
-            f"Scaling failed, since {survey.cause}. The energy is spread as if the transition were "
+            f"There is no scaling, since {survey.cause}. The transition may be "
             f"weakly of first order, but no barrier surely grows up to size "
             f"{family.sizes[largest]}, so its kind and any latent heat are unknown. {survey.remedy}"
         )

@@ -9,7 +9,7 @@ from mpjax._studies.critical.curves.series import Point
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.fits import continuous, vortices
 from mpjax._studies.critical.fits.continuous import INVERSE_NU, SHIFT, Form, Scaling
-from mpjax._studies.critical.outcomes import OtherKind, Unresolved
+from mpjax._studies.critical.outcomes import OtherKind
 from mpjax._studies.critical.sampler import Sampler
 
 
@@ -97,6 +97,20 @@ class Continuous(Method):
         return None
 
 
+class ContinuousOrVortices(Continuous):
+    """Where vortices are likely but cannot be fitted, only curves that fan out give an answer."""
+
+    def fault(self, points: Sequence[Point], errors: float) -> str | None:
+        y = continuous.steepening(self.sides(points), points)
+        if not y.value + (errors or -policy.LIKELY) * y.error > policy.STEEPEST_WITH_VORTICES:
+            return (
+                "the order is one angle in a plane, so the transition is likely of Kosterlitz and "
+                "Thouless's kind, whose fit needs periodic sides that are about equal in units of "
+                "the correlations"
+            )
+        return super().fault(points, errors)
+
+
 class KosterlitzThouless(Method):
     kind = "kosterlitz-thouless"
     weights: ClassVar = {SHIFT: 1}
@@ -104,13 +118,7 @@ class KosterlitzThouless(Method):
 
     def __init__(self, family: Family, form: Form) -> None:
         super().__init__(family, form)
-        is_regular = family.has_length and family.elongation < policy.MOST_SKEWED
-        if family.metric is None or not is_regular or not family.geometry.is_short_ranged:
-            raise Unresolved(
-                "the order is one angle in a plane, so the transition is likely of Kosterlitz and "
-                "Thouless's kind, but its criterion does not hold on these lattices",
-                "Periodic sides, about equal in units of the correlations, would resolve it.",
-            )
+        assert family.metric is not None
         self.torus = vortices.Torus(family.metric)
 
     def locate(self, sampler: Sampler, low: float, high: float, deadline: float) -> float:
@@ -132,3 +140,12 @@ class KosterlitzThouless(Method):
         if y.value - policy.LIKELY * y.error > policy.STEEPEST_WITH_VORTICES:
             raise OtherKind(f"the curves fan out as L^{y.value:.2f}")
         return None
+
+
+def expected_method(family: Family, form: Form) -> Method:
+    """That which the symmetry of the order suggests."""
+    if not family.has_vortices:
+        return Continuous(family, form)
+    is_regular = family.metric is not None and family.elongation < policy.MOST_SKEWED
+    can_fit = is_regular and family.has_length and family.geometry.is_short_ranged
+    return (KosterlitzThouless if can_fit else ContinuousOrVortices)(family, form)
