@@ -245,13 +245,16 @@ def test_curves_that_fan_out_overrule_the_symmetry():
             lambda L: mpjax.clock(lattice.square(L), 12),
             [8, 12, 16, 24], (0.6, 1.3), 3e8, 1 / 1.1199, "kosterlitz-thouless",
         ),
-        (models.baxter_wu, [6, 9, 12], (1.5, 3), 4e8, 2 / np.arcsinh(1), "continuous"),
+        pytest.param(
+            models.baxter_wu, [6, 9, 12], (1.5, 3), 2e9, 2 / np.arcsinh(1), "continuous",
+            marks=pytest.mark.longest,
+        ),
     ],
     ids=["potts", "clock-4", "clock-12", "baxter-wu"],
 )  # fmt: skip
 def test_discrete_spins_and_terms_of_three(model_of, sizes, bracket, work, known, kind, native):
     point = find(model_of, sizes, bracket, work)
-    assert point.kind in (kind, "unresolved" if "baxter" in model_of.__name__ else kind)
+    assert point.kind == kind
     assert_agrees(point.temperature, known, within=0.02 * known)
 
 

@@ -99,8 +99,9 @@ def test_planted_phases_give_their_temperature_heat_and_tension(states, tension)
     sides = np.array([32, 48, 64, 96])
     balances = [planted(side, tension=tension, states=states, seed=side) for side in sides]
     assert first_order.tends_to_two_phases(balances) and first_order.barrier_grows(balances, sides)
+    assert first_order.gap_outgrows(balances, sides**2, 2)
     assert_agrees(first_order.inverse_temperature(balances, True), 1, within=3e-4)
-    assert_agrees(first_order.latent_heat(balances, sides**2), 0.5, within=0.02)
+    assert_agrees(first_order.latent_heat(balances, sides**2, True), 0.5, within=0.02)
     assert_agrees(first_order.interface_tension(balances, sides), tension, within=0.008)
 
 
@@ -122,6 +123,7 @@ def test_small_ising_cubes_do_not_tend_to_two_phases(native):
     assert first_order.is_flat(balances[0].kurtosis)
     assert not first_order.tends_to_two_phases(balances)
     assert not first_order.barrier_grows(balances, [16, 36])
+    assert not first_order.gap_outgrows(balances, [64, 216], 3)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ import mpjax
 from experiments.calibration.cases import CASES, Case
 from mpjax.stats import Estimate, NoCrossingError
 
-LEAST_COVERAGE, WORST_MISS, USUAL_MISS = 0.9, 5, (0.6, 1.3)
+LEAST_COVERAGE, WORST_MISS, USUAL_MISS = 0.92, 5, (0.7, 1.3)
 LARGEST_ERROR = 0.02  # of the temperature, at the long budget
 
 

@@ -1,7 +1,8 @@
 """The local updates that serve where the user names none."""
 
+from mpjax._model.model import Model
 from mpjax._model.spaces.heisenberg import Heisenberg
-from mpjax._model.spaces.space import Space
+from mpjax._order.couplings import is_exchange_outweighed
 from mpjax._updates.base import Update
 from mpjax._updates.cycle import Cycle
 from mpjax._updates.heat_bath import HeatBath
@@ -9,12 +10,16 @@ from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 
 
-def local_cycle(space: Space) -> Update:
-    """Among many states, Metropolis would seldom propose the few that a spin can take."""
+def local_cycle(model: Model) -> Update:
+    """Among many states, Metropolis would seldom propose the few that a spin can take.
+
+    Over-relaxation follows the exchange alone, and is wasted where that is outweighed.
+    """
+    space = model._space
     if not space.is_continuous:
         return Metropolis() if space.volume == 2 else HeatBath()
     thermal = HeatBath() if isinstance(space, Heisenberg) else Metropolis()
-    return Cycle(thermal, *[Overrelaxation()] * 4)
+    return thermal if is_exchange_outweighed(model) else Cycle(thermal, *[Overrelaxation()] * 4)
 
 
 def require_local(update: Update) -> None:

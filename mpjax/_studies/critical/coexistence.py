@@ -12,7 +12,7 @@ from mpjax._studies.critical.outcomes import OutOfBudget
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.state import Crossing
 from mpjax._studies.density.ensemble import Ensemble
-from mpjax._studies.density.walk import FEWEST_SWEEPS, Range, Walker
+from mpjax._studies.density.walk import FEWEST_SWEEPS, Range, Walk, Walker
 from mpjax._updates import catalogue
 from mpjax._updates.usual import local_cycle
 
@@ -36,84 +36,97 @@ class Coexistence:
     @property
     def temperature(self) -> float:
         """At which the largest size balances."""
-        return self.sampler.invert(self.balances()[-1].beta.value)
+        return self.sampler.invert([*self.balances().values()][-1].beta.value)
 
-    def balances(self) -> list[Balance]:
-        """From the smallest size on, while the paths have crossed a peak of the heat capacity."""
-        found = []
-        for size in range(len(self.crossings)):
-            if (balance := self._summary(size).balance) is None:
-                break
-            found.append(balance)
-        return found
+    def balances(self, before: int | None = None) -> dict[int, Balance]:
+        """Of the sizes whose paths have crossed a peak of the heat capacity."""
+        found = {size: self._summary(size).balance for size in range(len(self.crossings))[:before]}
+        return {size: each for size, each in found.items() if each}
 
-    def look(self, temperature: float, deadline: float) -> None:
-        """Until the deadline, or to the end of the budget once two phases are likely.
+    def look(self, temperature: float, left: float, is_suspected: bool) -> None:
+        """With a share of what is `left`, or with all of it once two phases are likely.
 
+        Small sizes may show nothing of them. So if they are suspected, the walks go on regardless.
         Users' own updates may sample other states than the local ones would.
         """
         sampler, update = self.sampler, self.sampler.base.update
         if not update._built_in or "angles" in catalogue.in_words(catalogue.describe(update)):
             return
-        end = policy.USED * sampler.budget.amount
+        began = sampler.spent
         for size in range(len(sampler.family.sizes)):
-            known = self.balances()[:size]
-            if len(known) < size or (size > 1 and not self._goes_on(known)):
+            known = list(self.balances(size).values())
+            if size and not self._summary(size - 1).round_trips:
+                break
+            flattens = len(known) == size and (size < 2 or first_order.flattens(known))
+            if not (is_suspected or flattens):
                 break
             is_flat = bool(known) and first_order.is_flat(known[-1].kurtosis)
-            limit = max(deadline, (sampler.spent + end) / 2) if is_flat else deadline
-            limit = max(limit, end) if self._is_likely(known) else limit
+            share = policy.PROBE if not (is_suspected or is_flat) else policy.LONGER_PROBE
+            limit = began + left * (1 if self._is_likely(self.balances(size)) else share)
             if size == len(self.crossings):
-                crossing = self._next(size, sampler.invert(temperature), known)
+                crossing = self._next(size, sampler.invert(temperature))
                 if sampler.spent + crossing.sweeps * crossing.pace > limit:
                     break
                 self.crossings.append(crossing)
             with sampler.limited_to(limit), contextlib.suppress(OutOfBudget):
                 self._cross(size)
         if self.is_likely:
-            self._sharpen(end)
+            self._sharpen(began + left)
 
-    def _is_likely(self, balances: list[Balance]) -> bool:
-        is_expected = len(balances) > 1 and self.sampler.family.has_cubic_invariant
-        return is_expected or first_order.tends_to_two_phases(balances)
+    def _is_likely(self, by_size: dict[int, Balance]) -> bool:
+        family, balances = self.sampler.family, list(by_size.values())
+        sites = [family.geometry.sites[size] for size in by_size]
+        return (
+            (len(balances) > 1 and family.has_cubic_invariant)
+            or first_order.tends_to_two_phases(balances)
+            or first_order.gap_outgrows(balances, sites, family.dimension)
+        )
 
-    def _goes_on(self, balances: list[Balance]) -> bool:
-        return self._is_likely(balances) or first_order.flattens(balances)
-
-    def _next(self, size: int, beta: float, known: list[Balance]) -> Crossing:
+    def _next(self, size: int, guess: float) -> Crossing:
+        """Its range lies round the `guess` of beta, until the smaller sizes know better."""
         sampler, sites = self.sampler, self.sampler.family.geometry.sites
-        updates = sampler.updates(size, local_cycle(sampler.family.models[size]._space))
-        pace = self._paths(size) * sampler.pace(size) * updates
-        pace /= sampler.updates(size, sampler.base.update)
-        if not known:
-            factor = 1 + policy.FIRST_RANGE / math.sqrt(sites[0])
-            return Crossing(beta * factor, beta / factor, FEWEST_SWEEPS, pace=pace)
+        known = list(self.balances(size).values())
+        if known and first_order.is_flat(known[-1].kurtosis):
+            centre, half = known[-1].beta.value, policy.NEXT_RANGE / known[-1].width
+            if len(known) > 1:
+                limit = first_order.inverse_temperature(known, True).value
+                centre += (limit - centre) * (1 - sites[size - 1] / sites[size])
+            cold, hot = centre + half, max(centre - half, centre / 2)
+        else:
+            factor = 1 + policy.FIRST_RANGE / math.sqrt(sites[size])
+            cold, hot = guess * factor, guess / factor
+            if known and known[-1].beta.value > guess / factor**2:
+                hot = min(hot, known[-1].beta.value)
 
+        if not size:
+            local = sampler.updates(size, local_cycle(sampler.family.models[size]))
+            pace = sampler.pace(size) * local / sampler.updates(size, sampler.base.update)
+            return Crossing(cold, hot, FEWEST_SWEEPS, pace=self._paths(size) * pace)
         last, growth = self.crossings[size - 1], sites[size] / sites[size - 1]
-        centre, half = known[-1].beta.value, policy.NEXT_RANGE / known[-1].width
-        if len(known) > 1:
-            centre += (first_order.inverse_temperature(known, True).value - centre) * (
-                1 - 1 / growth
-            )
-        sweeps = last.walk.sweeps / self._summary(size - 1).round_trips * policy.ROUND_TRIPS
-        sweeps = max(round(sweeps * growth**policy.SLOWING), FEWEST_SWEEPS)
-        hot = max(centre - half, centre / 2)
-        return Crossing(centre + half, hot, sweeps, pace=last.pace * growth)
+        trip = last.walk.sweeps / self._summary(size - 1).round_trips * growth**policy.SLOWING
+        sweeps = max(round(policy.ROUND_TRIPS * trip), FEWEST_SWEEPS)
+        return Crossing(cold, hot, sweeps, pace=last.pace * growth)
 
     def _cross(self, size: int) -> None:
-        """Double the walk until its paths have made enough round trips."""
+        """Double the walk until its paths have made enough round trips.
+
+        One that has not crossed begins anew, since a short pilot may have made its range too wide.
+        """
         crossing, sampler = self.crossings[size], self.sampler
         self._walk(size)
-        while self._summary(size).round_trips < policy.ROUND_TRIPS / 2:
+        while (trips := self._summary(size).round_trips) < policy.ROUND_TRIPS / 2:
             affordable = int((sampler.limit - sampler.spent) / crossing.pace * policy.USED)
             if affordable < crossing.sweeps / 4:
                 return
-            crossing.sweeps += min(crossing.sweeps, affordable)
+            if not trips and not crossing.walk.is_learnt and affordable > 4 * crossing.sweeps:
+                crossing.walk, crossing.sweeps = Walk(), 4 * crossing.sweeps
+            else:
+                crossing.sweeps += min(crossing.sweeps, affordable)
             self._walk(size)
 
     def _sharpen(self, end: float) -> None:
         """The limit rests on the largest sizes. Each gets a third of what the next one does."""
-        sizes = range(len(self.balances()))[-3:]
+        sizes = list(self.balances())[-3:]
         for size in sizes:
             crossing, weights = self.crossings[size], sum(3**n for n in sizes if n >= size)
             cost = (end - self.sampler.spent) * 3**size / weights
@@ -138,7 +151,7 @@ class Coexistence:
 
     def _summary(self, size: int) -> _Summary:
         crossing = self.crossings[size]
-        if (key := (size, crossing.walk.sweeps)) not in self._summaries:
+        if (key := (size, crossing.made)) not in self._summaries:
             self._summaries[key] = _summarised(crossing, self.sampler.family.models[size])
         return self._summaries[key]
 

@@ -27,7 +27,7 @@ from mpjax._order.turning import Frame, turning_frame
 from mpjax._studies.critical import policy, theorems
 from mpjax._studies.critical.first_guess import UNDECIDED, order_from_couplings
 from mpjax._studies.critical.geometry import Geometry, geometry_of
-from mpjax._studies.critical.outcomes import Unresolved
+from mpjax._studies.critical.outcomes import TwoPhases, Unresolved
 from mpjax._studies.critical.state import Choices
 
 _FLAT = 1e-7  # a share of the stiffness that is rounding
@@ -259,7 +259,7 @@ class Family:
         side, size = self.sides[last], self.sizes[last]
         larger = f"Sizes {max(self.needed_side / side, 1):.1f} times as large would resolve it."
         if self.has_cubic_invariant:
-            raise Unresolved(
+            raise TwoPhases(
                 "the order differs from its opposite, so Landau's theory expects a jump",
                 "Larger sizes and a larger budget may show it.",
             )

@@ -68,20 +68,21 @@ def of_scaling(search: Search, assumed: UniversalityClass | None) -> Finding:
     return Finding(kind, T, largest, window, assumptions, notes, shown, estimates)
 
 
-def of_two_phases(balances: Sequence[Balance], survey: Survey, family: Family) -> Finding:
-    largest, sites = len(balances) - 1, family.geometry.sites[: len(balances)]
+def of_two_phases(by_size: dict[int, Balance], survey: Survey, family: Family) -> Finding:
+    balances, largest = list(by_size.values()), max(by_size)
+    sites = [family.geometry.sites[size] for size in by_size]
     areas = [count ** (1 - 1 / family.dimension) for count in sites]
     has_barrier = first_order.barrier_grows(balances, areas)
     beta = first_order.inverse_temperature(balances, has_barrier)
-    T, shown = _temperature(beta, family), panels.of_two_phases(balances, family)
+    T, shown = _temperature(beta, family), panels.of_two_phases(by_size, family)
     window = T.value / (beta.value * balances[-1].width)
-    barriers = _by_size([each.barrier for each in balances], family.sizes)
+    barriers = _by_size([each.barrier for each in balances], [family.sizes[n] for n in by_size])
     assumptions = [
         f"In units of kT, the barrier in the energy's distribution is {barriers}. Assumed: the "
         "temperature at which its two sides weigh the same nears its limit as the inverse of the "
         "energy between them."
     ]
-    if not has_barrier:
+    if not (has_barrier or first_order.gap_outgrows(balances, sites, family.dimension)):
         note = (
             f"There is no scaling, since {survey.cause}. The transition may be "
             f"weakly of first order, but no barrier surely grows up to size "
@@ -89,9 +90,14 @@ def of_two_phases(balances: Sequence[Balance], survey: Survey, family: Family) -
         )
         return Finding("unresolved", T, largest, window, assumptions, [note], shown)
 
-    estimates = {"latent_heat": first_order.latent_heat(balances, sites)}
-    if family.is_periodic and family.geometry.grown.all():
-        sections = [_smallest_section(model.lattice) for model in family.models[: len(balances)]]
+    estimates = {"latent_heat": first_order.latent_heat(balances, sites, has_barrier)}
+    if not has_barrier:
+        assumptions.append(
+            "The energy between the two sides grows faster with size than at any continuous "
+            "transition. There is no interface tension, since no barrier surely grows yet."
+        )
+    elif family.is_periodic and family.geometry.grown.all():
+        sections = [_smallest_section(family.models[size].lattice) for size in by_size]
         estimates["interface_tension"] = (
             first_order.interface_tension(balances, sections) / beta.value
         )
@@ -138,7 +144,7 @@ def _temperature(beta: Estimate, family: Family) -> Estimate:
 
 
 def _by_size(values: Sequence[Estimate], sizes: Sequence[int]) -> str:
-    return ", ".join(f"{each} for size {size}" for each, size in zip(values, sizes, strict=False))
+    return ", ".join(f"{each} for size {size}" for each, size in zip(values, sizes, strict=True))
 
 
 def _form(family: Family, form: continuous.Form, assumed: UniversalityClass | None) -> str:

@@ -9,7 +9,7 @@ from mpjax._studies.critical.curves.series import Point
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.fits import continuous, vortices
 from mpjax._studies.critical.fits.continuous import INVERSE_NU, SHIFT, Form, Scaling
-from mpjax._studies.critical.outcomes import OtherKind
+from mpjax._studies.critical.outcomes import OtherKind, TwoPhases, Unresolved
 from mpjax._studies.critical.sampler import Sampler
 
 
@@ -40,11 +40,8 @@ class Method(abc.ABC):
         """The same while sizes are still being added, if these are enough."""
 
     @abc.abstractmethod
-    def fault(self, points: Sequence[Point], errors: float) -> str | None:
-        """Why the transition is not of this kind, by that many errors at least.
-
-        Raises `OtherKind` if another method is likely to serve.
-        """
+    def fault(self, points: Sequence[Point], errors: float) -> Unresolved | None:
+        """Why the transition is not of this kind, by that many errors at least."""
 
     def sides(self, points: Sequence[Point]) -> list[float]:
         return self.family.sides[: len(points)]
@@ -74,36 +71,40 @@ class Continuous(Method):
             return None
         return continuous.plain_crossing(self.sides(points)[-2:], points[-2:])
 
-    def fault(self, points: Sequence[Point], errors: float) -> str | None:
+    def fault(self, points: Sequence[Point], errors: float) -> Unresolved | None:
         family, dimension = self.family, self.family.dimension
         found = continuous.steepening(self.sides(points)[-3:], points[-3:])
         overall = continuous.steepening(self.sides(points), points)
         is_clear = any(each.value > policy.LIKELY * each.error for each in (found, overall))
         if not errors and not is_clear:
-            return "the curves do not clearly steepen with size"
+            return Unresolved("the curves do not clearly steepen with size")
         if family.disorders:  # which may give any nu from 2 / d up
             return None
         y, margin = found.value, max(errors, 1) * found.error
         if y + margin < (policy.SLOWEST_IN_A_PLANE if dimension == 2 else policy.SLOWEST):
             likely = "as at a Kosterlitz-Thouless transition or " if dimension == 2 else ""
-            return f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
+            return Unresolved(
+                f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
+            )
         is_slab = max(family.thinness, family.elongation / policy.SLAB) > policy.SLAB
         steepest = policy.STEEPEST_OF_A_SLAB if is_slab else policy.STEEPEST
         # While there is time the doubt goes to scaling, but in the end it must not be too steep.
         least = y - min(errors, 1.5) * found.error if errors else max(y - margin, overall.value)
         if least > steepest.get(dimension, dimension):
             power = max(y, least)
-            return f"the curves steepen as L^{power:.2f}, as towards a transition of first order"
+            return TwoPhases(
+                f"the curves steepen as L^{power:.2f}, as towards a transition of first order"
+            )
         return None
 
 
 class ContinuousOrVortices(Continuous):
     """Where vortices are likely but cannot be fitted, only curves that fan out give an answer."""
 
-    def fault(self, points: Sequence[Point], errors: float) -> str | None:
+    def fault(self, points: Sequence[Point], errors: float) -> Unresolved | None:
         y = continuous.steepening(self.sides(points), points)
         if not y.value + (errors or -policy.LIKELY) * y.error > policy.STEEPEST_WITH_VORTICES:
-            return (
+            return Unresolved(
                 "the order is one angle in a plane, so the transition is likely of Kosterlitz and "
                 "Thouless's kind, whose fit needs periodic sides that are about equal in units of "
                 "the correlations"
@@ -134,11 +135,11 @@ class KosterlitzThouless(Method):
     def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
         return self.fit(points)
 
-    def fault(self, points: Sequence[Point], errors: float) -> str | None:
+    def fault(self, points: Sequence[Point], errors: float) -> Unresolved | None:
         """Vortices make curves merge, with slopes that grow only as the square of log L."""
         y = continuous.steepening(self.sides(points), points)
         if y.value - policy.LIKELY * y.error > policy.STEEPEST_WITH_VORTICES:
-            raise OtherKind(f"the curves fan out as L^{y.value:.2f}")
+            return OtherKind(f"the curves fan out as L^{y.value:.2f}")
         return None
 
 

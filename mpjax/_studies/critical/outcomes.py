@@ -29,3 +29,7 @@ class OtherKind(Unresolved):
 
 class NoOrder(Unresolved):
     """The order that was watched shows no transition, but another may."""
+
+
+class TwoPhases(Unresolved):
+    """There are signs of a transition of first order."""

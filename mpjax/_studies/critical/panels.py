@@ -1,7 +1,5 @@
 """The evidence for each kind of answer, as panels of a figure."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from mpjax._measurements import BUILT_IN
@@ -61,11 +59,11 @@ def of_vortices(search: Search, torus: Torus) -> tuple[Panel, ...]:
     )
 
 
-def of_two_phases(balances: Sequence[Balance], family: Family) -> tuple[Panel, ...]:
-    sites = np.array(family.geometry.sites[: len(balances)])
+def of_two_phases(by_size: dict[int, Balance], family: Family) -> tuple[Panel, ...]:
+    balances, sites = list(by_size.values()), np.take(family.geometry.sites, list(by_size))
     distributions = [
-        Curve(f"size {size}", each.energies / count, each.distribution)
-        for size, count, each in zip(family.sizes, sites, balances, strict=False)
+        Curve(f"size {family.sizes[size]}", each.energies / count, each.distribution)
+        for size, count, each in zip(by_size, sites, balances, strict=True)
     ]
     beta = stack([each.beta * family.models[0].boltzmann for each in balances], sites.shape)
     temperatures = Curve("", 1 / sites, Estimate(1 / beta.value, beta.error / beta.value**2))

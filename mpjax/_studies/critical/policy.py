@@ -141,7 +141,7 @@ STEEPEST_WITH_VORTICES = 0.8  # between the square XY model, with under 0.6, and
 # A kurtosis of the energy, from which it is worth looking for a barrier. The cubic Ising model has
 # 2.57 on 8^3 sites and 2.75 on 24^3. With couplings of infinite range it has 2.351 on so few sites.
 FLAT, FEWEST_SITES = 2.35, 500
-PROBE = 0.25  # of what is left, for that look
+PROBE, LONGER_PROBE = 0.25, 0.6  # of what is left, for that look without and with a suspicion
 WALKING_PATHS, ROUND_TRIPS = 16, 3  # of each path, with which a size has been sampled
 SLOWING = 1.3  # the power of the sites as which a round trip lengthens: the square Potts models'
 FIRST_RANGE, NEXT_RANGE = (

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mpjax._model.model import Model
-from mpjax._order.couplings import atom_matrices, tensors_compete
+from mpjax._order.couplings import atom_matrices, is_exchange_outweighed, tensors_compete
 from mpjax._order.fourier import Bands, shortest_length
 from mpjax._order.stars import MOST_WAVES, Star, wavevectors_of
 from mpjax._order.symmetry import continuous_symmetries
@@ -39,8 +39,9 @@ def first_order_to_take_hold(
         other, _, others_hold = shells.first(
             tensors, is_local=not is_isotropic, of_quadrupoles=True
         )
-        # Ordered spins order their quadrupoles too, but those grow more slowly.
-        if others_hold.any() and not holds[others_hold.argmax()]:
+        # Ordered spins order their quadrupoles too, and faults in their stacking hide only them.
+        is_first = is_exchange_outweighed(model) and not holds[others_hold.argmax()]
+        if others_hold.any() and (is_first or not holds.any()):
             return other
     if not holds.any():
         raise Unresolved(

@@ -128,7 +128,7 @@ class Sampler:
 
     def walk(self, size: int, crossing: Crossing, walker: Walker, planned: Round) -> None:
         """One round of multicanonical sampling, by local updates."""
-        local = local_cycle(walker.model._space)
+        local = local_cycle(walker.model)
         base = dataclasses.replace(
             self._plan(size, 1.0), update=local, observables={}, correlation_length=False
         )
@@ -137,9 +137,9 @@ class Sampler:
         result, seconds = self._sample(job, False, plan, planned.length * crossing.pace, True)
         assert result.spins is not None
         walker.take(planned, result.samples, result.spins)
-        crossing.seconds += seconds
+        crossing.seconds, crossing.made = crossing.seconds + seconds, crossing.made + planned.length
         if self.budget.by_clock:
-            crossing.pace = crossing.seconds / crossing.walk.sweeps
+            crossing.pace = crossing.seconds / crossing.made
         self.spend(seconds if self.budget.by_clock else planned.length * crossing.pace)
 
     def anneal(self, size: int, temperatures: np.ndarray, paths: int, sweeps: int) -> np.ndarray:
@@ -156,7 +156,10 @@ class Sampler:
         self._require(size, cost)
         engine, sampling = Engine(plan, self.session.devices), Sampling()
         self._compile(engine, plan)
+        began = time.monotonic()
         sample(plan, engine, self.session, sampling, "annealing")
+        if self.budget.by_clock:
+            self.study.pace[size] = self._since(began) / (paths * plan.length)
         self.spend(0 if self.budget.by_clock else cost)
         assert sampling.spins is not None
         return sampling.spins.swapaxes(0, 1)

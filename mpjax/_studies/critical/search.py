@@ -11,7 +11,7 @@ from mpjax._studies.critical.curves.series import Point
 from mpjax._studies.critical.fits.continuous import SHIFT, Scaling, most_useful
 from mpjax._studies.critical.locate import nothing
 from mpjax._studies.critical.methods import Method
-from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
+from mpjax._studies.critical.outcomes import OutOfBudget, TwoPhases, Unresolved
 
 FEWEST_SIZES = 3  # that show a correction to scaling
 
@@ -58,7 +58,7 @@ class Search:
         self.family.require_scaling(len(points) - 1)
         fitted = self.method.fit(points)
         if fault := self.method.fault(points, errors):
-            raise self._unresolved(fault)
+            raise self._unresolved(fault.cause, type(fault))
         if errors:
             return fitted
 
@@ -104,7 +104,7 @@ class Search:
     def _is_worth_adding(self, size: int) -> bool:
         """Raises `Unresolved` if the smaller sizes already show that scaling will fail."""
         if fault := self.method.fault(self._reach(size), policy.LIKELY):
-            raise self._unresolved(fault)
+            raise self._unresolved(fault.cause, type(fault))
         left = self.budget - self.sampler.spent
         return self._cost_of_clarity(size - 1, size) <= policy.ROOM * left
 
@@ -112,7 +112,8 @@ class Search:
         """Away from the point where two phases balance, the curves need not be steep."""
         for size, label in enumerate(self.family.sizes):
             if self.curves.has_two_phases(size):
-                raise self._unresolved(f"the energy of size {label} is spread as over two phases")
+                cause = f"the energy of size {label} is spread as over two phases"
+                raise self._unresolved(cause, TwoPhases)
 
     def _add_size(self, size: int, deadline: float) -> None:
         """Sample it until its slope is clear, since only then does it say where to go."""
@@ -196,8 +197,8 @@ class Search:
             size, self.beta, cost
         )
 
-    def _unresolved(self, cause: str) -> Unresolved:
+    def _unresolved(self, cause: str, kind: type[Unresolved] = Unresolved) -> Unresolved:
         remedy = f"More {self.sampler.budget.unit} or larger sizes may resolve it."
         if self.family.is_elongated:
             remedy += f" {self.family.reshaping}"
-        return Unresolved(f"near T = {self.invert(self.beta):.3g} {cause}", remedy)
+        return kind(f"near T = {self.invert(self.beta):.3g} {cause}", remedy)

@@ -97,7 +97,8 @@ class Survey:
     costs: list[float]  # to spend on each
     profiles: list[list[Profile]]  # of each, in the order made
     level: float = 0.0  # the order of the first size at the peak of its slope, once it is known
-    has_looked: bool = False  # for two phases
+    suspects_two_phases: bool = False
+    has_looked: bool = False  # for those
 
 
 @dataclass
@@ -110,6 +111,7 @@ class Crossing:
     walk: Walk = field(default_factory=Walk)
     pace: float = 0.0  # the cost of a sweep of all its paths, once they have run
     seconds: float = 0.0
+    made: int = 0  # sweeps, with those of any walks that were given up
 
 
 @dataclass

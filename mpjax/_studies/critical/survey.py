@@ -10,7 +10,7 @@ from mpjax._studies.critical.below import look_below
 from mpjax._studies.critical.coexistence import Coexistence
 from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.fits.profile import Profile, best
-from mpjax._studies.critical.outcomes import OutOfBudget, Unresolved
+from mpjax._studies.critical.outcomes import OutOfBudget, TwoPhases, Unresolved
 from mpjax._studies.critical.sampled_order import unwatched_waves
 from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.state import Job, Survey
@@ -27,7 +27,10 @@ def begin_survey(sampler: Sampler, why: Unresolved) -> Survey:
     weights = np.array([sampler.pace(size) * sampler.family.sides[size] ** 0.5 for size in sizes])
     weights[0] *= 2
     costs = (cost * weights / weights.sum()).tolist()
-    return Survey(why.cause, sampler.budget.remedy(why.remedy), sizes, costs, [[] for _ in sizes])
+    remedy, suspects = sampler.budget.remedy(why.remedy), isinstance(why, TwoPhases)
+    return Survey(
+        why.cause, remedy, sizes, costs, [[] for _ in sizes], suspects_two_phases=suspects
+    )
 
 
 def finish_survey(sampler: Sampler, survey: Survey, low: float, high: float) -> None:
@@ -40,7 +43,7 @@ def finish_survey(sampler: Sampler, survey: Survey, low: float, high: float) -> 
     with contextlib.suppress(OutOfBudget):
         for number, size in enumerate(survey.sizes):
             if guess and not survey.has_looked:
-                coexistence.look(guess, sampler.spent + policy.PROBE * _left(sampler))
+                coexistence.look(guess, _left(sampler), survey.suspects_two_phases)
                 survey.has_looked = True
             if coexistence.is_likely:
                 guess = coexistence.temperature
@@ -77,9 +80,10 @@ def _scan_rounds(sampler: Sampler, survey: Survey, number: int, span: Span, ends
 
     for turn, share in enumerate(rounds):
         if turn == len(profiles):
+            later = sum(rounds[turn:]) * survey.costs[number] + sum(survey.costs[number + 1 :])
             cost, is_last = share * survey.costs[number], turn == len(rounds) - 1
-            if is_last and size == survey.sizes[-1]:
-                cost = min(policy.USED * (sampler.limit - sampler.spent), _left(sampler))
+            if survey.has_looked:  # which took more or less than was kept for it
+                cost *= _left(sampler) / later
             profiles.append(_scan(sampler, size, span, cost, level()))
             if number == 0 and not is_last and not profiles[-1].other_waves:
                 survey.level = _level(profiles[-1], sampler.family, size, survey.level)

@@ -128,7 +128,7 @@ def density_of_states(
         )
     model, paths = checked(model), _checks.whole_number("paths", paths, _FEWEST_PATHS)
     wanted = _range(model, temperature, energies)
-    chosen = sampling_update(local_cycle(model._space) if update is None else update, model)
+    chosen = sampling_update(local_cycle(model) if update is None else update, model)
     require_local(chosen)
     sweep_cost = paths * model.lattice.sites * sum(part.repeats for part in chosen._parts)
     sweeps = _sweeps(_checks.positive_number("work", work), sweep_cost)

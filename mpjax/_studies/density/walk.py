@@ -20,8 +20,8 @@ from mpjax._studies.density.weights import Weights
 
 _MOST_RUNGS = 24  # of the pilot's ladder
 # Shares of all sweeps.
-_PILOT, _FIRST_ROUND, _LEARNING = 0.03, 0.001, 0.5
-_FEWEST_SWEEPS, _MOST_PILOT_SWEEPS = 16, 1024  # of a round
+_PILOT, _FIRST_ROUND, _LEARNING = 0.06, 0.001, 0.5
+_FEWEST_SWEEPS, _MOST_PILOT_SWEEPS = 16, 4096  # of a round
 _SLOW_GROWTH = 1.05  # of the rounds' length, while the paths are still opening the range
 _FLAT = 2.0  # the spread of the corrections, below which the weights are learnt
 _DISCARDED = 1 / 8  # of the first round with the final weights

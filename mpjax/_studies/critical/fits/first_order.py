@@ -97,6 +97,21 @@ def barrier_grows(balances: Sequence[Balance], areas: Sequence[float]) -> bool:
     )
 
 
+def gap_outgrows(balances: Sequence[Balance], sites: Sequence[int], dimension: int) -> bool:
+    """Whether it surely grows faster with the sites than at any continuous transition.
+
+    The fastest is a tricritical point, with the power 9/10 in a plane and 2/3 in space. Between
+    two phases it tends to 1, and often shows that before there is a barrier.
+    """
+    if len(balances) < 2:
+        return False
+    first = max((n for n, count in enumerate(sites) if 1.5 * count <= sites[-1]), default=0)
+    before, last = balances[first].gap, balances[-1].gap
+    noise = math.hypot(before.error / before.value, last.error / last.value)
+    fastest = (9 / 10 if dimension == 2 else 2 / 3) * math.log(sites[-1] / sites[first])
+    return bool(math.log(last.value / before.value) - policy.SURE * noise > fastest)
+
+
 def inverse_temperature(balances: Sequence[Balance], has_barrier: bool) -> Estimate:
     """W ordered states against one disordered shift the balance by ln(W) / gap.
 
@@ -106,12 +121,19 @@ def inverse_temperature(balances: Sequence[Balance], has_barrier: bool) -> Estim
     return _limit([b.beta for b in balances], [1 / b.gap.value for b in balances], share)
 
 
-def latent_heat(balances: Sequence[Balance], sites: Sequence[int]) -> Estimate:
+def latent_heat(balances: Sequence[Balance], sites: Sequence[int], has_barrier: bool) -> Estimate:
     """Per site. Once there is a barrier the gap nears its limit faster than any power, so that
-    lies between the last value and the line in 1 / sites."""
+    lies between the last value and the line in 1 / sites.
+
+    Without a barrier the phases overlap, and widen the gap. The error then holds its excess over
+    that of two Gaussians with the same width and kurtosis.
+    """
     heats = [each.gap / count for each, count in zip(balances, sites, strict=True)]
     line = _limit(heats, [1 / count for count in sites], policy.DRIFT_IN_ERROR)
-    return Estimate((line.value + heats[-1].value) / 2, line.error, line.dof)
+    last = balances[-1]
+    of_gaussians = 2 * last.width * (max(3 - last.kurtosis.value, 0) / 2) ** 0.25
+    overlap = 0.0 if has_barrier else (last.gap.value - of_gaussians) / sites[-1]
+    return Estimate((line.value + heats[-1].value) / 2, math.hypot(line.error, overlap), line.dof)
 
 
 def interface_tension(balances: Sequence[Balance], areas: Sequence[float]) -> Estimate:
