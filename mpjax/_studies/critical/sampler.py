@@ -65,7 +65,8 @@ class Sampler:
         self.limit = budget.limit  # no run may be expected to end past this
         self.report: Callable[[float], None] = lambda cost: None
         self._engines: dict[tuple[int, Update, int], Engine] = {}
-        self._clock = budget.began
+        # With disorder, the time so far went into compiling the code that draws it.
+        self._clock = time.monotonic() if family.disorders else budget.began
 
     @property
     def spent(self) -> float:

@@ -75,7 +75,7 @@ def critical_point(
         work: A budget in spin updates, in the place of `seconds`. One key then gives one answer.
         order_parameter: A JAX function of a model and one path's spins. It gives a number or a
             vector per site, with its sign, which vanishes without order. By default the couplings
-            or an annealed run give the pattern, and the anisotropy its components.
+            give a first guess, and annealed paths decide where that is in doubt.
         universality: "ising", "xy" or "heisenberg", to assume that class for a smaller error.
         update: By default a cycle chosen from the couplings.
         omega: The leading correction exponent to assume. By default 0.8 or that of the class, and
