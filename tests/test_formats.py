@@ -210,7 +210,6 @@ def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
     ("version", "name"),
     [
         (3, "critical-by-work"),
-        (3, "critical-with-disorder"),
         (3, "material"),
         (4, "critical-by-work"),
         (5, "critical-by-work"),
@@ -225,6 +224,22 @@ def test_a_study_stopped_halfway_ends_as_an_unbroken_one(version, name, native, 
     unbroken = before_the_stop(version)[name]
     assert found.value == pytest.approx(unbroken["temperature"], abs=0.01 * unbroken["error"])
     assert found.error == pytest.approx(unbroken["error"], rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*rough")
+@pytest.mark.slow
+@pytest.mark.always
+def test_a_study_of_disorder_stopped_halfway_keeps_its_runs(native, stopped):
+    """It began with a search of its own, and so goes on otherwise than an unbroken one did."""
+    directory = stopped(3, "critical-with-disorder")
+    before = checkpoint.Store(directory).load()["progress"]["scans"]
+    found = halfway.critical_with_disorder(checkpoint=directory).temperature
+    after = checkpoint.Store(directory).load()["progress"]["ladders"]
+    assert len(after) > len(before) > 5
+    for old, new in zip(before, after, strict=False):
+        np.testing.assert_array_equal(old["sums"], new["sums"])
+    unbroken = before_the_stop(3)["critical-with-disorder"]
+    assert_agrees(found, 1.239078, within=1.5 * unbroken["error"])
 
 
 @pytest.mark.parametrize("version", [3, 4])

@@ -17,7 +17,7 @@ from mpjax._updates.usual import local_cycle
 def best_update(family: Family) -> Update:
     """Clusters where they follow the correlations, and cheap local sweeps between them."""
     space = family.models[0]._space
-    local = local_cycle(family.models[0])
+    local = local_cycle(family.models[0], always_relaxed=family.choices.one_wave)
     if family.disorders:
         return local if needs_tempering(family) else Cycle(local, SwendsenWang())
     clusters = _clusters(family)

@@ -16,7 +16,7 @@ def upgraded(stored: Record) -> tuple[Record, Record]:
         reading = {"easy_only": False, "long_axes_only": False, "peaks_only": False}
         request = request | {"choices": settled | reading | {"unwanted": ["moment"]}}
     if stored["format"] < 5:
-        settled = {"update": request["update"], "omega": request["omega"], "one_wave": True}
+        settled = {"omega": request["omega"], "one_wave": True}
         request = request | {"choices": request.get("choices", {}) | settled}
     return request, _study(stored["ledger"]) if stored["format"] == 1 else stored["progress"]
 

@@ -16,6 +16,9 @@ DECIDED = 0.7  # from when any fault ends scaling, so that enough is left for th
 LEAST_SLICE, SLICE_OF_THE_SPENT = 1 / 40, 1 / 6  # that one size gets at a time
 USED, LEFT_OVER = 0.95, 0.015  # of what is left, for one slice; and what is not worth one
 ROOM = 0.5  # of what is left, that a further size may need
+# Shortest runs that must fit into that, for a size whose slope will stay unclear. Layers that are
+# coupled 1600 times more weakly need such a size, since their error is that of the corrections.
+RUNS_OF_A_SIZE = 4
 
 # How sure to be, in errors.
 

@@ -8,7 +8,12 @@ from mpjax._studies.critical import policy
 from mpjax._studies.critical.below import look_below
 from mpjax._studies.critical.curves.base import Curves
 from mpjax._studies.critical.curves.series import Point
-from mpjax._studies.critical.fits.continuous import SHIFT, Scaling, most_useful
+from mpjax._studies.critical.fits.continuous import (
+    SHIFT,
+    Scaling,
+    gains_by_a_larger_size,
+    most_useful,
+)
 from mpjax._studies.critical.locate import nothing
 from mpjax._studies.critical.methods import Method
 from mpjax._studies.critical.outcomes import OutOfBudget, TwoPhases, Unresolved
@@ -105,8 +110,14 @@ class Search:
         """Raises `Unresolved` if the smaller sizes already show that scaling will fail."""
         if fault := self.method.fault(self._reach(size), policy.LIKELY):
             raise self._unresolved(fault.cause, type(fault))
-        left = self.budget - self.sampler.spent
-        return self._cost_of_clarity(size - 1, size) <= policy.ROOM * left
+        room = policy.ROOM * (self.budget - self.sampler.spent)
+        if self._cost_of_clarity(size - 1, size) <= room:
+            return True
+        growth = self.family.sides[size] / self.family.sides[size - 1]
+        dearer = growth * self.sampler.pace(size) / self.sampler.pace(size - 1)
+        if policy.RUNS_OF_A_SIZE * dearer * self.curves.shortest(size - 1) > room:
+            return False
+        return gains_by_a_larger_size(self.method.fit, self._reach(size), room, growth, dearer)
 
     def _require_one_phase(self) -> None:
         """Away from the point where two phases balance, the curves need not be steep."""

@@ -30,7 +30,8 @@ class Choices:
     easy_only: bool = True  # whether the order is read along the easy directions alone
     long_axes_only: bool = True  # whether xi / L leaves out sides of a few layers
     peaks_only: bool = True  # as for `strongest_waves`
-    one_wave: bool = False  # as for `dispersion_of`, and with no twisted sides
+    # Whether the order, the update and the supercells all follow the exchange's best wave alone.
+    one_wave: bool = False
     unwanted: tuple[str, ...] = ("sublattice_magnetization", "moment")
 
 

@@ -72,7 +72,7 @@ def _left(sampler: Sampler) -> float:
 def _scan_rounds(sampler: Sampler, survey: Survey, number: int, span: Span, ends: Span) -> Span:
     """Close in on the peak of the survey's size of that number. Returns a range for the next."""
     size, profiles = survey.sizes[number], survey.profiles[number]
-    is_lost = number == 0 and not sampler.study.beta
+    first, is_lost = span, number == 0 and not sampler.study.beta
     rounds = policy.FIRST_ROUNDS if is_lost else policy.LATER_ROUNDS
 
     def level() -> float:
@@ -89,6 +89,7 @@ def _scan_rounds(sampler: Sampler, survey: Survey, number: int, span: Span, ends
                 survey.level = _level(profiles[-1], sampler.family, size, survey.level)
         if star := profiles[turn].other_waves:
             sampler.adopt(sampler.family.with_waves_of_one_size(size, star))
+            span = (min(span[0], first[0]), max(span[1], first[1]))  # the wrong waves misled it
         else:
             span = _within(profiles[turn].range_around(level()), ends)
     return span

@@ -119,7 +119,7 @@ def density_of_states(
         >>> potts = mpjax.potts(mpjax.lattice.square(6), q=10)
         >>> found = mpjax.density_of_states(0, potts, work=1e8, temperature=(0.6, 0.9))
         >>> found.at([0.6, 0.9]).energy.value.round(1).tolist()
-        [-2.0, -0.6]
+        [-1.9, -0.6]
     """
     if isinstance(model, Grid | Disorder):
         raise TypeError(

@@ -153,6 +153,29 @@ def most_useful(
     return min(range(len(points)), key=remaining)
 
 
+def gains_by_a_larger_size(
+    fit_to: Callable[[Sequence[Point]], Scaling],
+    points: Sequence[Point],
+    cost: float,
+    growth: float,
+    dearer: float,
+) -> bool:
+    """Whether `cost` on the next size would fix the shift better than on the last one.
+
+    That size has `growth` times the side, and a sample of it is so much `dearer`. Only its ratios
+    are counted on.
+    """
+    last = points[-1]
+    sharper = last._replace(covariance=last.covariance * last.cost / (last.cost + cost))
+    larger = last._replace(
+        values=np.where(np.arange(len(last.values)) < last.ratios, last.values, np.nan),
+        slopes=last.slopes * growth,
+        covariance=last.covariance * last.cost * dearer / cost,
+    )
+    with_it, without = (fit_to(each) for each in ([*points, larger], [*points[:-1], sharper]))
+    return bool(with_it.covariance[SHIFT, SHIFT] < without.covariance[SHIFT, SHIFT])
+
+
 def _smoothed_slopes(sides: Sequence[float], points: Sequence[Point]) -> np.ndarray:
     """(sizes, entries) slopes, drawn towards a power of L as far as their noise allows.
 
