@@ -262,3 +262,9 @@ def groups(**options):
     return simulate(
         26, mpjax.ising(RING, terms=[term]), 2.0, paths=6, sweeps=20, measurements=8, **options
     )
+
+
+def density(**options):
+    return mpjax.density_of_states(
+        27, mpjax.potts(RING, 3), 2e5, paths=16, backend="native", **options
+    )

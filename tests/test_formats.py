@@ -253,6 +253,11 @@ def test_a_fit_stopped_halfway_ends_as_an_unbroken_one(version, native, stopped)
     assert found.errors == pytest.approx(unbroken["errors"], rel=0.01)
 
 
+def test_a_density_of_states_stopped_halfway_ends_as_an_unbroken_one(native, stopped):
+    found = halfway.density(checkpoint=stopped(5, "density")).log_density
+    assert found.value.tolist() == pytest.approx(before_the_stop(5)["density"]["log_density"])
+
+
 def test_a_finished_fit_makes_no_more_sweeps(native, stopped):
     directory = stopped(1, "fit-finished")
     found = halfway.fit(checkpoint=directory)

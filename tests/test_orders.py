@@ -19,7 +19,7 @@ from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.quadrupoles import quadrupoles
 from mpjax._studies.critical.sampled_order import first_order_to_take_hold
 from mpjax._studies.supercells import supercells
-from tests.helpers import DATA, assert_agrees, simulate, slow, unit_spins
+from tests.helpers import DATA, always, assert_agrees, simulate, slow, unit_spins
 from tests.test_transitions import AXES, find, helix, of_file, of_material
 
 LOCAL = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation())
@@ -324,7 +324,7 @@ def undisguised():
     return point.temperature
 
 
-@pytest.mark.parametrize("seed", [0, *(slow(seed) for seed in range(1, 12))])
+@pytest.mark.parametrize("seed", [always(0), always(1), *(slow(seed) for seed in range(2, 12))])
 def test_a_disguise_does_not_change_the_answer(seed, undisguised, native):
     model_of, labels, scale = disguised(seed)
     point = find(model_of, labels, (2 * scale, 4 * scale), 6e8, key=seed + 1)

@@ -15,7 +15,7 @@ from mpjax._studies.critical.geometry import geometry_of
 from mpjax._studies.critical.state import Choices
 from mpjax.stats import NoCrossingError
 from tests.helpers import ISING_TC, assert_agrees, forbid_sweeps
-from tests.test_transitions import find, square_ising
+from tests.test_transitions import find, one_atom, square_ising
 
 
 def family_of(model_of, sizes):
@@ -131,6 +131,14 @@ def test_sizes_that_are_not_of_one_growing_model(model_of, message, monkeypatch)
     forbid_sweeps(monkeypatch)
     with pytest.raises(ValueError, match=message):
         mpjax.critical_point(0, model_of, [4, 6, 8], (1, 3))
+
+
+def test_an_anisotropy_on_a_long_bond_lets_a_monolayer_order(monkeypatch):
+    """A supercell of two cells would lose that bond."""
+    bonds = [((1, 0, 0), np.eye(3)), ((0, 1, 0), np.eye(3)), ((2, 0, 0), np.diag([0, 0, 0.3]))]
+    forbid_sweeps(monkeypatch)
+    with pytest.raises(pytest.fail.Exception, match="Paths were started"):
+        mpjax.ordering_temperature(0, one_atom(bonds), work=1e9)
 
 
 def test_stripes_of_both_directions_make_a_square_square():

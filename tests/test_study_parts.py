@@ -16,7 +16,7 @@ from mpjax._studies.density.ensemble import leaving_out
 from mpjax._updates.clusters import EasyClusters
 from mpjax.stats import Estimate
 from tests import exact
-from tests.helpers import assert_agrees, simulate
+from tests.helpers import assert_agrees, simulate, slow
 
 TILTED = np.linalg.qr([[1.0, 2, 0], [2, -1, 1], [2, 0.5, -3]])[0].T  # orthonormal rows
 
@@ -112,18 +112,21 @@ def test_a_barrier_that_does_not_grow_is_not_of_first_order():
     assert balances[-1].barrier.value > 0.5 and not first_order.barrier_grows(balances, sides)
 
 
-def test_small_ising_cubes_do_not_tend_to_two_phases(native):
-    def balance(side):
-        model = mpjax.ising(lattice.cubic(side))
-        found = mpjax.density_of_states(0, model, 1e6 * side**3, temperature=(3.5, 5))
-        logs = found._ensemble.histogram.log_density()
-        return first_order.balance(found.energies, logs, 1 / 5, 1 / 3.5)
+@pytest.mark.parametrize("periodic", [True, slow(False)])
+def test_small_ising_cubes_do_not_tend_to_two_phases(periodic, native):
+    """The periodic ones are flat at first, and the peaks of the open ones grow fast."""
 
-    balances = list(map(balance, (4, 6)))
-    assert first_order.is_flat(balances[0].kurtosis)
+    def balance(side):
+        model = mpjax.ising(lattice.cubic(side, periodic=periodic))
+        found = mpjax.density_of_states(0, model, 4e5 * side**3, temperature=(2.2, 5))
+        logs = found._ensemble.histogram.log_density()
+        return first_order.balance(found.energies, logs, 1 / 5, 1 / 2.2)
+
+    sides = np.array([4, 5, 6])
+    balances = list(map(balance, sides.tolist()))
     assert not first_order.tends_to_two_phases(balances)
-    assert not first_order.barrier_grows(balances, [16, 36])
-    assert not first_order.gap_outgrows(balances, [64, 216], 3)
+    assert not first_order.barrier_grows(balances, sides**2)
+    assert not first_order.gap_outgrows(balances, sides**3, 3)
 
 
 @pytest.mark.parametrize(

@@ -29,11 +29,14 @@ def write(name):
     directory.mkdir(parents=True)  # so that no fixture is written twice
     session._CALL_SECONDS = 0.002 if name.startswith("critical") else 0
     found, pauses = unbroken_with_its_pauses(call)
-    interrupted(lambda: call(checkpoint=directory), pauses * 3 // 4)
+    share = 1 / 10 if name == "density" else 3 / 4  # whose last round would make a large file
+    interrupted(lambda: call(checkpoint=directory), int(pauses * share))
     for path in set(directory.iterdir()) - {newest(directory)}:
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     if isinstance(found, mpjax.Result):
         return found.save(FOLDER / f"{name}.nc")
+    if isinstance(found, mpjax.DensityOfStates):
+        return {"log_density": found.log_density.value.tolist()}
     if isinstance(found, mpjax.Fit):
         numbers = {"parameters": float(found.parameters), "errors": float(found.errors)}
         return {"loss": list(map(float, found.loss)), **numbers}
@@ -42,4 +45,6 @@ def write(name):
 
 if __name__ == "__main__":
     figures = {name: found for name in sys.argv[1:] if (found := write(name))}
-    (FOLDER / "expected.json").write_text(json.dumps(figures, indent=1) + "\n")
+    path = FOLDER / "expected.json"
+    earlier = json.loads(path.read_text()) if path.exists() else {}
+    path.write_text(json.dumps(earlier | figures, indent=1) + "\n")

@@ -1,9 +1,9 @@
 """Run every known transition with many short budgets and one long, and judge the error bars.
 
-python -m experiments.calibration [WORD ...] [--keys 10] [--short 4] [--long 90]
+python -m experiments.calibration [WORD ...] [--keys 10] [--short 4] [--long 90] [--tuning]
 
-It takes about 50 minutes on two cores. Words pick the cases whose names hold one of them. It exits
-with 1 if a limit is missed.
+It takes about 100 minutes on two cores. Words pick the cases whose names hold one of them. While
+you change the method, give --tuning. It exits with 1 if a limit is missed.
 """
 
 import argparse
@@ -96,8 +96,10 @@ def main() -> None:
     parser.add_argument("--keys", type=int, default=10)
     parser.add_argument("--short", type=float, default=4, help="seconds")
     parser.add_argument("--long", type=float, default=90, help="seconds, or 0 for no long run")
+    parser.add_argument("--tuning", action="store_true", help="leave out the cases marked *")
     given = parser.parse_args()
     cases = [case for case in CASES if any(word in case.name for word in given.words or [""])]
+    cases = [case for case in cases if not (given.tuning and case.unseen)]
 
     print("| model | known | resolved, not, refused | error | miss | long run | miss | kind |")
     print("|" + " --- |" * 8)
@@ -115,7 +117,8 @@ def main() -> None:
         overruns += [each.took for each in runs[1:]]  # the first compiles
         is_sharp = long and long.temperature.error < LARGEST_ERROR * case.known
         is_misnamed = any(each.kind not in (case.kind, "unresolved") for each in short)
-        if is_misnamed or (given.long and not (long and is_sharp and long.kind == case.kind)):
+        kinds = (case.kind, "unresolved") if case.is_weak else (case.kind,)
+        if is_misnamed or (given.long and not (long and is_sharp and long.kind in kinds)):
             faulty.append(case.name)
 
     print()

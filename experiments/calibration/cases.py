@@ -22,6 +22,7 @@ class Case(NamedTuple):
     error: float = 0.0  # of the known value
     kind: str = "continuous"
     unseen: bool = False  # whether it was kept out of all tuning
+    is_weak: bool = False  # whether its kind shows only on sizes beyond the long budget
 
 
 def family(model_of: Callable[[int], Any], sizes: list[int], bracket: Any) -> Study:
@@ -248,6 +249,7 @@ CASES += [
         1.1228,
         0.0005,
         FIRST_ORDER,
+        is_weak=True,
     ),
     # With 2 cos^2 = 1 + cos(2 angle), these two are XY models of the doubled angle.
     Case(

@@ -234,9 +234,7 @@ class Material(FromShells):
         """
         if self._waves.degenerate or not self._waves.commensurate:
             return "frustrated" if self._waves.degenerate else "incommensurate"
-        model = self.model(
-            self._period * (int(np.abs(self._links[:, 2:]).max()) // self._period + 1)
-        )
+        model = self._smallest_model
         found = checked_order(model, find_order(model), may_replace=True)
         if found.kind == NON_COLLINEAR and has_twist(self._J) and self.wavevector.any():
             return "spiral"
@@ -248,6 +246,13 @@ class Material(FromShells):
             "ferrimagnet"
             if abs(found.patterns[0] @ moments) > 0.01 * moments.sum()
             else "antiferromagnet"
+        )
+
+    @property
+    def _smallest_model(self) -> Model:
+        """That holds the order and every bond."""
+        return self.model(
+            self._period * (int(np.abs(self._links[:, 2:]).max()) // self._period + 1)
         )
 
     @property

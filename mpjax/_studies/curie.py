@@ -103,7 +103,7 @@ def ordering_temperature(
 
 def _has_an_easy_axis(layer: Material) -> bool:
     """Without one, even a coupling of second order between layers changes their transition."""
-    model = layer.model(2 * layer._period)
+    model = layer._smallest_model
     order = find_order(model)
     return (
         len(order.patterns) == 1
@@ -116,7 +116,7 @@ def _may_order(material: Material) -> bool:
     """Whether no theorem forbids a transition."""
     if material.dimension != 2:
         return material.dimension > 2
-    return len(continuous_symmetries(material.model(2))) <= 1
+    return len(continuous_symmetries(material._smallest_model)) <= 1
 
 
 def _stored_request(options: dict[str, Any]) -> Request | None:

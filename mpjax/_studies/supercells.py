@@ -81,7 +81,7 @@ def supercells(
 
 
 def _may_be_twisted(material: Material) -> bool:
-    return has_twist(material._J) and len(continuous_symmetries(material.model(2))) == 1
+    return has_twist(material._J) and len(continuous_symmetries(material._smallest_model)) == 1
 
 
 def _fitting(

@@ -130,9 +130,8 @@ class Coexistence:
         for size in sizes:
             crossing, weights = self.crossings[size], sum(3**n for n in sizes if n >= size)
             cost = (end - self.sampler.spent) * 3**size / weights
-            if crossing.walk.sweeps >= crossing.sweeps - FEWEST_SWEEPS:
-                crossing.sweeps += max(int(cost / crossing.pace), 0)
-                crossing.walk.is_learnt = True
+            crossing.sweeps = crossing.walk.sweeps + int(cost / crossing.pace)
+            crossing.walk.is_learnt = True  # since other weights would void its samples
             with contextlib.suppress(OutOfBudget):
                 self._walk(size)
 

@@ -77,6 +77,8 @@ def of_two_phases(by_size: dict[int, Balance], survey: Survey, family: Family) -
     T, shown = _temperature(beta, family), panels.of_two_phases(by_size, family)
     window = T.value / (beta.value * balances[-1].width)
     barriers = _by_size([each.barrier for each in balances], [family.sizes[n] for n in by_size])
+    if not 0 < T.error < policy.ROUGHEST * T.value:
+        raise _unresolved(survey, "The sizes' energies do not bound a temperature either")
     assumptions = [
         f"In units of kT, the barrier in the energy's distribution is {barriers}. Assumed: the "
         "temperature at which its two sides weigh the same nears its limit as the inverse of the "

@@ -13,6 +13,8 @@ from mpjax._studies.critical.sampler import ORDER, Sampler
 from mpjax._studies.critical.state import Job, Scan
 from mpjax.stats import NoCrossingError
 
+_ORDERED, _DISORDERED = "the model is ordered there", "the model is disordered there"
+
 
 def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
     """Narrow the range between a temperature where order grows with size and one where it fades."""
@@ -44,7 +46,7 @@ def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
         if cold == policy.SCAN_POINTS - 1 or hot[:1].tolist() == [0]:
             if found:
                 return found
-            raise nothing(family, span, f"the model is {'' if cold >= 0 else 'dis'}ordered there")
+            raise nothing(family, span, _ORDERED if cold >= 0 else _DISORDERED)
         top = hot[0] if hot.size else policy.SCAN_POINTS - 1
         low, high = T[max(cold, 0)], T[top]
         if cold >= 0 and hot.size:
@@ -67,9 +69,7 @@ def locate(sampler: Sampler, low: float, high: float, deadline: float) -> float:
             if cold < 0 and not hot.size:  # the range is too narrow to tell its ends apart
                 return float(np.sqrt(low * high))
             if high <= span[0] or low >= span[1]:  # the doubt lies wholly outside the bracket
-                raise nothing(
-                    family, span, f"the model is {'' if cold >= 0 else 'dis'}ordered there"
-                )
+                raise nothing(family, span, _ORDERED if cold >= 0 else _DISORDERED)
             raise Unresolved(
                 f"short runs between T = {span[0]:.4g} and {span[1]:.4g} never show the model to "
                 f"be surely {'disordered' if cold >= 0 else 'ordered'}",
@@ -89,9 +89,7 @@ def locate_level(sampler: Sampler, low: float, high: float, length_ratio: float)
         if hot in (0, policy.SCAN_POINTS):
             if found:
                 return found
-            raise nothing(
-                sampler.family, span, f"the model is {'stiff' if hot else 'disordered'} there"
-            )
+            raise nothing(sampler.family, span, "the model is stiff there" if hot else _DISORDERED)
         pair = slice(hot - 1, hot + 1)
         found, (low, high) = float(np.interp(level, scan.value[pair], T[pair])), T[pair]
         if (1 / low - 1 / high) * scan.width[pair].max() < policy.NARROW_RANGE:
@@ -138,8 +136,9 @@ def nothing(family: Family, span: tuple[float, float], cause: str) -> NoCrossing
     bracket = f"between T = {span[0]:.5g} and {span[1]:.5g}"
     if family.is_elongated:
         return Unresolved(f"{bracket} these sizes show no transition: {cause}", family.reshaping)
-    if not family.is_order_certain:
-        return NoOrder(
+    may_miss_it = cause == _DISORDERED and not family.is_order_certain
+    if may_miss_it or family.has_uncertain_waves or family.is_own_order:
+        return (NoOrder if may_miss_it else Unresolved)(
             f"{bracket} this order shows no transition: {cause}",
             "Another bracket or order_parameter may resolve it.",
         )

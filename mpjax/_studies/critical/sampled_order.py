@@ -45,8 +45,8 @@ def first_order_to_take_hold(
             return other
     if not holds.any():
         raise Unresolved(
-            "the couplings do not decide the order, and on cooling through the bracket no wave "
-            f"takes hold: the strongest have {max(shares):.0%} of the structure factor",
+            "on cooling through the bracket no wave takes hold: "
+            f"the strongest have {max(shares):.0%} of the structure factor",
             "If the model orders in another way, give that as order_parameter.",
         )
     return star

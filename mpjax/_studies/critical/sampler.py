@@ -133,8 +133,8 @@ class Sampler:
         base = dataclasses.replace(
             self._plan(size, 1.0), update=local, observables={}, correlation_length=False
         )
-        job = Job(size, [crossing.cold, crossing.hot], walker.paths, *planned[2:], start="walk")
-        plan = walker.plan(base, planned)
+        plan, ends = walker.plan(base, planned), [crossing.cold, crossing.hot]
+        job = Job(size, ends, plan.paths, plan.sweeps, plan.measurements, plan.interval, "walk")
         result, seconds = self._sample(job, False, plan, planned.length * crossing.pace, True)
         assert result.spins is not None
         walker.take(planned, result.samples, result.spins)

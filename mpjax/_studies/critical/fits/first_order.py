@@ -101,15 +101,19 @@ def gap_outgrows(balances: Sequence[Balance], sites: Sequence[int], dimension: i
     """Whether it surely grows faster with the sites than at any continuous transition.
 
     The fastest is a tricritical point, with the power 9/10 in a plane and 2/3 in space. Between
-    two phases it tends to 1, and often shows that before there is a barrier.
+    two phases it tends to 1, and often shows that before there is a barrier. A peak that only
+    sharpens out of its background grows as fast, but its distribution does not flatten.
     """
-    if len(balances) < 2:
+    if len(balances) < 3:
         return False
     first = max((n for n, count in enumerate(sites) if 1.5 * count <= sites[-1]), default=0)
-    before, last = balances[first].gap, balances[-1].gap
-    noise = math.hypot(before.error / before.value, last.error / last.value)
+    before, last = balances[first], balances[-1]
+    growth = math.log(last.gap.value * last.beta.value / (before.gap.value * before.beta.value))
+    noise = math.hypot(*(each.gap.error / each.gap.value for each in (before, last)))
     fastest = (9 / 10 if dimension == 2 else 2 / 3) * math.log(sites[-1] / sites[first])
-    return bool(math.log(last.value / before.value) - policy.SURE * noise > fastest)
+    fall = before.kurtosis.value - last.kurtosis.value
+    is_flatter = fall > policy.LIKELY * math.hypot(before.kurtosis.error, last.kurtosis.error)
+    return bool(is_flatter and growth - policy.SURE * noise > fastest)
 
 
 def inverse_temperature(balances: Sequence[Balance], has_barrier: bool) -> Estimate:
