@@ -155,7 +155,9 @@ class Search:
         while True:
             points = self._approach(count)
             self._require_one_phase()
-            self.checked_fit(policy.LIKELY if sampler.spent < policy.DECIDED * budget else 0)
+            # With disorder there are no peaks to turn to, and so nothing to save time for.
+            has_time = sampler.spent < policy.DECIDED * budget or self.family.disorders
+            self.checked_fit(policy.LIKELY if has_time else 0)
             look_below(sampler, self.invert(self.beta))
             left = budget - sampler.spent
             if left < policy.LEFT_OVER * budget:
