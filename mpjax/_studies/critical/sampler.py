@@ -106,6 +106,13 @@ class Sampler:
         """In a sweep of one path."""
         return sum(part.repeats for part in update._parts) * self.family.models[size].lattice.sites
 
+    def replay(self, job: Job) -> None:
+        """Pay again for a job that has already run, or refuse it again."""
+        sweeps = job.sweeps + (job.measurements - 1) * job.interval + 1
+        cost = job.paths * np.size(job.temperature) * sweeps * self.pace(job.size)
+        self._require(job.size, cost)
+        self.study.spent += cost
+
     def run(
         self, job: Job, kept: bool = False, whole_order: bool = False, keep_spins: bool = False
     ) -> Done:

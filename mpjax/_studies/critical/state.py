@@ -134,6 +134,7 @@ class Study:
     beta: float = 0.0  # the best guess so far, once there is one
     spent: float = 0.0  # in the budget's unit
     finished: float = 0.0  # the largest budget that has been spent to its end
+    planned_for: float = 0.0  # the budget, if all `ladders` were made under that one
     count: int = 0  # of the jobs begun, each of which has its own streams
     pending: Job | None = None
     pending_is_kept: bool = False  # whether it is to join `runs` or `ladders`

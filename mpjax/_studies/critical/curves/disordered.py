@@ -11,6 +11,7 @@ from mpjax._studies.critical.curves.base import Curves
 from mpjax._studies.critical.curves.ladders import Ladder
 from mpjax._studies.critical.methods import Method
 from mpjax._studies.critical.outcomes import Unresolved
+from mpjax._studies.critical.sampler import Sampler
 from mpjax._studies.critical.state import Job
 from mpjax.stats._jackknife import from_replicas
 
@@ -20,6 +21,10 @@ _MOST_REALISATIONS = 8192  # in one ladder, which bounds the memory
 
 class Disordered(Curves):
     """Each ladder has realisations of its own."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        super().__init__(sampler)
+        self._made: list[Ladder] = []  # before an interruption, and not yet asked for again
 
     def is_begun(self, size: int) -> bool:
         return bool(self.study.warm[size]) and any(self._of(size, kept=True))
@@ -37,8 +42,15 @@ class Disordered(Curves):
         return sum(int(ladder.counts.sum()) for ladder in self._covering(size, beta))
 
     def finish_pending(self) -> None:
-        if self.study.pending and self.study.pending_is_kept:
-            self._add(self.study.pending, kept=True)
+        """On the same work the search begins anew and gets its old ladders, to end as it would."""
+        study, budget = self.study, self.sampler.budget
+        is_same = not study.count or study.planned_for == budget.amount
+        study.planned_for = budget.amount if is_same and not budget.by_clock else 0.0
+        if study.planned_for:
+            self._made, study.ladders = study.ladders, []
+            study.beta, study.spent, study.warm = 0.0, 0.0, [0] * len(study.warm)
+        elif study.pending and study.pending_is_kept:
+            self._add(study.pending, kept=True)
 
     def locate(self, method: Method, low: float, high: float, deadline: float) -> float:
         """Where two small sizes cross."""
@@ -153,6 +165,10 @@ class Disordered(Curves):
         return 2 * job.sweeps * job.paths * len(job.temperature) * self.sampler.pace(job.size)
 
     def _add(self, job: Job, kept: bool) -> Ladder:
+        if self._made:
+            self.sampler.replay(job)
+            self.study.ladders.append(self._made.pop(0))
+            return self.study.ladders[-1]
         result, cost, seconds = self.sampler.run(job, kept)
         rungs = slice(len(self._hot_rungs), None)
         betas = 1 / (self.family.models[0].boltzmann * np.array(job.temperature)[rungs])
