@@ -36,7 +36,7 @@ class Method(abc.ABC):
         """A fit whose shift points the right way even from several windows off."""
 
     @abc.abstractmethod
-    def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
+    def steer_roughly(self, points: Sequence[Point], window: float) -> Scaling | None:
         """The same while sizes are still being added, if these are enough."""
 
     @abc.abstractmethod
@@ -60,16 +60,20 @@ class Continuous(Method):
 
     def steer(self, points: Sequence[Point], window: float) -> Scaling:
         """Far off, and while corrections leave it loose, the whole fit would lead astray."""
-        plain = continuous.plain_crossing(self.sides(points)[-3:], points[-3:])
+        plain = self._plain_crossing(points, 3, window)
         crossing = continuous.crossing(self.sides(points), points, self.form)
         near = max(policy.NEAR_FIT * window, policy.LIKELY * crossing.error(SHIFT))
         fitted = self.fit(points) if abs(crossing.values[SHIFT]) < near else crossing
         return fitted if fitted.error(SHIFT) < policy.LOOSE_FIT * window else plain
 
-    def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
+    def steer_roughly(self, points: Sequence[Point], window: float) -> Scaling | None:
         if len(points) < self.family.first_telling + 2:
             return None
-        return continuous.plain_crossing(self.sides(points)[-2:], points[-2:])
+        return self._plain_crossing(points, 2, window)
+
+    def _plain_crossing(self, points: Sequence[Point], fewest: int, window: float) -> Scaling:
+        sides, within = self.sides(points), policy.NEAR_FIT * window
+        return continuous.of_the_largest(continuous.plain_crossing, sides, points, fewest, within)
 
     def fault(self, points: Sequence[Point], errors: float) -> Unresolved | None:
         family, dimension = self.family, self.family.dimension
@@ -132,7 +136,7 @@ class KosterlitzThouless(Method):
     def steer(self, points: Sequence[Point], window: float) -> Scaling:
         return self.fit(points)
 
-    def steer_roughly(self, points: Sequence[Point]) -> Scaling | None:
+    def steer_roughly(self, points: Sequence[Point], window: float) -> Scaling | None:
         return self.fit(points)
 
     def fault(self, points: Sequence[Point], errors: float) -> Unresolved | None:

@@ -174,7 +174,7 @@ class Search:
         method, damping, last, room = self.method, 1.0, 0.0, policy.WIDENING**3
         for _ in range(policy.MOST_STEPS):
             points, window = self._reach(count), self.curves.window(count - 1, self.beta)
-            fitted = method.steer_roughly(points) if roughly else method.steer(points, window)
+            fitted = (method.steer_roughly if roughly else method.steer)(points, window)
             if fitted is None or np.isnan(shift := fitted.values[SHIFT]):
                 return points  # nothing says where to go until there are more samples
             # Runs pass in and out of reach, which can make the guess swing: then it must settle.

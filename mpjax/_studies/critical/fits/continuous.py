@@ -112,6 +112,24 @@ def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
     return fit(sides, used, None)
 
 
+def of_the_largest(
+    fit_to: Callable[[Sequence[float], Sequence[Point]], Scaling],
+    sides: Sequence[float],
+    points: Sequence[Point],
+    fewest: int,
+    within: float,
+) -> Scaling:
+    """A fit to as few of the largest sizes as fix the shift `within` that error, or else to all.
+
+    Sizes that are close together, or whose curves steepen slowly, cross wherever noise puts them.
+    """
+    for count in range(min(fewest, len(points)), len(points) + 1):
+        fitted = fit_to(sides[-count:], points[-count:])
+        if fitted.error(SHIFT) < within:
+            break
+    return fitted
+
+
 def steepening(sides: Sequence[float], points: Sequence[Point]) -> Estimate:
     """The power of L as which the ratios' slopes grow, with no corrections. NaN if unknown."""
     ratios = points[0].ratios
