@@ -10,8 +10,8 @@ import pytest
 import mpjax
 from experiments.calibration import models
 from mpjax import heisenberg, ising, lattice
-from mpjax._studies.critical.family import make_family
 from mpjax._studies.critical.geometry import geometry_of
+from mpjax._studies.critical.preparation import make_family
 from mpjax._studies.critical.state import Choices
 from mpjax.stats import NoCrossingError
 from tests.helpers import ISING_TC, assert_agrees, forbid_sweeps
@@ -143,4 +143,4 @@ def test_an_anisotropy_on_a_long_bond_lets_a_monolayer_order(monkeypatch):
 
 def test_stripes_of_both_directions_make_a_square_square():
     stripes = family_of(lambda n: ising(lattice.square(n, shells=2), [1, -0.55]), [8, 12, 16])
-    assert stripes.elongation == pytest.approx(1)
+    assert stripes.proportions.elongation == pytest.approx(1)

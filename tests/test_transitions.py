@@ -12,7 +12,7 @@ import mpjax
 from mpjax import lattice
 from mpjax._cli import main
 from mpjax._order.stars import Star
-from mpjax._studies.critical import family, sampler
+from mpjax._studies.critical import preparation, sampler
 from mpjax._studies.critical.first_guess import order_from_couplings
 from mpjax._studies.critical.state import Choices
 from mpjax.stats import NoCrossingError
@@ -191,7 +191,7 @@ def test_a_few_layers_give_no_correlation_length():
             return mpjax.heisenberg(lattice.cubic(*np.multiply(sides, size).tolist()))
 
         models = list(map(model_of, [2, 3, 4]))
-        return family.make_family([2, 3, 4], models, False, Choices()).long_axes.tolist()
+        return preparation.make_family([2, 3, 4], models, False, Choices()).long_axes.tolist()
 
     assert (axes((6, 1, 6)), axes((2, 2, 1))) == ([True, False, True], [True] * 3)
 
@@ -236,7 +236,7 @@ def test_a_size_that_orders_in_other_waves_is_followed(native, monkeypatch, tmp_
         return order_from_couplings(model, crystal, size, *options)
 
     right = study().temperature
-    monkeypatch.setattr(family, "order_from_couplings", misleading)
+    monkeypatch.setattr(preparation, "order_from_couplings", misleading)
     interrupted(lambda: study(checkpoint=tmp_path), 22)
     point = study(checkpoint=tmp_path)
     assert "for size 10" in point.assumptions[0]

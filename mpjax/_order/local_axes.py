@@ -31,7 +31,7 @@ _OVERHEAD, _MOST_COST = 3e3, 1e9
 def checked_order(model: Model, plain: Order, may_replace: bool) -> Order:
     """`plain` is from `find_order`. Where the tensors favour another, that or a doubt."""
     lattice = model.lattice
-    if len(lattice.shape) < 2 or math.prod(lattice.shape) == 1 or plain.kind == "unknown":
+    if len(lattice.shape) < 2 or math.prod(lattice.shape) == 1 or plain.is_unknown:
         return plain
     if is_exchange_outweighed(model):
         return dataclasses.replace(plain, doubt="Other couplings outweigh the exchange")
@@ -40,7 +40,7 @@ def checked_order(model: Model, plain: Order, may_replace: bool) -> Order:
     star = favoured_star(model)
     if star is None:
         doubt = "The bonds' tensors prefer different directions"
-        return plain if plain.kind == "frustrated" else dataclasses.replace(plain, doubt=doubt)
+        return plain if plain.is_frustrated else dataclasses.replace(plain, doubt=doubt)
     local = star.order(model, NON_COLLINEAR)
     if shows(plain, local):
         return plain

@@ -12,6 +12,8 @@ from mpjax._order.couplings import isotropic_couplings, repeated_couplings
 from mpjax._order.fourier import Waves, on_sites, strongest_waves
 from mpjax.lattice._colouring import satisfying_signs
 
+FRUSTRATED, UNKNOWN, SPIRAL = "frustrated", "unknown", "spiral"
+
 
 @dataclass(frozen=True)
 class Order:
@@ -32,6 +34,19 @@ class Order:
     mixing: np.ndarray | None = None  # (parts, patterns, components)
     doubt: str = ""  # why the model may order in a way that this shows only in part
 
+    @property
+    def is_frustrated(self) -> bool:
+        return self.kind == FRUSTRATED
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.kind == UNKNOWN
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the couplings pick no pattern, for either reason."""
+        return self.is_frustrated or self.is_unknown
+
     def of(self, spins: ArrayLike) -> float:
         """The order parameter of (sites, components) vectors."""
         sums = self.patterns @ np.asarray(spins)
@@ -45,7 +60,7 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
     J = isotropic_couplings(model)
     uniform = np.ones((1, lattice.sites))
     if not J.any() and any(isinstance(term._support, Groups) for term in model.terms):
-        return Order("unknown", uniform)
+        return Order(UNKNOWN, uniform)
     if (J >= 0).all():
         return Order("ferromagnet", uniform)
 
@@ -56,11 +71,11 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
         if signs is not None:
             return _collinear(signs, True)
         if not lattice.shape or np.abs(repeated).sum() < np.abs(J).sum() / 2:
-            return Order("frustrated", uniform)
+            return Order(FRUSTRATED, uniform)
 
     waves = waves or strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical)
     if waves.degenerate:
-        return Order("frustrated", uniform)
+        return Order(FRUSTRATED, uniform)
     turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]
     fits = waves.commensurate and np.allclose(turns, turns.round())
     patterns = on_sites(waves.wavevectors, waves.amplitudes, lattice)
@@ -71,7 +86,7 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
 
 def orders_of_disorder(disorder: Disorder) -> list[Order]:
     """For each model of its grid, that of the mean couplings. A glass has none."""
-    none = Order("frustrated", np.ones((1, disorder.lattice.sites)))
+    none = Order(FRUSTRATED, np.ones((1, disorder.lattice.sites)))
     pairs = zip(disorder._models, disorder._glassy, strict=True)
     return [none if glassy else find_order(model) for model, glassy in pairs]
 

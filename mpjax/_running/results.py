@@ -157,10 +157,10 @@ def _notes(plan: Plan, recorder: Recorder) -> list[str]:
     same_order = all(np.array_equal(order.patterns, orders[0].patterns) for order in orders)
     if not same_order:
         notes.append("The models order differently, and each has its own order parameter.")
-    if any(order.kind == "frustrated" for order in orders):
+    if any(order.is_frustrated for order in orders):
         which = "The couplings" if same_order else "Some models' couplings"
         notes.append(f"{which} are frustrated and pick no pattern: the order parameter is |M|.")
-    if any(order.kind == "unknown" for order in orders):
+    if any(order.is_unknown for order in orders):
         notes.append(
             "No pattern can be foreseen from terms of several spins alone: the order parameter is "
             "|M|. Give any other as an observable."

@@ -106,9 +106,7 @@ def _has_an_easy_axis(layer: Material) -> bool:
     model = layer._smallest_model
     order = find_order(model)
     return (
-        len(order.patterns) == 1
-        and order.kind != "frustrated"
-        and not broken_rotations(model, order)
+        len(order.patterns) == 1 and not order.is_frustrated and not broken_rotations(model, order)
     )
 
 

@@ -132,7 +132,7 @@ def _anisotropy_length(material: Material, stiffness: np.ndarray) -> float:
     """In cells, of a layer. Without anisotropy, or in space, sizes need not reach one."""
     if material.dimension != 2 or material._waves.degenerate:
         return 0.0
-    model = material.model(material._period * (int(np.abs(material._links[:, 2:]).max()) + 1))
+    model = material._smallest_model
     easy = easy_directions(model, find_order(model))
     return easy.length(stiffness) if easy.gap else 0.0
 

@@ -13,7 +13,7 @@ def look_below(sampler: Sampler, temperature: float) -> None:
     """Put the places of lower peaks of dE / dT into the study, if the budget allows a look."""
     family, paths = sampler.family, policy.SURVEY_PATHS
     # In narrow lattices whole chains or layers come loose, at a temperature that their size sets.
-    if sampler.study.below is not None or family.is_elongated or family.disorders:
+    if sampler.study.below is not None or family.proportions.is_elongated or family.disorders:
         return
     cost = min(policy.SLACK * sampler.budget.amount, sampler.limit - sampler.spent)
     sweeps = [

@@ -116,20 +116,27 @@ class Coexistence:
         self._walk(size)
         while (trips := self._summary(size).round_trips) < policy.ROUND_TRIPS / 2:
             affordable = int((sampler.limit - sampler.spent) / crossing.pace * policy.USED)
-            if affordable < crossing.sweeps / 4:
+            if affordable < crossing.sweeps / policy.FRESH_WALK:
                 return
-            if not trips and not crossing.walk.is_learnt and affordable > 4 * crossing.sweeps:
-                crossing.walk, crossing.sweeps = Walk(), 4 * crossing.sweeps
+            if (
+                not trips
+                and not crossing.walk.is_learnt
+                and affordable > policy.FRESH_WALK * crossing.sweeps
+            ):
+                crossing.walk, crossing.sweeps = Walk(), policy.FRESH_WALK * crossing.sweeps
             else:
                 crossing.sweeps += min(crossing.sweeps, affordable)
             self._walk(size)
 
     def _sharpen(self, end: float) -> None:
-        """The limit rests on the largest sizes. Each gets a third of what the next one does."""
+        """The limit rests on the largest sizes. So each gets more than the one before."""
         sizes = list(self.balances())[-3:]
         for size in sizes:
-            crossing, weights = self.crossings[size], sum(3**n for n in sizes if n >= size)
-            cost = (end - self.sampler.spent) * 3**size / weights
+            crossing, weights = (
+                self.crossings[size],
+                sum(policy.GROWTH**n for n in sizes if n >= size),
+            )
+            cost = (end - self.sampler.spent) * policy.GROWTH**size / weights
             crossing.sweeps = crossing.walk.sweeps + int(cost / crossing.pace)
             crossing.walk.is_learnt = True  # since other weights would void its samples
             with contextlib.suppress(OutOfBudget):

@@ -10,7 +10,7 @@ from mpjax._studies.critical.coexistence import Coexistence
 from mpjax._studies.critical.curves.disordered import Disordered
 from mpjax._studies.critical.curves.reweighted import Reweighted
 from mpjax._studies.critical.fits.continuous import Form
-from mpjax._studies.critical.methods import Continuous, expected_method
+from mpjax._studies.critical.methods import Continuous, expected_method, require_scaling
 from mpjax._studies.critical.outcomes import NoOrder, OtherKind, Unresolved
 from mpjax._studies.critical.sampled_order import first_order_to_take_hold
 from mpjax._studies.critical.sampler import Sampler
@@ -64,7 +64,7 @@ class Course:
     def _scale(self) -> None:
         """The samples may overrule the order, and then the kind, that the couplings suggest."""
         study, family = self.sampler.study, self.sampler.family
-        family.require_scaling(len(family.sizes) - 1)
+        require_scaling(family, len(family.sizes) - 1)
         try:
             self._search().spend()
         except OtherKind:
@@ -110,7 +110,7 @@ class Course:
 
     def _search(self) -> Search:
         sampler, family = self.sampler, self.sampler.family
-        form = Form(self.omega, family.reach, fixed_parameters(self.assumed, family))
+        form = Form(self.omega, family.proportions.reach, fixed_parameters(self.assumed, family))
         method = (Continuous if sampler.study.has_no_vortices else expected_method)(family, form)
         curves = (Disordered if family.disorders else Reweighted)(sampler)
         return Search(method, curves, self.low, self.high)

@@ -50,7 +50,7 @@ def is_mostly_satisfied(model: Model, order: Order) -> bool:
 
 def _clusters(family: Family) -> list[Update]:
     model, easy, order = family.models[0], family.easy, family.orders[0]
-    if order.kind == "frustrated" or order.mixing is not None:
+    if order.is_frustrated or order.mixing is not None:
         return []
     if not is_mostly_satisfied(model, order):
         return []
@@ -65,4 +65,4 @@ def _clusters(family: Family) -> list[Update]:
     if not easy.gap or not all(map(along_easy.suits, family.models)):
         return plain
     # While the anisotropy is hardly felt, the order must also be free to turn away from it.
-    return [along_easy] if family.feels_anisotropy else [along_easy, *plain]
+    return [along_easy] if family.proportions.feels_anisotropy else [along_easy, *plain]

@@ -1,6 +1,7 @@
 """What each way to a temperature has found: estimates, assumptions and doubts."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,8 +59,8 @@ def of_scaling(search: Search, assumed: UniversalityClass | None) -> Finding:
     T = _allowing_for_drift(search, points, T, notes)
     assumptions = [f"Assumed: {_form(family, method.form, assumed)}. {quality}"]
     kind, estimates = method.kind, _exponents(search, points, dof, assumptions)
-    if family.is_too_narrow(largest):
-        remedy = search.sampler.budget.remedy(family.reshaping)
+    if family.proportions.is_narrower_than(policy.NARROW, largest):
+        remedy = search.sampler.budget.remedy(family.proportions.reshaping)
         notes.append(
             f"The lattices are narrow, so T_c is rough and the exponents have no errors. {remedy}"
         )
@@ -119,13 +120,16 @@ def of_peaks(survey: Survey, family: Family, unit: str) -> Finding:
         power = policy.PEAK_POWERS.get(family.dimension, 2)
     else:
         power = policy.POWER_WITH_SURFACES
-    T = peaks.limit(places, [family.sides[size] for size in found], power, family.needed_side)
+    T = peaks.limit(
+        places, [family.sides[size] for size in found], power, family.proportions.needed_side
+    )
 
     largest, place = max(found), places[-1].value
     last, sites = profiles[largest], family.geometry.sites[largest]
     window = place / math.sqrt(sites * last.heat_capacity[0].max())
-    apart = max((abs(other - place) for other in last.other_peaks()), default=0) / 3
-    T = Estimate(T.value, math.hypot(T.error, policy.WINDOW_IN_ERROR * window, apart))
+    apart = max((abs(other - place) for other in last.other_peaks()), default=0)
+    unsure = policy.WINDOW_IN_ERROR * window, apart / policy.SURE
+    T = Estimate(T.value, math.hypot(T.error, *unsure))
     listed = _by_size(places, [family.sizes[size] for size in found])
     if not T.error < policy.ROUGHEST * T.value:
         raise _unresolved(survey, f"The peaks drift too fast to bound a temperature: {listed}")
@@ -216,11 +220,13 @@ def _allowing_for_drift(
     """Half the distance to the plain crossing joins the error, if that distance is large, or if
     no class is known to give the corrections their form."""
     family = search.family
-    plain = continuous.crossing(family.sides[: len(points)][-2:], points[-2:], None)
+    uncorrected = functools.partial(continuous.crossing, form=None)
+    error = search.beta * T.error / T.value
+    plain = continuous.of_the_largest(uncorrected, search.method.sides(points), points, 2, error)
     distance = abs(search.beta + plain.values[SHIFT] - search.invert(T.value)) / search.beta
     if distance > policy.ROUGH + policy.LIKELY * plain.error(SHIFT) / search.beta:
         notes.append(
-            f"Size effects dominate: the two largest sizes cross {distance:.1%} away from T_c, and "
+            f"Size effects dominate: the largest sizes cross {distance:.1%} away from T_c, and "
             "the error allows for that. Use larger sizes."
         )
     elif not (family.disorders or family.geometry.scales_in_sites) or np.isnan(distance):

@@ -6,12 +6,10 @@ from mpjax._model.model import Model
 from mpjax._order.couplings import is_exchange_outweighed, tensors_compete
 from mpjax._order.dispersion import Dispersion
 from mpjax._order.local_axes import NON_COLLINEAR, shows
-from mpjax._order.patterns import Order, find_order
+from mpjax._order.patterns import FRUSTRATED, SPIRAL, UNKNOWN, Order, find_order
 from mpjax._order.stars import MOST_WAVES, Star, nearest_fit
 from mpjax._studies.critical import policy
 from mpjax.lattice import Lattice
-
-UNDECIDED = ("frustrated", "unknown")  # the kinds of order that the samples must replace
 
 _SAME_Q = 0.002
 
@@ -25,19 +23,19 @@ def order_from_couplings(
     """
     order = find_order(model, waves=crystal.waves if crystal else None)
     if not one_wave and is_exchange_outweighed(model):
-        return Order("unknown", np.ones((1, model.lattice.sites)))
+        return Order(UNKNOWN, np.ones((1, model.lattice.sites)))
     if crystal is None:
         return order
     local = not one_wave and tensors_compete(model) and _on_local_axes(model, crystal)
-    if local and (local.kind == "frustrated" or not shows(order, local)):
+    if local and (local.is_frustrated or not shows(order, local)):
         return local
-    if order.kind == "frustrated":
+    if order.is_frustrated:
         return order
     lattice = model.lattice
     fitting, plain = (nearest_fit(q, lattice) for q in (crystal.peak, crystal.plain_peak))
     is_twisted = not np.allclose(np.cos(2 * np.pi * fitting), np.cos(2 * np.pi * plain))
     if is_twisted or not _has_short_period(crystal.plain_peak):
-        return _best_that_fit(crystal, lattice, is_strained).order(model, "spiral")
+        return _best_that_fit(crystal, lattice, is_strained).order(model, SPIRAL)
     if not order.fits:
         raise ValueError(
             f"The ordering pattern does not fit size {size}. Use multiples of its period."
@@ -50,7 +48,7 @@ def _on_local_axes(model: Model, crystal: Dispersion) -> Order | None:
     waves, lattice = crystal.tensor_waves, model.lattice
     assert waves is not None
     if waves.degenerate:
-        return Order("frustrated", np.ones((1, lattice.sites)))
+        return Order(FRUSTRATED, np.ones((1, lattice.sites)))
     if not waves.commensurate or not _has_short_period(waves.peak):
         return None
     star = Star.of(waves.wavevectors, waves.amplitudes, len(lattice._basis), is_local=True)

@@ -34,10 +34,15 @@ class Geometry:
         return _UPPER_CRITICAL if self.scales_in_sites else self.lattice_dimension or 1
 
     @property
+    def growing_sides(self) -> np.ndarray:
+        """Of the smallest lattice, if they mean anything."""
+        return self.grown[(self.grown > 0) & (not self.scales_in_sites)]
+
+    @property
     def sides(self) -> list[float]:
         """L of the scaling fit, in cells if there are any."""
-        sites, grown = np.array(self.sites), self.grown[self.grown > 0]
-        if self.scales_in_sites or not grown.size:
+        sites, grown = np.array(self.sites), self.growing_sides
+        if not grown.size:
             return (sites ** (1 / self.dimension)).tolist()
         first = grown.prod() ** (1 / len(grown))
         return (first * (sites / sites[0]) ** (1 / self.dimension)).tolist()

@@ -67,7 +67,7 @@ class Continuous(Method):
         return fitted if fitted.error(SHIFT) < policy.LOOSE_FIT * window else plain
 
     def steer_roughly(self, points: Sequence[Point], window: float) -> Scaling | None:
-        if len(points) < self.family.first_telling + 2:
+        if len(points) < self.family.proportions.first_telling + 2:
             return None
         return self._plain_crossing(points, 2, window)
 
@@ -90,10 +90,13 @@ class Continuous(Method):
             return Unresolved(
                 f"the curves steepen only as L^{y:.2f}, {likely}as where sizes are far too small"
             )
-        is_slab = max(family.thinness, family.elongation / policy.SLAB) > policy.SLAB
-        steepest = policy.STEEPEST_OF_A_SLAB if is_slab else policy.STEEPEST
+        steepest = policy.STEEPEST_OF_A_SLAB if family.proportions.is_slab else policy.STEEPEST
         # While there is time the doubt goes to scaling, but in the end it must not be too steep.
-        least = y - min(errors, 1.5) * found.error if errors else max(y - margin, overall.value)
+        least = (
+            y - min(errors, policy.LIKELY_TOO_STEEP) * found.error
+            if errors
+            else max(y - margin, overall.value)
+        )
         if least > steepest.get(dimension, dimension):
             power = max(y, least)
             return TwoPhases(
@@ -123,8 +126,8 @@ class KosterlitzThouless(Method):
 
     def __init__(self, family: Family, form: Form) -> None:
         super().__init__(family, form)
-        assert family.metric is not None
-        self.torus = vortices.Torus(family.metric)
+        assert family.proportions.metric is not None
+        self.torus = vortices.Torus(family.proportions.metric)
 
     def locate(self, sampler: Sampler, low: float, high: float, deadline: float) -> float:
         level = float(self.torus.length_ratio(policy.USUAL_EXCESS))
@@ -151,6 +154,31 @@ def expected_method(family: Family, form: Form) -> Method:
     """That which the symmetry of the order suggests."""
     if not family.has_vortices:
         return Continuous(family, form)
-    is_regular = family.metric is not None and family.elongation < policy.MOST_SKEWED
+    shape = family.proportions
+    is_regular = shape.metric is not None and shape.elongation < policy.MOST_SKEWED
     can_fit = is_regular and family.has_length and family.geometry.is_short_ranged
     return (KosterlitzThouless if can_fit else ContinuousOrVortices)(family, form)
+
+
+def require_scaling(family: Family, last: int) -> None:
+    """Raise `Unresolved` if it is plain beforehand that the sizes up to that one will not scale."""
+    shape, side, size = family.proportions, family.sides[last], family.sizes[last]
+    larger = f"Sizes {max(shape.needed_side / side, 1):.1f} times as large would resolve it."
+    if family.has_cubic_invariant:
+        raise TwoPhases(
+            "the order differs from its opposite, so Landau's theory expects a jump",
+            "Larger sizes and a larger budget may show it.",
+        )
+    if shape.is_narrower_than(policy.HOPELESS, last):
+        raise Unresolved(f"even size {size} is too narrow to scale", f"{larger} {shape.reshaping}")
+    if side < policy.ANISOTROPY_LENGTHS * shape.length_in_a_plane:
+        raise Unresolved(
+            f"the anisotropy is so weak that it is felt only over {shape.anisotropy_length:.3g} "
+            f"cells, and size {size} is not {policy.ANISOTROPY_LENGTHS} times that",
+            larger,
+        )
+    if (worst := max(family.twists[: last + 1])) > policy.MOST_TWIST:
+        raise Unresolved(
+            f"the ordering wave misses closing round the sides by up to {worst:.2f} of a turn",
+            "Sizes that each hold a whole number of its periods would resolve it.",
+        )

@@ -4,6 +4,8 @@ A comment names the model that set a number. Where it names none, the number is 
 no single model decided. `python -m experiments.calibration` judges any change.
 """
 
+import math
+
 # The budget. Shares are of the whole.
 
 BONDS_PER_SECOND = 1e10  # on two cores, where an update costs its neighbours and ten more
@@ -19,10 +21,12 @@ ROOM = 0.5  # of what is left, that a further size may need
 # Shortest runs that must fit into that, for a size whose slope will stay unclear. Layers that are
 # coupled 1600 times more weakly need such a size, since their error is that of the corrections.
 RUNS_OF_A_SIZE = 4
+GROWTH = 3  # of a run that did not suffice, and from one size's share to that of the next
 
 # How sure to be, in errors.
 
 LIKELY = 2  # to change course
+LIKELY_TOO_STEEP = 1.5  # the same for a slope, where to wait would waste the budget
 SURE = 3  # to state something
 SUREST = 4  # to state it of the most striking of many points
 
@@ -68,16 +72,15 @@ OVER_THE_WATCHED, OVER_THE_LEVEL = 3, 1.5
 # A first, rough place.
 
 WIDENING = 1.03  # small sizes may cross a little outside a bracket that holds the critical point
-WIDER = 1.1  # the same for a level, which a small size passes further off
+WIDER = 1.1  # the same for a level, which a small size passes further off, and for the search
 SCAN_POINTS, SCAN_ROUNDS = 7, 6  # the rounds are those that should fit before the deadline
 SCAN_PATHS, SCAN_PATHS_WHEN_DEAR = 16, 9
-FIRST_SWEEPS, MOST_TRIPLINGS = 16, 5  # while the range will not narrow
+FIRST_SWEEPS, MOST_GROWTHS = 16, 5  # they grow while the range will not narrow
+SWEEPS_FOR_A_LEVEL = 32
 CONTRAST = 1.3  # sizes in this ratio, such as 6 and 8, differ by more than a short run's noise
 RIGID = 1e-3  # a ratio so deep in the ordered phase that its fluctuations may not be sampled
-HOT_WAVE, HOT_MOMENT = (
-    0.4,
-    0.8,
-)  # shares of the ratios of random spins, from which there is no order
+# Shares of the ratios of random spins, from which there is no order.
+HOT_WAVE, HOT_MOMENT = 0.4, 0.8
 NARROW_RANGE, NOISE_RANGE = 1.5, 0.3  # in the reach of reweighting, of the small and the large size
 
 # Equilibrated runs.
@@ -85,6 +88,9 @@ NARROW_RANGE, NOISE_RANGE = 1.5, 0.3  # in the reach of reweighting, of the smal
 FEWEST_PATHS, MOST_BLOCKS = 32, 8  # a run has up to that many times the fewest
 FORGET = 15  # autocorrelation times before the first measurement
 FIRST_WATCH = 64  # sweeps over which a size's paths are first watched
+STARTS_MEET = 0.5  # within that many thermal widths
+LEAST_WARM_UP = 10  # measurements of the watched paths
+LONGER_WARM_UP, TRIES = 1.5, 5  # after a run whose starts disagree, and how often
 # A path is at least so many warm-ups long. Under the second, half of one leaves a bias far below
 # the noise. From the third on, more paths are added.
 SHORTEST_PATH, BRIEF_PATH, LONG_PATH = 1.5, 6, 30
@@ -132,10 +138,8 @@ STEEPEST_OF_A_SLAB = {2: 1.6, 3: 2.4}  # a few layers steepen faster, by up to L
 
 # The fit for vortices, whose x is pi K - 2.
 
-USUAL_EXCESS, EXCESS_WIDTH = (
-    0.25,
-    0.25,
-)  # x at the transition: near the square XY model's on 16 x 16
+# The prior of x at the transition is near the square XY model's on 16 x 16.
+USUAL_EXCESS, EXCESS_WIDTH = 0.25, 0.25
 NEXT_LOGARITHM, NEXT_POWER = 0.5, 1.0  # the widths of the priors of the corrections
 STEEPEST_WITH_VORTICES = 0.8  # between the square XY model, with under 0.6, and Ising's, with 1
 
@@ -147,10 +151,10 @@ FLAT, FEWEST_SITES = 2.35, 500
 PROBE, LONGER_PROBE = 0.25, 0.6  # of what is left, for that look without and with a suspicion
 WALKING_PATHS, ROUND_TRIPS = 16, 3  # of each path, with which a size has been sampled
 SLOWING = 1.3  # the power of the sites as which a round trip lengthens: the square Potts models'
-FIRST_RANGE, NEXT_RANGE = (
-    3,
-    2,
-)  # in beta times the energy's width: a guessed one, or the last size's
+FRESH_WALK = 4  # times as long as one that never crossed. One over that is the least extension.
+GAP_CONTRAST = 1.5  # the least ratio of the sites of two sizes whose gaps are compared
+# In beta times the energy's width: a guessed one, or the last size's.
+FIRST_RANGE, NEXT_RANGE = 3, 2
 SMOOTHING = 1 / 7  # of that width, for a histogram
 LEAST_PHASE = 0.02  # of the weight, on each side of a barrier
 # Shares of the way from the largest size to the limit, that join its error. They make it cover the
@@ -164,12 +168,18 @@ SURVEY_POINTS, SURVEY_PATHS = 10, 8
 FIRST_ROUNDS = 0.05, 0.07, 0.13, 0.25, 0.5  # shares of the cost of a size whose peak is not known
 LATER_ROUNDS = 0.15, 0.25, 0.6
 SURVEY_SWEEPS = 12, 150  # the fewest, and those of a last scan unless a size is known to need more
+LAST_SCAN = 0.42  # of the survey's cost, which that scan of the largest size may take
+SURVEY_SLOWING = 0.5  # the power of L as which a size gets more sweeps
+WEIGHT_OF_THE_FIRST = 2  # size, which has the peak to find
 SURVEY_CONTRAST = 1.2  # the least ratio of two sides that are compared
 BEYOND, NEAR_A_GUESS = 1.25, 1.12  # how far past the bracket, and round a guess, to look
 BETA_OVER_NU = {2: 0.125, 3: 0.52}  # the usual classes agree on it to a few per cent
 FALLEN = 0.75  # of the greatest order, below which it has begun to fall
 ENERGY_LAG = 3  # times the lag in energy, beyond which a lag in order is put down to stray domains
 ORDER_SPREAD = 1.5  # the factor in the order from a level to either end of the next scan
+MARGIN = 0.25  # of that scan's range, beyond each end
+NEARBY, STRAIGHT = 3, math.log(ORDER_SPREAD) / 1.5  # points, and the log of the order, in a line
+BACKGROUND = 0.25  # the quantile of a scan's heat capacities that lies away from the peak
 # Peaks near their limit as L^-power. These are on the slow side of each dimension's classes.
 PEAK_POWERS = {2: 1.0, 3: 1.4}
 POWER_WITH_VORTICES, POWER_WITH_SURFACES = 0.4, 1.1
@@ -190,3 +200,4 @@ UNLIKELY = 1e-3  # the probability of a fit, from which there is a note
 # Shifts that the sizes cannot show, in windows of the largest: by a spiral's misfit, times the
 # square of the share of a turn, and by an anisotropy that is first felt at so many of its lengths.
 TWIST_SHIFT, ANISOTROPY_SHIFT, CROSSOVER = 6, 0.25, 3
+FADING_OF_AN_ANISOTROPY = 1.8  # the power of L, beyond those lengths

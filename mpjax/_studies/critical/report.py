@@ -53,20 +53,28 @@ def make_point(finding: Finding, sampler: Sampler) -> CriticalPoint:
 def _name(family: Family) -> str:
     if family.disorders:
         return "glass" if family.is_glass else f"disordered {family.orders[0].kind}"
-    return "spiral" if family.frame else family.orders[0].kind.replace("unknown", "model")
+    if family.frame:
+        return "spiral"
+    return "model" if family.orders[0].is_unknown else family.orders[0].kind
 
 
 def _unseen_shifts(family: Family, largest: int) -> float:
     """In windows, by what these sizes cannot show: a spiral's misfit, or a faint anisotropy.
 
-    That anisotropy moves the transition by a window of the size that first feels it, as L^-1.4.
-    Beyond that size, what the fit misses fades as L^-1.8.
+    That anisotropy moves the transition by a window of the size that first feels it, and windows
+    narrow as L^(-1 / nu). Beyond that size, what the fit misses fades.
     """
     misfit, faint = policy.TWIST_SHIFT * max(family.twists[: largest + 1]) ** 2, 0.0
-    if family.dimension > 2 and family.anisotropy_length:
-        felt = family.sides[largest] / (policy.CROSSOVER * family.anisotropy_length)
-        faint = policy.ANISOTROPY_SHIFT * felt**1.4 / (1 + felt**3.2)
+    if felt := _felt(family, largest):
+        rise, fall = policy.PEAK_POWERS[3], policy.FADING_OF_AN_ANISOTROPY
+        faint = policy.ANISOTROPY_SHIFT * felt**rise / (1 + felt ** (rise + fall))
     return math.hypot(misfit, faint)
+
+
+def _felt(family: Family, size: int) -> float:
+    """In space, its side over that which first feels an anisotropy. 0 if there is none."""
+    length = policy.CROSSOVER * family.proportions.anisotropy_length
+    return family.sides[size] / length if length and family.dimension > 2 else 0.0
 
 
 def _about_the_order(family: Family, largest: int) -> list[str]:
@@ -76,7 +84,7 @@ def _about_the_order(family: Family, largest: int) -> list[str]:
     if family.easy.gap:
         kind = "axis" if len(family.easy.directions) == 1 else "plane"
         said.append(f"The order parameter has only the components along the easy {kind}.")
-    if family.dimension > 2 and family.sides[0] < policy.CROSSOVER * family.anisotropy_length:
+    if 0 < _felt(family, 0) < 1:
         said.append(
             "The anisotropy is weak for these sizes, so any exponents lie between those with and "
             "without it. The error of T_c allows for that."
@@ -86,7 +94,8 @@ def _about_the_order(family: Family, largest: int) -> list[str]:
             f"The couplings favour a spiral with q = {_listed(family.frame.wavevector)}. The sides "
             "are twisted to fit it, which leaves T_c as it is."
         )
-    if crystal and max(family.twists[: largest + 1]) > _FITS and family.metric is not None:
+    is_strained = max(family.twists[: largest + 1]) > _FITS
+    if crystal and is_strained and family.proportions.metric is not None:
         said.append(
             f"The couplings favour a spiral with q = {_listed(crystal.peak)}. Each size takes the "
             "nearest wave that fits it, and the error of T_c allows for the misfit."

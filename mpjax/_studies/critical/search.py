@@ -15,12 +15,10 @@ from mpjax._studies.critical.fits.continuous import (
     most_useful,
 )
 from mpjax._studies.critical.locate import nothing
-from mpjax._studies.critical.methods import Method
+from mpjax._studies.critical.methods import Method, require_scaling
 from mpjax._studies.critical.outcomes import OutOfBudget, TwoPhases, Unresolved
 
 FEWEST_SIZES = 3  # that show a correction to scaling
-
-_TRIES = 5  # at a run whose starts agree
 
 
 class Search:
@@ -60,7 +58,7 @@ class Search:
         points = self.points()
         if len(points) < FEWEST_SIZES:
             raise self._unresolved("the budget ran out before three sizes had been sampled there")
-        self.family.require_scaling(len(points) - 1)
+        require_scaling(self.family, len(points) - 1)
         fitted = self.method.fit(points)
         if fault := self.method.fault(points, errors):
             raise self._unresolved(fault.cause, type(fault))
@@ -137,7 +135,8 @@ class Search:
         for _ in range(policy.SHARPENINGS):
             spent_on_it = self._approach(size + 1, roughly=True)[-1].cost
             missing = self._cost_of_clarity(size, size) - spent_on_it
-            cost = min(missing, 3 * spent_on_it, (deadline - sampler.spent) / 3)
+            left = deadline - sampler.spent
+            cost = min(missing, policy.GROWTH * spent_on_it, left / policy.GROWTH)
             if cost < self.curves.shortest(size):
                 return
             self._sharpen(size, cost)
@@ -167,11 +166,13 @@ class Search:
             size = most_useful(self.method.fit, points, cost, self.method.weights)
             while size and shortest(size) > left:
                 size -= 1
-            self._sharpen(size, min(max(cost, 4 * shortest(size)), policy.USED * left))
+            self._sharpen(
+                size, min(max(cost, policy.RUNS_OF_A_SIZE * shortest(size)), policy.USED * left)
+            )
 
     def _approach(self, count: int, roughly: bool = False) -> list[Point]:
         """Move the guess to the fitted transition, with new runs where none reach it."""
-        method, damping, last, room = self.method, 1.0, 0.0, policy.WIDENING**3
+        method, damping, last, room = self.method, 1.0, 0.0, policy.WIDER
         for _ in range(policy.MOST_STEPS):
             points, window = self._reach(count), self.curves.window(count - 1, self.beta)
             fitted = (method.steer_roughly if roughly else method.steer)(points, window)
@@ -197,7 +198,7 @@ class Search:
 
     def _reach(self, count: int) -> list[Point]:
         for size in range(count):
-            for _ in range(_TRIES):
+            for _ in range(policy.TRIES):
                 if not self.curves.reaches(size, self.beta):
                     self.curves.measure(size, self.beta, self._brief)
         if self.count < count:
@@ -212,6 +213,6 @@ class Search:
 
     def _unresolved(self, cause: str, kind: type[Unresolved] = Unresolved) -> Unresolved:
         remedy = f"More {self.sampler.budget.unit} or larger sizes may resolve it."
-        if self.family.is_elongated:
-            remedy += f" {self.family.reshaping}"
+        if self.family.proportions.is_elongated:
+            remedy += f" {self.family.proportions.reshaping}"
         return kind(f"near T = {self.invert(self.beta):.3g} {cause}", remedy)

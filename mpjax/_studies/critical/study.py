@@ -27,8 +27,9 @@ from mpjax._studies.critical import policy
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.course import Course
 from mpjax._studies.critical.cycles import best_update, needs_tempering
-from mpjax._studies.critical.family import Family, make_family
+from mpjax._studies.critical.family import Family
 from mpjax._studies.critical.point import CriticalPoint
+from mpjax._studies.critical.preparation import make_family
 from mpjax._studies.critical.report import make_point
 from mpjax._studies.critical.sampler import ORDER, Sampler, order_fingerprint
 from mpjax._studies.critical.search import FEWEST_SIZES
@@ -188,5 +189,5 @@ def _usual_omega(family: Family) -> float:
     if family.dimension > 2:
         return policy.OMEGA
     # An anisotropy that is only just felt fades more slowly than its final power.
-    is_plain = family.is_periodic and family.feels_anisotropy
+    is_plain = family.is_periodic and family.proportions.feels_anisotropy
     return policy.OMEGA_IN_A_PLANE if is_plain else policy.OMEGA_OF_SURFACES

@@ -13,6 +13,7 @@ from mpjax._studies.critical.fits.profile import Profile, best
 from mpjax._studies.critical.outcomes import OutOfBudget, TwoPhases, Unresolved
 from mpjax._studies.critical.sampled_order import unwatched_waves
 from mpjax._studies.critical.sampler import Sampler
+from mpjax._studies.critical.search import FEWEST_SIZES
 from mpjax._studies.critical.state import Job, Survey
 
 _MOST_MEASUREMENTS = 1000  # of a path, which bounds the memory
@@ -23,9 +24,9 @@ Span = tuple[float, float]  # a lower and a higher temperature
 def begin_survey(sampler: Sampler, why: Unresolved) -> Survey:
     cost = _left(sampler) * (1 - policy.PROBE)
     sizes = _sizes(sampler, cost)
-    # Larger sizes need more sweeps too, and the smallest has the peak to find.
-    weights = np.array([sampler.pace(size) * sampler.family.sides[size] ** 0.5 for size in sizes])
-    weights[0] *= 2
+    sweeps = np.take(sampler.family.sides, sizes) ** policy.SURVEY_SLOWING
+    weights = sweeps * [sampler.pace(size) for size in sizes]
+    weights[0] *= policy.WEIGHT_OF_THE_FIRST
     costs = (cost * weights / weights.sum()).tolist()
     remedy, suspects = sampler.budget.remedy(why.remedy), isinstance(why, TwoPhases)
     return Survey(
@@ -120,11 +121,11 @@ def _sizes(sampler: Sampler, cost: float) -> list[int]:
 
     def is_affordable(size: int) -> bool:
         sweeps = max(policy.SURVEY_SWEEPS[1], *sampler.study.warm[: size + 1])
-        return runs * sweeps * sampler.pace(size) <= 0.7 * policy.LATER_ROUNDS[-1] * cost
+        return runs * sweeps * sampler.pace(size) <= policy.LAST_SCAN * cost
 
     chosen = [max(filter(is_affordable, range(1, len(sides))), default=1)]
     for size in reversed(range(chosen[0])):
-        if len(chosen) < 3 and policy.SURVEY_CONTRAST * sides[size] <= sides[chosen[0]]:
+        if len(chosen) < FEWEST_SIZES and policy.SURVEY_CONTRAST * sides[size] <= sides[chosen[0]]:
             chosen.insert(0, size)
     return chosen if len(chosen) > 1 else [0, *chosen]
 

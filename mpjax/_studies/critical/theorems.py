@@ -41,7 +41,7 @@ def require_breakable_symmetry(models: Sequence[Model], geometry: Geometry, orde
         return
     if all(len(continuous_symmetries(model)) > 1 for model in models):
         remedy = "That takes an anisotropy, or bonds along a third direction."
-        if order.kind in ("frustrated", "unknown") or len(order.patterns) > 1:
+        if order.is_undecided or len(order.patterns) > 1:
             remedy += " A chirality or a pattern of bonds may still order: give it as "
             remedy += "order_parameter."
         raise ruled_out(

@@ -78,12 +78,12 @@ def fixed_parameters(
 
 def _has_universal_ratios(family: Family) -> bool:
     """Whether the lattices are periodic cubes or squares, in cells and in stiffness alike."""
-    lattice = family.models[0].lattice
-    if family.is_own_order or family.metric is None or len(family.orders[0].patterns) > 1:
+    lattice, metric = family.models[0].lattice, family.proportions.metric
+    if family.is_own_order or metric is None or len(family.orders[0].patterns) > 1:
         return False
     if not family.is_periodic or any(len(set(model.lattice.shape)) > 1 for model in family.models):
         return False
     return all(
         np.allclose(matrix, matrix[0, 0] * np.eye(family.dimension), atol=1e-5 * matrix[0, 0])
-        for matrix in (family.metric, lattice._cell @ lattice._cell.T)
+        for matrix in (metric, lattice._cell @ lattice._cell.T)
     )

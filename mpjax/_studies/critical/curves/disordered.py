@@ -115,9 +115,8 @@ class Disordered(Curves):
         slopes = np.gradient(self._curves(known)[2], known.betas)
         growth = self.family.sides[size] / self.family.sides[known.size]
         slope = np.interp(beta, known.betas, slopes) * growth
-        half_width = policy.LADDER_CHANGE / max(
-            slope, policy.LADDER_CHANGE / policy.WIDEST_LADDER / beta
-        )
+        least_slope = policy.LADDER_CHANGE / policy.WIDEST_LADDER / beta
+        half_width = policy.LADDER_CHANGE / max(slope, least_slope)
         return beta + half_width * np.linspace(-1, 1, self._rungs)
 
     def _wide(self, size: int, betas: np.ndarray, cost: float) -> Ladder:

@@ -114,7 +114,7 @@ class Reweighted(Curves):
         """A run whose starts disagree only lengthens the warm-up. A frozen one says nothing."""
         result, cost, seconds = self.sampler.run(job, kept=True)
         if not result.equilibrated:
-            self.study.warm[job.size] = math.ceil(1.5 * self.study.warm[job.size])
+            self.study.warm[job.size] = math.ceil(policy.LONGER_WARM_UP * self.study.warm[job.size])
         elif np.ptp(result.samples.energy) > 0:
             work = None if self.sampler.budget.by_clock else cost
             self.study.runs[job.size].append(series.condense(result, seconds, work))
@@ -124,11 +124,11 @@ class Reweighted(Curves):
 
 def _thermalization(result: Result) -> int:
     """Many autocorrelation times, and well past the sweep at which the starts first meet."""
-    needed = 10.0
+    needed: float = policy.LEAST_WARM_UP
     for x in (result.samples.energy, result.samples.order_parameter):
         late = x[:, x.shape[1] // 2 :]
         tau = stats.autocorrelation_time(late).value
         gap = np.abs(x[::2].mean(axis=0) - x[1::2].mean(axis=0))
-        met = int(np.append(gap <= 0.5 * late.std(), True).argmax())
-        needed = max(needed, policy.FORGET * tau + met, 3 * met)
+        met = int(np.append(gap <= policy.STARTS_MEET * late.std(), True).argmax())
+        needed = max(needed, policy.FORGET * tau + met, policy.GROWTH * met)
     return math.ceil(needed * result.parameters["interval"])

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpjax._studies.critical.curves import series
 from mpjax._studies.critical.curves.series import Point, Run
-from mpjax._studies.critical.policy import FEWEST_WINDOWS, PARABOLA, SPREAD_STEP
+from mpjax._studies.critical.policy import FEWEST_WINDOWS, LIKELY_TOO_STEEP, PARABOLA, SPREAD_STEP
 
 
 def runs_for(runs: Sequence[Run], beta: float) -> list[Run]:
@@ -35,7 +35,7 @@ def next_place(runs: Sequence[Run], beta: float, side: float) -> float:
     ratio, slope, error = point.values[1], point.slopes[1], point.errors[1]
     places = np.array([run.beta for run in used])
     window = 1 / used[-1].width
-    steepest = max(slope, 0) + 1.5 * error / max(window, np.ptp(places) / 2)
+    steepest = max(slope, 0) + LIKELY_TOO_STEEP * error / max(window, np.ptp(places) / 2)
     step = SPREAD_STEP * ratio / steepest
     # Curves bend, so runs that are already there may show that one side is steeper.
     runs = sorted(runs, key=lambda run: run.beta)
@@ -45,7 +45,7 @@ def next_place(runs: Sequence[Run], beta: float, side: float) -> float:
     step = (np.abs(distances[too_far]) * SPREAD_STEP / changes[too_far]).min(initial=step)
     if not FEWEST_WINDOWS * window <= 2 * step < beta / 2:
         return beta
-    near = np.abs(distances) < 1.5 * step
+    near = np.abs(distances) < 3 * step / 2
     thirds = np.digitize(distances[near], [-step / 2, step / 2])
     spent = np.bincount(thirds, np.array([run.cost for run in runs])[near], minlength=3)
     return float(beta + step * (spent.argmin() - 1))

@@ -106,7 +106,9 @@ def gap_outgrows(balances: Sequence[Balance], sites: Sequence[int], dimension: i
     """
     if len(balances) < 3:
         return False
-    first = max((n for n, count in enumerate(sites) if 1.5 * count <= sites[-1]), default=0)
+    first = max(
+        (n for n, count in enumerate(sites) if policy.GAP_CONTRAST * count <= sites[-1]), default=0
+    )
     before, last = balances[first], balances[-1]
     growth = math.log(last.gap.value * last.beta.value / (before.gap.value * before.beta.value))
     noise = math.hypot(*(each.gap.error / each.gap.value for each in (before, last)))

@@ -55,9 +55,8 @@ class Profile:
         if not has_fallen.any():
             return None
         noise = error / (2 * np.sqrt(order))
-        slopes = (-np.diff(np.sqrt(order)) - np.hypot(noise[1:], noise[:-1])) / np.diff(
-            self.temperature
-        )
+        sure_falls = -np.diff(np.sqrt(order)) - np.hypot(noise[1:], noise[:-1])
+        slopes = sure_falls / np.diff(self.temperature)
         top = np.where(has_fallen, slopes, -np.inf).argmax()
         return float(np.sqrt(order[top] * order[top + 1]))
 
@@ -73,15 +72,13 @@ class Profile:
         if freezing is None:  # the lag reaches past the cold end, perhaps as far again
             lag, noise = 2 * (melting.value - self.temperature[0]), melting.error
         else:
-            lag, noise = (
-                melting.value - freezing.value,
-                math.hypot(melting.error, freezing.error) / 2,
-            )
+            lag = melting.value - freezing.value
+            noise = math.hypot(melting.error, freezing.error) / 2
         # Random starts that only lack the last few domains lag in order, but hardly in energy.
-        nearby = np.argsort(np.abs(self.temperature - melting.value))[:3]
+        nearby = np.argsort(np.abs(self.temperature - melting.value))[: policy.NEARBY]
         if lag > (by_energy := policy.ENERGY_LAG * self.excess[nearby].max()):
             lag, noise = by_energy, melting.error
-        return Estimate(melting.value - lag / 2, math.hypot(noise, lag / 3))
+        return Estimate(melting.value - lag / 2, math.hypot(noise, lag / policy.SURE))
 
     def other_peaks(self) -> list[float]:
         """Those of the susceptibility and the heat capacity that stand clear inside the scan."""
@@ -95,24 +92,24 @@ class Profile:
     def range_around(self, level: float) -> tuple[float, float]:
         """Closer round the level, or further on where it is still to be passed."""
         T, ordered, random = self.temperature, self.order[0], self.order_from_random[0]
-        step = T[-1] / T[0]
+        step, kept = T[-1] / T[0], policy.NEARBY
         if ordered.min() > level:
-            return float(T[-3]), float(T[-1] * step)
+            return float(T[-kept]), float(T[-1] * step)
         if ordered.max() < level:
-            return float(T[0] / step), float(T[2])
+            return float(T[0] / step), float(T[kept - 1])
         last = np.flatnonzero(ordered >= level).max()
         enough = min(policy.ORDER_SPREAD * level, (level + ordered.max()) / 2)
         colder = T[: last + 1][((ordered >= enough) & (random >= level))[: last + 1]]
         hotter = T[last + 1 :][ordered[last + 1 :] <= level / policy.ORDER_SPREAD]
         low = colder.max() if colder.size else T[0]
         high = hotter.min() if hotter.size else T[-1]
-        margin = (high / low) ** 0.25  # since longer runs and larger sizes move it
+        margin = (high / low) ** policy.MARGIN  # since longer runs and larger sizes move it
         return float(low / margin), float(high * margin)
 
 
 def _background(heat_capacity: np.ndarray) -> float:
     """That away from the peak, or NaN if the paths are frozen."""
-    return float(np.quantile(heat_capacity, 0.25)) or math.nan
+    return float(np.quantile(heat_capacity, policy.BACKGROUND)) or math.nan
 
 
 def _passage(T: np.ndarray, order: np.ndarray, level: float) -> Estimate | None:
@@ -123,10 +120,8 @@ def _passage(T: np.ndarray, order: np.ndarray, level: float) -> Estimate | None:
     heights, noise = np.log(order[0] / level), order[1] / order[0]
     pair = slice(above[-1], above[-1] + 2)
     spacing, drop = np.ptp(T[pair]), np.ptp(heights[pair])
-    index = np.arange(len(T))
-    used = (np.abs(heights) < math.log(policy.ORDER_SPREAD) / 1.5) & (
-        np.abs(index - above[-1] - 0.5) < 3
-    )
+    is_near = np.abs(np.arange(len(T)) - above[-1] - 0.5) < policy.NEARBY
+    used = is_near & (np.abs(heights) < policy.STRAIGHT)
     used[pair] = True
     slope, middle = np.polyfit(T[used] - T[used].mean(), heights[used], 1)
     if slope >= 0:

@@ -24,7 +24,7 @@ _LENGTH = 1  # the entry of a `Point` that is xi / L
 
 
 class Torus:
-    """xi / L of a free wave, averaged over the two axes. `metric` is that of `Family`."""
+    """xi / L of a free wave, averaged over the two axes. `metric` is that of `Proportions`."""
 
     def __init__(self, metric: np.ndarray) -> None:
         from scipy.interpolate import CubicSpline
