@@ -94,6 +94,12 @@ class Family:
         return has_one_angle(self.models[0], self.orders[0])
 
     @property
+    def is_like_ising(self) -> bool:
+        """Whether the order is known to be one number, which only changes its sign."""
+        is_known = not (self.is_own_order or self.is_undecided)
+        return is_known and self.parts == 1 and not other_interactions(self.models[0])
+
+    @property
     def has_cubic_invariant(self) -> bool:
         """Whether Landau's theory expects a first-order transition, and no fluctuations undo that.
 

@@ -121,7 +121,9 @@ WEIGHT_OF_NU = 0.3  # beside that of T_c, in choosing the size on which to spend
 
 # The fit for a continuous transition.
 
-OMEGA = 0.8  # about that of the Ising, XY and Heisenberg classes in space
+# About that of the Ising, XY and Heisenberg classes in space, and the three-state Potts model's in
+# a plane. With Ising's in its place, the T_c of Baxter and Wu's model misses by five errors.
+OMEGA = 0.8
 OMEGA_IN_A_PLANE, OMEGA_OF_SURFACES = 1.75, 1.0  # the second also for an anisotropy that is weak
 OMEGA_WITH_DISORDER, OMEGA_OF_A_GLASS = 0.4, 1.0
 LEADING, LEADING_OF_LOGS = 10.0, 3.0  # wide enough to leave the leading amplitudes free

@@ -79,9 +79,9 @@ def critical_point(
             give a first guess, and annealed paths decide where that is in doubt.
         universality: "ising", "xy" or "heisenberg", to assume that class for a smaller error.
         update: By default a cycle chosen from the couplings.
-        omega: The leading correction exponent to assume. By default 0.8 or that of the class, and
-            in a plane 1.75, or 1 with open sides or a weak anisotropy. With disorder 0.4, or for a
-            glass 1.
+        omega: The leading correction exponent to assume. By default 0.8 or that of the class. An
+            order like Ising's in a plane has 1.75, or 1 with open sides or a weak anisotropy. With
+            disorder it is 0.4, or for a glass 1.
         backend, devices, checkpoint, checkpoint_every, progress: As for `simulate`.
 
     Returns:
@@ -186,7 +186,7 @@ def _models_by_size(
 def _usual_omega(family: Family) -> float:
     if family.disorders:
         return policy.OMEGA_OF_A_GLASS if family.is_glass else policy.OMEGA_WITH_DISORDER
-    if family.dimension > 2:
+    if family.dimension > 2 or not family.is_like_ising:
         return policy.OMEGA
     # An anisotropy that is only just felt fades more slowly than its final power.
     is_plain = family.is_periodic and family.proportions.feels_anisotropy

@@ -66,7 +66,8 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form, torus: Toru
     """The parameters are the shift in beta, x at the smallest size, b and c."""
     x, error, slope = torus.excesses(points)
     known = np.isfinite(x)
-    steps, powers = np.log(np.divide(sides, sides[0])), (np.divide(sides, 2 * form.reach)) ** -1.75
+    steps = np.log(np.divide(sides, sides[0]))
+    powers = np.divide(sides, policy.SMALLEST_SIDE * form.reach) ** -policy.OMEGA_IN_A_PLANE
     widths = np.array([policy.EXCESS_WIDTH, policy.NEXT_LOGARITHM, policy.NEXT_POWER])
     first = policy.USUAL_EXCESS
     for _ in range(_ROUNDS):  # each is linear around the last x of the smallest size
