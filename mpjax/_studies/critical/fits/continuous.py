@@ -102,9 +102,9 @@ def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None)
 
 
 def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
-    """Without corrections, and of xi / L alone if all give it. Binder cumulants may cross again
-    on the hot side, where those of a first-order transition dip."""
-    entry = points[0].ratios - 1
+    """To steer by: without corrections, and of xi / L alone if all give it. Binder cumulants may
+    cross again on the hot side, where those of a first-order transition dip."""
+    points, entry = _steepened(sides, points), points[0].ratios - 1
     if not all(np.isfinite(point.values[entry]) for point in points):
         return crossing(sides, points, None)
     is_used = np.arange(len(points[0].values)) == entry
@@ -192,6 +192,16 @@ def gains_by_a_larger_size(
     )
     with_it, without = (fit_to(each) for each in ([*points, larger], [*points[:-1], sharper]))
     return bool(with_it.covariance[SHIFT, SHIFT] < without.covariance[SHIFT, SHIFT])
+
+
+def _steepened(sides: Sequence[float], points: Sequence[Point]) -> list[Point]:
+    """With slopes that grow with size as those of the slowest transition do, or faster.
+
+    Far from one the larger sizes have the flatter curves, whose tangents meet further off still.
+    """
+    growth = np.power(sides, policy.SLOWEST)[:, None]
+    slopes = growth * np.maximum.accumulate([point.slopes for point in points] / growth)
+    return [point._replace(slopes=own) for point, own in zip(points, slopes, strict=True)]
 
 
 def _smoothed_slopes(sides: Sequence[float], points: Sequence[Point]) -> np.ndarray:
