@@ -2,60 +2,26 @@
 
 python -m experiments.calibration [WORD ...] [--keys 10] [--short 4] [--long 90] [--tuning]
 
-It takes about 100 minutes on two cores. Words pick the cases whose names hold one of them. While
-you change the method, give --tuning. It exits with 1 if a limit is missed.
+It takes about 100 minutes, which --jobs divides by running cases side by side. Words pick the cases
+whose names hold one of them. While you change the method, give --tuning. It exits with 1 if a limit
+is missed.
 """
 
 import argparse
+import functools
 import math
 import sys
-import time
-import warnings
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
-import mpjax
 from experiments.calibration.cases import CASES, Case
-from mpjax.stats import Estimate, NoCrossingError
+from experiments.calibration.runs import Run, runs_of
+from experiments.workers import side_by_side
+from mpjax.stats import Estimate
 
 LEAST_COVERAGE, WORST_MISS, USUAL_MISS = 0.92, 5, (0.7, 1.3)
 LARGEST_ERROR = 0.02  # of the temperature, at the long budget
-
-
-class Run(NamedTuple):
-    kind: str
-    temperature: Estimate
-    miss: float  # in errors, with that of the known value
-    covers: bool  # whether the 95% interval does
-    took: float  # over the budget, by the wall clock
-
-
-def run(case: Case, key: int, seconds: float) -> Run | None:
-    """None if the study gave a reason in the place of a temperature."""
-    began = time.monotonic()
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            point = case.study(key, seconds=seconds, progress=False)
-        except NoCrossingError as reason:
-            print(f"{case.name}, key {key}: {reason}", file=sys.stderr)
-            return None
-    took = (time.monotonic() - began) / seconds
-    if others := [each for each in caught or () if str(each.message) not in point.notes]:
-        raise RuntimeError(f"{case.name}, key {key}: {others[0]}")
-    if point.kind not in (case.kind, "unresolved"):
-        print(f"{case.name}, key {key}: wrongly called {point.kind}.", file=sys.stderr)
-    return _judged(case, point, took)
-
-
-def _judged(case: Case, point: mpjax.CriticalPoint, took: float) -> Run:
-    T = point.temperature
-    if not 0 < T.error < math.inf:
-        raise RuntimeError(f"{case.name} gave {T}.")
-    both = Estimate(T.value, math.hypot(T.error, case.error), T.dof)
-    low, high = both.interval(0.95)
-    return Run(point.kind, T, (T.value - case.known) / both.error, low <= case.known <= high, took)
 
 
 def root_mean_square(runs: list[Run]) -> float:
@@ -97,19 +63,21 @@ def main() -> None:
     parser.add_argument("--short", type=float, default=4, help="seconds")
     parser.add_argument("--long", type=float, default=90, help="seconds, or 0 for no long run")
     parser.add_argument("--tuning", action="store_true", help="leave out the cases marked *")
+    parser.add_argument("--jobs", type=int, default=1, help="that share the cores")
     given = parser.parse_args()
     cases = [case for case in CASES if any(word in case.name for word in given.words or [""])]
     cases = [case for case in cases if not (given.tuning and case.unseen)]
+    if not cases:
+        sys.exit(f"No case is named by {' or '.join(given.words)}.")
+    study = functools.partial(runs_of, keys=given.keys, short=given.short, long=given.long)
+    made = side_by_side(study, map(CASES.index, cases), given.jobs)
 
     print("| model | known | resolved, not, refused | error | miss | long run | miss | kind |")
     print("|" + " --- |" * 8)
     every: list[Run] = []
     unseen: list[Run] = []
     overruns, faulty = [], []
-    for case in cases:
-        made = [run(case, key, given.short) for key in range(given.keys)]
-        long = run(case, given.keys, given.long) if given.long else None
-        short = [each for each in made if each]
+    for case, (short, long) in zip(cases, made, strict=True):
         print(row(case, short, given.keys, long), flush=True)
         runs = [*short, long] if long else short
         every += runs
