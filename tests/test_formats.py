@@ -230,7 +230,8 @@ def test_a_study_stopped_halfway_ends_as_an_unbroken_one(version, name, native, 
 @pytest.mark.slow
 @pytest.mark.always
 def test_a_study_of_disorder_stopped_halfway_keeps_its_runs(native, stopped):
-    """It began with a search of its own, and so goes on otherwise than an unbroken one did."""
+    """The stopped run ends with the samples of the unbroken study. The later ones are placed by
+    the present search, and so differ from those that the release would have made."""
     directory = stopped(3, "critical-with-disorder")
     before = checkpoint.Store(directory).load()["progress"]["scans"]
     found = halfway.critical_with_disorder(checkpoint=directory).temperature
@@ -239,6 +240,8 @@ def test_a_study_of_disorder_stopped_halfway_keeps_its_runs(native, stopped):
     for old, new in zip(before, after, strict=False):
         np.testing.assert_array_equal(old["sums"], new["sums"])
     unbroken = before_the_stop(3)["critical-with-disorder"]
+    moments = after[len(before)]["sums"].sum(axis=(0, 2))
+    np.testing.assert_allclose(moments, unbroken["moments of the stopped run"], rtol=1e-6)
     assert_agrees(found, 1.239078, within=1.5 * unbroken["error"])
 
 

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import mpjax
 from experiments.calibration import models
+from experiments.compounds import read_compounds
 from mpjax import heisenberg, ising, lattice, xy
 from mpjax._order.dispersion import dispersion_of
 from mpjax._order.turning import turning_frame
@@ -141,6 +142,16 @@ def test_an_isotropic_spiral_scales_on_those(native):
 def test_a_spiral_much_longer_than_its_cell_gets_a_temperature(native):
     """On 44 x 44 x 2 cells its heat capacity peaks at 36 to 38 K."""
     assert_agrees(of_file("long-spiral.toml", 3e9).temperature, 37, error=1, within=4)
+
+
+@pytest.mark.slow
+def test_a_spiral_of_seven_atoms(real, native):
+    """On 22^3 cells, CaMn7O12 orders between 67 and 68 K."""
+    file = real.parent / "compounds/compounds.json"
+    if not file.exists():
+        pytest.skip("There is no folder of compounds beside that of the real files")
+    (compound,) = read_compounds(file, ["CaMn7O12"])
+    assert_agrees(of_material(compound.material, 1.5e10).temperature, 67.5, error=0.5, within=3)
 
 
 @pytest.mark.slow

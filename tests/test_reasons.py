@@ -144,3 +144,20 @@ def test_an_anisotropy_on_a_long_bond_lets_a_monolayer_order(monkeypatch):
 def test_stripes_of_both_directions_make_a_square_square():
     stripes = family_of(lambda n: ising(lattice.square(n, shells=2), [1, -0.55]), [8, 12, 16])
     assert stripes.proportions.elongation == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("model_of", "is_like_ising"),
+    [
+        (square_ising, True),
+        (lambda n: ising(lattice.square(n), -1, field=1), True),
+        (lambda n: mpjax.blume_capel(lattice.square(n)), True),
+        (lambda n: heisenberg(lattice.square(n), anisotropy=0.5), True),
+        (lambda n: mpjax.potts(lattice.square(n), 2), True),
+        (lambda n: mpjax.potts(lattice.square(n), 3), False),
+        (lambda n: ising(lattice.square(n, shells=2), [1, -0.7]), False),
+        (models.baxter_wu, False),
+    ],
+)
+def test_only_one_sign_is_given_the_corrections_of_ising_spins(model_of, is_like_ising):
+    assert family_of(model_of, [6, 12, 18]).is_like_ising == is_like_ising

@@ -199,3 +199,26 @@ def test_noise_in_the_slopes_does_not_hold_the_shift_at_zero():
         fitted = continuous.fit(sides, points, continuous.Form(0.8, 1))
         misses.append((fitted.values[0] - shift) / fitted.error(0))
     assert np.sqrt(np.mean(np.square(misses))) < 1.3
+
+
+def ratio_point(value, slope, error=1e-4):
+    """With Binder's ratio alone."""
+    values, slopes = np.array([value, np.nan, np.nan]), np.array([slope, 0, 0])
+    return series.Point(values, slopes, error**2 * np.eye(3), 100, 1)
+
+
+@pytest.mark.parametrize("distance", [-0.6, -0.3, -0.02, 0.02, 0.3, 0.6])
+@pytest.mark.parametrize("sides", [[8, 12], [8, 12, 16], [16, 24, 32, 48]])
+def test_the_plain_crossing_points_the_right_way_from_far_off(sides, distance):
+    """The curves are tanh(L distance), which far off are flatter on the larger sizes."""
+    points = [ratio_point(np.tanh(L * distance), L / np.cosh(L * distance) ** 2) for L in sides]
+    assert continuous.plain_crossing(sides, points).values[continuous.SHIFT] * distance < 0
+
+
+@pytest.mark.parametrize(("noise", "used"), [(1e-4, 2), (1e-2, 4), (1, 5)])
+def test_close_sizes_are_joined_by_smaller_ones_until_their_crossing_is_sharp(noise, used):
+    sides = [4, 5, 6, 7, 8]
+    points = [ratio_point(0.5, L, noise) for L in sides]
+    fitted = continuous.of_the_largest(continuous.plain_crossing, sides, points, 2, 0.005)
+    # A line through n neighbouring whole numbers has a slope with this error.
+    assert fitted.error(continuous.SHIFT) == pytest.approx(noise * (12 / (used**3 - used)) ** 0.5)

@@ -177,7 +177,7 @@ def test_a_monolayer_with_a_strong_easy_axis(native):
     assert_agrees(point.temperature, 0.865, error=0.002, within=0.02)
 
 
-@pytest.mark.parametrize(("work", "within"), [(1e9, 12), slow(1e11, 2)])
+@pytest.mark.parametrize(("work", "within"), [(1e9, 12), slow(1e11, 0.02 * 66.3)])
 @pytest.mark.slow
 @pytest.mark.longest
 def test_very_weakly_coupled_layers(work, within, native):
