@@ -330,7 +330,7 @@ def test_a_universality_class_shrinks_the_error_of_a_finished_study(native, tmp_
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "beta", "work"),
-    [("ising", 0.221654626, 5e10), ("xy", 0.4541659, 2e10), ("heisenberg", 0.693003, 2e10)],
+    [("ising", 0.221654626, 3e11), ("xy", 0.4541659, 2e10), ("heisenberg", 0.693003, 2e10)],
 )
 @pytest.mark.longest
 def test_the_constants_of_each_class_give_the_published_temperature(

@@ -36,6 +36,7 @@ class Finding:
     notes: list[str]
     panels: tuple[Panel, ...]
     estimates: dict[str, Estimate] = dataclasses.field(default_factory=dict)  # by attribute
+    omissions: Sequence[str] = ()  # why others are left out
 
 
 def of_scaling(search: Search, assumed: UniversalityClass | None) -> Finding:
@@ -58,7 +59,7 @@ def of_scaling(search: Search, assumed: UniversalityClass | None) -> Finding:
 
     T = _allowing_for_drift(search, points, T, notes)
     assumptions = [f"Assumed: {_form(family, method.form, assumed)}. {quality}"]
-    kind, estimates = method.kind, _exponents(search, points, dof, assumptions)
+    kind, (estimates, omissions) = method.kind, _exponents(search, points, dof)
     if family.proportions.is_narrower_than(policy.NARROW, largest):
         remedy = search.sampler.budget.remedy(family.proportions.reshaping)
         notes.append(
@@ -66,7 +67,7 @@ def of_scaling(search: Search, assumed: UniversalityClass | None) -> Finding:
         )
         kind, estimates = "unresolved", {k: Estimate(v.value, np.nan) for k, v in estimates.items()}
     shown = panels.of_scaling(search, fitted, T)
-    return Finding(kind, T, largest, window, assumptions, notes, shown, estimates)
+    return Finding(kind, T, largest, window, assumptions, notes, shown, estimates, omissions)
 
 
 def of_two_phases(by_size: dict[int, Balance], survey: Survey, family: Family) -> Finding:
@@ -171,9 +172,9 @@ def _form(family: Family, form: continuous.Form, assumed: UniversalityClass | No
 
 
 def _exponents(
-    search: Search, points: list[Point], dof: int, said: list[str]
-) -> dict[str, Estimate]:
-    """Why one is left out joins what is `said`."""
+    search: Search, points: list[Point], dof: int
+) -> tuple[dict[str, Estimate], list[str]]:
+    """And why any is left out."""
     family, method = search.family, search.method
     y, magnetic, binder = (
         dataclasses.replace(
@@ -183,7 +184,7 @@ def _exponents(
     )
     dimension = 1 if family.geometry.scales_in_sites else family.dimension
     y, magnetic = (each * dimension / family.dimension for each in (y, magnetic))
-    found = {"beta_over_nu": magnetic / 2, "binder": binder}
+    found, said = {"beta_over_nu": magnetic / 2, "binder": binder}, []
     if y.value > policy.LIKELY * y.error:
         found["nu"] = Estimate(1 / y.value, y.error / y.value**2, dof)
     else:
@@ -192,7 +193,7 @@ def _exponents(
         said.append("gamma / nu is left out, since random fields break hyperscaling.")
     else:
         found["gamma_over_nu"] = dimension - magnetic
-    return found
+    return found, said
 
 
 def _doubts(search: Search, fitted: continuous.Scaling, T: Estimate) -> list[str]:

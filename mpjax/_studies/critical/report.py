@@ -29,7 +29,7 @@ def make_point(finding: Finding, sampler: Sampler) -> CriticalPoint:
             f"{places}. To study it, give a bracket around it and its own order_parameter."
         )
     assumptions = [*finding.assumptions, *_about_the_order(family, finding.largest)]
-    assumptions += _about_the_samples(sampler, finding.largest)
+    assumptions += [*_about_the_samples(sampler, finding.largest), *finding.omissions]
     unknown = dict.fromkeys(("nu", "beta_over_nu", "gamma_over_nu", "binder"), UNKNOWN)
     update = catalogue.in_words(catalogue.describe(sampler.base.update))
     return CriticalPoint(
