@@ -106,6 +106,7 @@ class Search:
 
     def _is_worth_adding(self, size: int) -> bool:
         """Raises `Unresolved` if the smaller sizes already show that scaling will fail."""
+        self._look_again(size)
         if fault := self.method.fault(self._reach(size), policy.LIKELY):
             raise self._unresolved(fault.cause, type(fault))
         room = policy.ROOM * (self.budget - self.sampler.spent)
@@ -116,6 +117,12 @@ class Search:
         if policy.RUNS_OF_A_SIZE * dearer * self.curves.shortest(size - 1) > room:
             return False
         return gains_by_a_larger_size(self.method.fit, self._reach(size), room, growth, dearer)
+
+    def _look_again(self, count: int) -> None:
+        """Among so many looks, a size that has hardly been sampled will show a fault by chance."""
+        points, cost = self._reach(count), policy.SECOND_LOOK * self.budget
+        if points[-1].cost < cost and self.method.fault(points, policy.LIKELY):
+            self._sharpen(count - 1, cost)
 
     def _require_one_phase(self) -> None:
         """Away from the point where two phases balance, the curves need not be steep."""
@@ -156,6 +163,8 @@ class Search:
             self._require_one_phase()
             # With disorder there are no peaks to turn to, and so nothing to save time for.
             has_time = sampler.spent < policy.DECIDED * budget or self.family.disorders
+            if has_time:
+                self._look_again(count)
             self.checked_fit(policy.LIKELY if has_time else 0)
             look_below(sampler, self.invert(self.beta))
             left = budget - sampler.spent
