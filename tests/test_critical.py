@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import mpjax
 from mpjax import _machine, lattice
@@ -29,7 +30,7 @@ EXACT = {"triangular": 4 / np.log(3), "honeycomb": 2 / np.log(2 + np.sqrt(3))}
 
 
 def test_square_ising(native, tmp_path):
-    point = mpjax.critical_point(0, *SQUARE, work=3e9)
+    point = mpjax.critical_point(0, *SQUARE, work=5e9)
     for name, value in {
         "temperature": ISING_TC,
         "nu": 1,
@@ -137,6 +138,24 @@ def test_noisy_slopes_give_a_true_error_or_a_reason(model_of, sizes, bracket, kn
     assert len(found) >= keys / 2
     for each in found:
         assert_agrees(each, known, within=0.05 * known)
+
+
+@pytest.mark.slow
+def test_entries_that_move_together_do_not_make_short_studies_too_sure(native):
+    """Without clusters one slow mode moves them all. The triangular model's T_c is exact."""
+    J = np.array([1, 0.5, -0.28])
+
+    def model_of(size):
+        bonds = [(0, 0, offset) for offset in [(1, 0), (0, 1), (1, 1)]]
+        return mpjax.ising(lattice.from_cell(np.eye(2), [[0, 0]], size, bonds=bonds), J)
+
+    known = brentq(lambda T: np.exp(-2 * (J + np.roll(J, 1)) / T).sum() - 1, 0.5, 2)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        sizes = [8, 12, 16, 24, 32]
+        found = [mpjax.critical_point(k, model_of, sizes, (0.2, 4), work=4e8) for k in range(40)]
+    misses = [(each.temperature.value - known) / each.temperature.error for each in found]
+    print(np.round(misses, 1))
+    assert 0.7 < np.sqrt(np.mean(np.square(misses))) < 1.4
 
 
 def test_decoupled_layers_are_not_called_a_transition_or_none():

@@ -219,11 +219,12 @@ def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
 @pytest.mark.slow
 @pytest.mark.always
 def test_a_study_stopped_halfway_ends_as_an_unbroken_one(version, name, native, stopped):
-    """Its budget is in updates, so it is repeatable."""
-    found = getattr(halfway, name.replace("-", "_"))(checkpoint=stopped(version, name)).temperature
-    unbroken = before_the_stop(version)[name]
-    assert found.value == pytest.approx(unbroken["temperature"], abs=0.01 * unbroken["error"])
-    assert found.error == pytest.approx(unbroken["error"], rel=0.01)
+    """Its budget is in updates, so it is repeatable. The release fitted with smaller errors."""
+    study = getattr(halfway, name.replace("-", "_"))
+    found, unbroken = study(checkpoint=stopped(version, name)).temperature, study().temperature
+    assert (found.value, found.error) == pytest.approx((unbroken.value, unbroken.error), rel=1e-6)
+    released = before_the_stop(version)[name]
+    assert found.value == pytest.approx(released["temperature"], abs=0.2 * released["error"])
 
 
 @pytest.mark.filterwarnings("ignore:.*rough")

@@ -17,6 +17,7 @@ LOCATED, THREE_SIZES, ALL_SIZES = 0.18, 0.7, 0.85  # by when each is to be done
 DECIDED = 0.7  # from when any fault ends scaling, so that enough is left for the peaks
 LEAST_SLICE, SLICE_OF_THE_SPENT = 1 / 40, 1 / 6  # that one size gets at a time
 USED, LEFT_OVER = 0.95, 0.015  # of what is left, for one slice; and what is not worth one
+SECOND_LOOK = 0.05  # at a fault. Without it, one open Ising cube in six seems too steep.
 ROOM = 0.5  # of what is left, that a further size may need
 # Shortest runs that must fit into that, for a size whose slope will stay unclear. Layers that are
 # coupled 1600 times more weakly need such a size, since their error is that of the corrections.
@@ -132,6 +133,10 @@ LEADING, LEADING_OF_LOGS = 10.0, 3.0  # wide enough to leave the leading amplitu
 SMALLEST_SIDE = 2
 LEAST_BINDER_CORRECTION = 0.02
 BENDING = 0.02  # by which the logarithm of a slope may really leave a straight line in log L
+# Of an entry's own error, which suffices to keep it from moving exactly as the others do. With
+# none, short studies of frustrated Ising spins miss by two errors as a rule. With no limit, the
+# error of weakly coupled layers triples.
+MOST_SLOPE_NOISE = 0.5
 # Limits of 1 / nu. In a plane the Ising model has 1, and the four-state Potts model 1.5. In space
 # the continuous transitions of magnets have 1.4 to 1.8, and one of first order tends to 3.
 SLOWEST_IN_A_PLANE, SLOWEST = 0.6, 0.4

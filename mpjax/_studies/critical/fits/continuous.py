@@ -53,7 +53,21 @@ class Scaling(NamedTuple):
 
 
 def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> Scaling:
-    """Without a `form`, there are no corrections: the fit is to the plain crossing."""
+    """Without a `form`, there are no corrections: the fit is to the plain crossing.
+
+    The entries move together so closely that even slight noise in their slopes would seem to rule
+    out any shift. So their errors first take in what that noise adds over a shift that the ratios
+    alone allow.
+    """
+    of_ratios = crossing(sides, points, form)
+    if not np.isfinite(of_ratios.error(SHIFT)):
+        return of_ratios
+    return _linear_fit(sides, points, form, policy.SURE * of_ratios.error(SHIFT))
+
+
+def _linear_fit(
+    sides: Sequence[float], points: Sequence[Point], form: Form | None, distance: float = 0.0
+) -> Scaling:
     entries = len(points[0].values)
     ratios = entries // 2
     natural = np.r_[_natural_sizes(points), np.ones(ratios + 1)]
@@ -69,7 +83,8 @@ def fit(sides: Sequence[float], points: Sequence[Point], form: Form | None) -> S
         design = np.column_stack([-slopes, exponents, np.eye(entries), *terms])
         of_sizes.append(design[:, 3 + entries :])
         known = np.isfinite(point.values)
-        covariance = point.covariance[np.ix_(known, known)]
+        covariance = point.covariance + np.diag(_noise(point, distance * slopes) ** 2)
+        covariance = covariance[np.ix_(known, known)]
         root = np.linalg.cholesky(covariance + _RIDGE * np.diag(np.diag(covariance)))
         rows.append(np.linalg.solve(root, design[known]))
         targets.append(np.linalg.solve(root, point.values[known]))
@@ -98,7 +113,7 @@ def crossing(sides: Sequence[float], points: Sequence[Point], form: Form | None)
     """A fit to the ratios alone. Unlike the whole fit, it points the right way from far off."""
     is_ratio = np.arange(len(points[0].values)) < points[0].ratios
     ratios = [point._replace(values=np.where(is_ratio, point.values, np.nan)) for point in points]
-    return fit(sides, ratios, form)
+    return _linear_fit(sides, ratios, form)
 
 
 def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
@@ -109,7 +124,7 @@ def plain_crossing(sides: Sequence[float], points: Sequence[Point]) -> Scaling:
         return crossing(sides, points, None)
     is_used = np.arange(len(points[0].values)) == entry
     used = [point._replace(values=np.where(is_used, point.values, np.nan)) for point in points]
-    return fit(sides, used, None)
+    return _linear_fit(sides, used, None)
 
 
 def of_the_largest(
@@ -194,6 +209,21 @@ def gains_by_a_larger_size(
     return bool(with_it.covariance[SHIFT, SHIFT] < without.covariance[SHIFT, SHIFT])
 
 
+def _noise(point: Point, changes: np.ndarray) -> np.ndarray:
+    """In the changes that its slopes foretell. An entry without a slope foretells none."""
+    of_ratios = _errors_of_log_slopes(point)
+    shares = np.r_[of_ratios, np.full(point.ratios + 1, of_ratios.min())]
+    return np.minimum(
+        np.abs(np.nan_to_num(shares * changes)), policy.MOST_SLOPE_NOISE * point.errors
+    )
+
+
+def _errors_of_log_slopes(point: Point) -> np.ndarray:
+    """Of the ratios. A slope that the runs do not give is as uncertain as it is large."""
+    errors = point.errors_of_log_slopes
+    return np.where(errors > 0, errors, 1).clip(max=1)
+
+
 def _steepened(sides: Sequence[float], points: Sequence[Point]) -> list[Point]:
     """With slopes that grow with size as those of the slowest transition do, or faster.
 
@@ -212,8 +242,7 @@ def _smoothed_slopes(sides: Sequence[float], points: Sequence[Point]) -> np.ndar
     """
     slopes = np.array([point.slopes for point in points])
     ratios = slopes.shape[1] // 2
-    variances = np.array([np.diag(point.covariance)[ratios:-1] for point in points])
-    variances = np.where(variances > 0, variances, 1).clip(max=1)  # of the ratios' log slopes
+    variances = np.array(list(map(_errors_of_log_slopes, points))) ** 2
     least = variances.min(axis=1)
     for entry, variance in [*enumerate(variances.T), (-1, least)]:
         rising = slopes[:, entry] > 0
