@@ -219,12 +219,15 @@ def test_a_material_stopped_halfway_keeps_its_supercells(native, stopped):
 @pytest.mark.slow
 @pytest.mark.always
 def test_a_study_stopped_halfway_ends_as_an_unbroken_one(version, name, native, stopped):
-    """Its budget is in updates, so it is repeatable. The release fitted with smaller errors."""
-    study = getattr(halfway, name.replace("-", "_"))
-    found, unbroken = study(checkpoint=stopped(version, name)).temperature, study().temperature
-    assert (found.value, found.error) == pytest.approx((unbroken.value, unbroken.error), rel=1e-6)
-    released = before_the_stop(version)[name]
-    assert found.value == pytest.approx(released["temperature"], abs=0.2 * released["error"])
+    """The stopped run ends with the same samples. The answer rests on the present fit."""
+    directory = stopped(version, name)
+    before = checkpoint.Store(directory).load()["progress"]
+    found = getattr(halfway, name.replace("-", "_"))(checkpoint=directory).temperature
+    unbroken, size = before_the_stop(version)[name], before["pending"]["size"]
+    run = checkpoint.Store(directory).load()["progress"]["runs"][size][len(before["runs"][size])]
+    moments = run["sums"][..., 0].sum(axis=0)
+    np.testing.assert_allclose(moments, unbroken["moments of the stopped run"], rtol=1e-6)
+    assert found.value == pytest.approx(unbroken["temperature"], abs=0.1 * unbroken["error"])
 
 
 @pytest.mark.filterwarnings("ignore:.*rough")
