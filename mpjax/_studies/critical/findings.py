@@ -121,9 +121,8 @@ def of_peaks(survey: Survey, family: Family, unit: str) -> Finding:
         power = policy.PEAK_POWERS.get(family.dimension, 2)
     else:
         power = policy.POWER_WITH_SURFACES
-    T = peaks.limit(
-        places, [family.sides[size] for size in found], power, family.proportions.needed_side
-    )
+    sides = [family.sides[size] for size in found]
+    T = peaks.limit(places, sides, power, family.proportions.needed_side)
 
     largest, place = max(found), places[-1].value
     last, sites = profiles[largest], family.geometry.sites[largest]

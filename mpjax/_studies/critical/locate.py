@@ -144,9 +144,8 @@ def nothing(family: Family, span: tuple[float, float], cause: str) -> NoCrossing
     """For a bracket that seems to hold no transition, which only fitting lattices can show."""
     bracket = f"between T = {span[0]:.5g} and {span[1]:.5g}"
     if family.proportions.is_elongated:
-        return Unresolved(
-            f"{bracket} these sizes show no transition: {cause}", family.proportions.reshaping
-        )
+        remedy = family.proportions.reshaping
+        return Unresolved(f"{bracket} these sizes show no transition: {cause}", remedy)
     may_miss_it = cause == _DISORDERED and not family.is_order_certain
     if may_miss_it or family.has_uncertain_waves or family.is_own_order:
         return (NoOrder if may_miss_it else Unresolved)(

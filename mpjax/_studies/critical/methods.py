@@ -92,11 +92,10 @@ class Continuous(Method):
             )
         steepest = policy.STEEPEST_OF_A_SLAB if family.proportions.is_slab else policy.STEEPEST
         # While there is time the doubt goes to scaling, but in the end it must not be too steep.
-        least = (
-            y - min(errors, policy.LIKELY_TOO_STEEP) * found.error
-            if errors
-            else max(y - margin, overall.value)
-        )
+        if errors:
+            least = y - min(errors, policy.LIKELY_TOO_STEEP) * found.error
+        else:
+            least = max(y - margin, overall.value)
         if least > steepest.get(dimension, dimension):
             power = max(y, least)
             return TwoPhases(

@@ -213,9 +213,8 @@ def _noise(point: Point, changes: np.ndarray) -> np.ndarray:
     """In the changes that its slopes foretell. An entry without a slope foretells none."""
     of_ratios = _errors_of_log_slopes(point)
     shares = np.r_[of_ratios, np.full(point.ratios + 1, of_ratios.min())]
-    return np.minimum(
-        np.abs(np.nan_to_num(shares * changes)), policy.MOST_SLOPE_NOISE * point.errors
-    )
+    noise = np.abs(np.nan_to_num(shares * changes))
+    return np.minimum(noise, policy.MOST_SLOPE_NOISE * point.errors)
 
 
 def _errors_of_log_slopes(point: Point) -> np.ndarray:
