@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import psutil
@@ -23,9 +23,10 @@ def cores() -> int:
     return min([allowed or 1, *_quotas()])
 
 
-def require_memory(size: float, what: str, remedy: str) -> None:
+def require_memory(size: float, what: str, remedy: str | Callable[[float], str]) -> None:
+    """The remedy may depend on the free bytes."""
     if size > _TRIFLE and size > (free := available_memory()):
-        raise too_large(size, free, what, remedy)
+        raise too_large(size, free, what, remedy(free) if callable(remedy) else remedy)
 
 
 def too_large(size: float, free: float, what: str, remedy: str, of: str = "memory") -> MemoryError:

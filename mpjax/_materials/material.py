@@ -190,7 +190,7 @@ class Material(FromShells):
         )
         return dataclasses.replace(
             model,
-            lattice=dataclasses.replace(sites, _of_a_material=True),
+            lattice=sites._replace(_of_a_material=True),
             boltzmann=BOLTZMANN,
             moments=None if self.moments is None else tuple(self.moments.tolist()),
         )

@@ -16,6 +16,8 @@ from mpjax.lattice._colouring import colouring
 _STAGE_OVERHEAD = 16  # what starting a stage costs, in sites
 _CPU_STAGE = 1024  # sites whose temporaries still fit in cache
 _BYTES_PER_NEIGHBOUR = 32  # at the peak, while the tables are made
+_BYTES_PER_BOND = 200  # the same, of a crystal
+_MOST_SITES = 2**27 - 2  # the native kernels index sites times lanes with 32 bits
 
 
 @jax.tree_util.register_static
@@ -58,7 +60,8 @@ def layout_of(model: Model, accelerated: bool) -> tuple[Layout, dict[Support, Sl
 def lay_out(
     lattice: Lattice, accelerated: bool, *groups: Groups
 ) -> tuple[Layout, dict[Support, Slots]]:
-    sites, count = lattice.sites, len(lattice.bonds)
+    sites, count = lattice.sites, lattice._bond_count
+    _require_room_by_colour(lattice)
     colours = _colours(lattice, groups)
     to_kernel = np.argsort(colours, kind="stable").astype(np.int32)
     to_user = np.argsort(to_kernel).astype(np.int32)
@@ -108,6 +111,15 @@ def _group_tables(members: np.ndarray, sites: int) -> tuple[Slots, tuple[np.ndar
         others.append(np.indices(filled.shape, np.int32)[0])
         others[-1][filled] = members[member, number + (place <= number)]
     return slots, tuple(others)
+
+
+def _require_room_by_colour(lattice: Lattice) -> None:
+    sites, bonds, tiling = lattice.sites, lattice._bond_count, lattice._tiling
+    what = f"A table of {sites:,} sites and {bonds:,} bonds, as this update and back end need,"
+    tiling.require_room(_BYTES_PER_BOND * (sites + bonds), what)
+    if sites > _MOST_SITES:
+        remedy = tiling.smaller(_MOST_SITES / sites)
+        raise ValueError(f"{what} is past the limit of {_MOST_SITES:,} sites. {remedy}")
 
 
 def _require_room(sites: int, degree: int) -> None:

@@ -16,12 +16,14 @@ from mpjax._model.terms.adapter import LostFunction
 from mpjax._model.terms.own import BondTerm, MultiSpinTerm, OwnTerm, SiteTerm
 from mpjax._model.terms.supports import Groups
 from mpjax.lattice import Lattice
+from mpjax.lattice._lattice import UNLISTED
 
 Record = dict[str, Any]
 
 _LATTICE_ARRAYS = (
     "bonds", "colours", "cell", "basis", "links", "link_shells", "bond_links", "places",
 )  # fmt: skip
+_MOST_LISTED = 10**5  # bonds. Past that a file holds only the lists that its cell does not give.
 _UNNAMED = ("J", "field", "anisotropy", "axis")  # in a digest
 
 
@@ -37,7 +39,7 @@ def pack(model: Model | Grid | Disorder) -> Record:
     models = model._models if isinstance(model, Grid) else (model,)
     terms = zip(*(each.terms for each in models), strict=True)
     return {
-        **_frame(model),
+        **_frame(model, listed=model.lattice._bond_count <= _MOST_LISTED),
         "spins": {"name": model._space.name, **model._space.settings},
         "moments": models[0].moments and list(models[0].moments),
         "axes": dict(model.axes) if isinstance(model, Grid) else {},
@@ -51,9 +53,10 @@ def unpack(record: Record) -> Any:
     if drawn := record.get("disorder"):
         typical = unpack(record | {"disorder": None})
         return Disorder(typical, tuple(drawn["glassy"]), tuple(drawn["random"]), drawn["summary"])
-    arrays: list[Any] = [np.array(record[name]) for name in _LATTICE_ARRAYS]
+    stored = (record[name] for name in _LATTICE_ARRAYS)
+    arrays: list[Any] = [UNLISTED if each is None else np.array(each) for each in stored]
     lattice = Lattice(record["name"], tuple(record["shape"]), tuple(record["periodic"]), *arrays)
-    lattice = dataclasses.replace(lattice, _of_a_material=record["boltzmann"] != 1)
+    lattice = lattice._replace(_of_a_material=record["boltzmann"] != 1)
     moments, settings = record["moments"], dict(record["spins"])
     space = KINDS[settings.pop("name")](**settings)
     count = int(np.prod([len(values) for values in record["axes"].values()]))
@@ -76,7 +79,7 @@ def digest(model: Model) -> str:
 
     Files hold it, so it must never change for any model.
     """
-    values = list(_frame(model).values())
+    values = list(_frame(model, listed=True).values())
     for name, value in (model._parameters | model._marks).items():
         values += [value] if name in _UNNAMED else [name, value]
     for term in model.terms:
@@ -127,15 +130,16 @@ def difference(name: str, old: Any, new: Any) -> list[str]:
     return [f"{name} is {brief(old)}, not {brief(new)}"]
 
 
-def _frame(model: Model | Grid) -> Record:
+def _frame(model: Model | Grid, listed: bool) -> Record:
     lattice = model.lattice
+    fields = {name.lstrip("_"): value for name, value in lattice._fields(listed).items()}
     return {
         "components": model.components,
         "boltzmann": model.boltzmann,
         "name": lattice.name,
         "shape": list(lattice.shape),
         "periodic": list(lattice.periodic),
-        **{name.lstrip("_"): array for name, array in lattice._arrays.items()},
+        **{name: fields[name] for name in _LATTICE_ARRAYS},
     }
 
 

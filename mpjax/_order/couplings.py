@@ -28,7 +28,7 @@ def isotropic_couplings(model: Model) -> np.ndarray:
         symmetric = tensors + tensors.swapaxes(1, 2)
         direction = np.linalg.eigh(np.einsum("bij,bjk->ik", symmetric, symmetric))[1][:, -1]
         J = J @ direction @ direction
-    return np.broadcast_to(J, len(model.lattice.bonds))
+    return np.broadcast_to(J, model.lattice._bond_count)
 
 
 def repeated_couplings(lattice: Lattice, J: np.ndarray) -> np.ndarray:
@@ -44,7 +44,7 @@ def bond_tensors(model: Model) -> np.ndarray:
     """(bonds, components, components)."""
     J, count = pair_couplings(model), model.components
     tensors = J if J.ndim >= 2 else J[..., None, None] * np.eye(count)
-    return np.broadcast_to(tensors, (len(model.lattice.bonds), count, count))
+    return np.broadcast_to(tensors, (model.lattice._bond_count, count, count))
 
 
 def atom_matrices(model: Model) -> np.ndarray:

@@ -34,7 +34,7 @@ class Realisations:
         self, disorder: Disorder, recorder: Recorder, backend: Backend, typical: System
     ) -> None:
         self._disorder, self._recorder, self._typical = disorder, recorder, typical
-        fitting = min(_EXAMPLES, _EXAMPLE_BONDS // max(len(disorder.lattice.bonds), 1))
+        fitting = min(_EXAMPLES, _EXAMPLE_BONDS // max(disorder.lattice._bond_count, 1))
         self._count = max(fitting // len(disorder._models), _FEWEST_EXAMPLES)
         self._examples = disorder._examples(self._count)
         self._regularities = [

@@ -20,7 +20,7 @@ _ACCELERATOR_FACTOR = 128  # and so many times more elsewhere
 
 def over_paths(function: Callable[[jax.Array], Any], model: Model, spins: jax.Array) -> Any:
     """`function` of each path's spins, some at a time, keeping nothing large for the gradient."""
-    cost = (model.lattice.sites + len(model.lattice.bonds)) * model.components
+    cost = (model.lattice.sites + model.lattice._bond_count) * model.components
     at_once = _VALUES_AT_ONCE * (1 if jax.default_backend() == "cpu" else _ACCELERATOR_FACTOR)
     flat = spins.reshape(-1, *spins.shape[-2:])
     size = min(max(at_once // cost, 1), len(flat))

@@ -1,7 +1,6 @@
 """Lattices from a unit cell or from a list of bonds."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,15 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpjax import _checks
-from mpjax._machine import require_memory
-from mpjax.lattice._colouring import colouring
-from mpjax.lattice._lattice import Lattice
+from mpjax.lattice._lattice import UNLISTED, Lattice
+from mpjax.lattice._tiling import Tiling
 
 Size = int | Sequence[int]
 Periodic = bool | Sequence[bool]
 
-_BYTES_PER_BOND = 200  # at the peak, while the kernels' tables are made
-_MOST_SITES = 2**27 - 2  # the native kernels index sites times lanes with 32 bits
+_BYTES_PER_SITE = 16  # at the peak of the leanest run, which is one path of Ising spins
+_MOST_SITES = 2**31 - 2  # they are numbered in int32
 
 
 def from_cell(
@@ -93,7 +91,6 @@ def from_bonds(bonds: ArrayLike, sites: int | None = None) -> Lattice:
         )
     fewest = int(pairs.max(initial=0)) + 1
     count = fewest if sites is None else _checks.whole_number("sites", sites, fewest)
-    _require_room(count, len(pairs))
     return _tile(
         "graph", (), (), np.zeros((0, 0)), np.zeros((count, 0)), pairs, np.zeros(len(pairs), int)
     )
@@ -106,11 +103,13 @@ def _per_axis(name: str, value: Any, axes: int) -> list[Any]:
     return values
 
 
-def _require_room(sites: int, bonds: int) -> None:
-    what = f"A lattice of {sites:,} sites and {bonds:,} bonds"
-    require_memory(_BYTES_PER_BOND * (sites + bonds), what, "Use a smaller size.")
+def _require_room(tiling: Tiling) -> None:
+    sites = tiling.places
+    what = f"A lattice of {sites:,} sites"
+    tiling.require_room(_BYTES_PER_SITE * sites, f"{what}, with one path of spins,")
     if sites > _MOST_SITES:
-        raise ValueError(f"{what} is past the limit of {_MOST_SITES:,} sites. Use a smaller size.")
+        remedy = tiling.smaller(_MOST_SITES / sites)
+        raise ValueError(f"{what} is past the limit of {_MOST_SITES:,} sites. {remedy}")
 
 
 def nearest_links(cell: np.ndarray, basis: np.ndarray, shells: int) -> tuple[np.ndarray, ...]:
@@ -164,32 +163,6 @@ def _tile(
     links: np.ndarray,
     link_shells: np.ndarray,
 ) -> Lattice:
-    atoms, count = len(basis), math.prod(shape)
-    _require_room(count * atoms, count * len(links))
-    cells = np.indices(shape).reshape(len(shape), count)
-    target = np.zeros((len(links), count), np.int64)
-    inside = np.ones(target.shape, bool)
-    for axis, (side, wraps) in enumerate(zip(shape, periodic, strict=True)):
-        along = cells[axis] + links[:, 2 + axis, None]
-        inside &= wraps | ((along >= 0) & (along < side))
-        target = target * side + along % side
-    first = np.arange(count) * atoms + links[:, :1]
-    second = target * atoms + links[:, 1:2]
-    keep = inside & (first != second)
-    bonds = np.stack([first[keep], second[keep]], axis=1).astype(np.int32)
-
-    places = np.arange(count * atoms, dtype=np.int32)
-    guesses = [np.repeat(cells.sum(axis=0) % 2, atoms)]
-    return Lattice(
-        name,
-        shape,
-        periodic,
-        bonds,
-        colouring(places.size, bonds, guesses),
-        cell,
-        basis,
-        links.astype(np.int32),
-        link_shells.astype(np.int32),
-        np.nonzero(keep)[0].astype(np.int32),
-        places,
-    )
+    _require_room(Tiling(shape, periodic, len(basis), links))
+    of_a_cell = cell, basis, links.astype(np.int32), link_shells.astype(np.int32)
+    return Lattice(name, shape, periodic, UNLISTED, UNLISTED, *of_a_cell, UNLISTED, UNLISTED)

@@ -2,9 +2,9 @@
 
 import dataclasses
 import hashlib
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,12 @@ from mpjax import _checks
 from mpjax._text import counted
 from mpjax.lattice._loops import anticlockwise, loops_of_a_cell
 from mpjax.lattice._plaquettes import in_its_plane, of_a_cell
+from mpjax.lattice._tiling import Tiling
 
+# In the place of any of `_LISTS`: it follows from the cell, and is made when it is first read.
+UNLISTED: Any = None
+
+_LISTS = ("bonds", "colours", "_bond_links", "_places")
 _LONGEST_LOOP = 12  # their number grows exponentially
 
 
@@ -51,13 +56,29 @@ class Lattice:
     _of_a_material: bool = False  # so that a new model on it can warn that it has no units
 
     def __post_init__(self) -> None:
-        for array in self._arrays.values():
-            array.flags.writeable = False  # compiled programs are cached by the lattice's content
+        own = vars(self)
+        own["_given"] = {name for name in _LISTS if own[name] is not UNLISTED}
+        for name in set(_LISTS) - own["_given"]:
+            del own[name]
+        for array in own.values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False  # compiled programs are cached by its content
+
+    if TYPE_CHECKING:
+        _given: set[str] = dataclasses.field(init=False)
+    else:
+
+        def __getattr__(self, name: str) -> np.ndarray:
+            if name not in _LISTS:
+                return object.__getattribute__(self, name)
+            array = vars(self)[name] = self._listed(name)
+            array.flags.writeable = False
+            return array
 
     @property
     def sites(self) -> int:
         """The number of sites."""
-        return self.colours.size
+        return self.colours.size if "colours" in self._given else self._tiling.places
 
     @property
     def shells(self) -> np.ndarray:
@@ -140,6 +161,54 @@ class Lattice:
             _places=self._places[stays],
         )
 
+    @property
+    def _tiling(self) -> Tiling:
+        return Tiling(self.shape, self.periodic, len(self._basis), self._links)
+
+    @property
+    def _has_vacancies(self) -> bool:
+        return self.sites < self._tiling.places
+
+    @cached_property
+    def _copies(self) -> np.ndarray:
+        """(links,) how many bonds are copies of each. They stand in the order of the links."""
+        if "_bond_links" in self._given:
+            return np.bincount(self._bond_links, minlength=len(self._links))
+        return self._tiling.copies()
+
+    @property
+    def _bond_count(self) -> int:
+        return len(self.bonds) if "bonds" in self._given else int(self._copies.sum())
+
+    @cached_property
+    def _follows_its_cell(self) -> bool:
+        """Whether its bonds are all that its cell gives, which `dataclasses.replace` can undo."""
+        if "bonds" not in self._given:
+            return True
+        whole, stays = self._tiling.bonds(), np.zeros(self._tiling.places, bool)
+        stays[self._places] = True
+        return np.array_equal(whole[stays[whole].all(axis=1)], self._places[self.bonds])
+
+    def _listed(self, name: str) -> np.ndarray:
+        tiling = self._tiling
+        if name == "bonds":
+            return tiling.bonds()
+        if name == "colours":
+            return tiling.colours(self.bonds)
+        if name == "_bond_links":
+            return np.repeat(np.arange(len(self._links), dtype=np.int32), self._copies)
+        return np.arange(tiling.places, dtype=np.int32)
+
+    def _fields(self, listed: bool) -> dict[str, Any]:
+        """Unless `listed`, those that follow from the cell are `UNLISTED`."""
+        left_out = set() if listed else set(_LISTS) - self._given
+        names = (field.name for field in dataclasses.fields(self))
+        return {name: UNLISTED if name in left_out else getattr(self, name) for name in names}
+
+    def _replace(self, **changes: Any) -> "Lattice":
+        """As `dataclasses.replace`, which would list everything."""
+        return Lattice(**self._fields(listed=False) | changes)
+
     @cached_property
     def _plaquettes(self) -> tuple[np.ndarray, np.ndarray]:
         """Also which of a cell's polygons each one is."""
@@ -184,15 +253,11 @@ class Lattice:
         first, second, offsets = self._links[:, 0], self._links[:, 1], self._links[:, 2:]
         return (self._basis[second] + offsets - self._basis[first]) @ self._cell
 
-    @property
-    def _arrays(self) -> dict[str, np.ndarray]:
-        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-
     @cached_property
     def _digest(self) -> bytes:
-        digest = hashlib.sha256(repr((self.name, self.shape, self.periodic)).encode())
-        for array in self._arrays.values():
+        """Of all but its lists, so that it is the same whether or not those were given."""
+        digest = hashlib.sha256(repr((self.name, self.shape, self.periodic, self.sites)).encode())
+        for array in (self._cell, self._basis, self._links, self._link_shells):
             digest.update(repr(array.shape).encode() + array.tobytes())
         return digest.digest()
 
@@ -200,13 +265,16 @@ class Lattice:
         return hash(self._digest)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Lattice) and self._digest == other._digest
+        if not isinstance(other, Lattice) or self._digest != other._digest:
+            return False
+        given = set() if self is other else self._given | other._given
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in given)
 
     def __repr__(self) -> str:
         if not self.shape:
-            return f"{counted(self.sites, 'site')} with {counted(len(self.bonds), 'bond')}"
+            return f"{counted(self.sites, 'site')} with {counted(self._bond_count, 'bond')}"
         sides = ["periodic" if each else "open" for each in self.periodic]
         text = f"{self.name} {'x'.join(map(str, self.shape))}, "
         text += sides[0] if len(set(sides)) == 1 else "/".join(sides)
-        vacancies = math.prod(self.shape) * len(self._basis) - self.sites
+        vacancies = self._tiling.places - self.sites
         return f"{text}, {counted(vacancies, 'vacant site')}" if vacancies else text

@@ -33,7 +33,7 @@ class Shapes:
         """One value or one for each bond. One for each shell is spread over its bonds."""
         array, lattice, size = numbers(name, value), self.lattice, self.components
         one = (size, size) if tensors and array.ndim >= 2 else ()
-        bonds, shells = len(lattice.bonds), int(lattice._link_shells.max(initial=0)) + 1
+        bonds, shells = lattice._bond_count, int(lattice._link_shells.max(initial=0)) + 1
         if not lattice.shape and array.shape == (len(lattice._links), *one):
             return array[lattice._bond_links]  # without any listed from a site to itself
         if array.shape == (shells, *one) and (self.by_shell or shells != bonds):

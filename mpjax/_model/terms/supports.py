@@ -68,7 +68,7 @@ class _Bonds(Support):
 
     def lengths(self, lattice: Lattice) -> np.ndarray:
         if not lattice.shape:
-            return np.full(len(lattice.bonds), np.inf)
+            return np.full(lattice._bond_count, np.inf)
         return np.linalg.norm(lattice.bond_vectors, axis=1)
 
 

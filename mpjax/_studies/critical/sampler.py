@@ -98,7 +98,7 @@ class Sampler:
         if timed := [each for each, pace in enumerate(self.study.pace) if pace]:
             nearest = min(timed, key=lambda each: abs(each - size))
             return self.study.pace[nearest] * lattices[size].sites / lattices[nearest].sites
-        neighbours = 2 * len(lattices[size].bonds) / lattices[size].sites
+        neighbours = 2 * lattices[size]._bond_count / lattices[size].sites
         is_slow = self.base.backend == "jax" and self.session.devices.platform == "cpu"
         return updates * update_seconds(neighbours) * (policy.JAX_SLOWER if is_slow else 1)
 

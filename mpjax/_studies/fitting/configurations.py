@@ -24,7 +24,7 @@ class Configurations:
         temperatures, count, _, components = spins.shape
         by_site = np.ascontiguousarray(spins.transpose(2, 0, 3, 1), np.float64)
         # The means of S_i S_j^T on bonds, of S_i, and of S_i S_i^T, with the temperatures first.
-        self.pairs = np.zeros((temperatures, len(lattice.bonds), components, components))
+        self.pairs = np.zeros((temperatures, lattice._bond_count, components, components))
         for bond, (i, j) in enumerate(lattice.bonds):
             self.pairs[:, bond] = by_site[i] @ by_site[j].swapaxes(1, 2) / count
         self.means = by_site.mean(axis=-1).swapaxes(0, 1)
