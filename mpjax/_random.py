@@ -8,9 +8,16 @@ import numpy as np
 
 # Raised whenever a back end draws other numbers than before. Results and checkpoints record it, and
 # the kernels keep the older ways, so that a run ends on the streams with which it began.
-STREAMS = 2
+STREAMS = 3
+
+_LARGE = 30_000  # sites
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+
+
+def is_large(sites: int, streams: int) -> bool:
+    """Whether a lattice starts in the user's order of the sites, and may be cut into domains."""
+    return streams > 2 and sites >= _LARGE
 
 
 class Key(NamedTuple):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mpjax
 from mpjax import lattice
-from mpjax._model.tables import energy_scale, tabulate
+from mpjax._model.tables import ByColour, energy_scale, tabulate
 from mpjax._native import binding
 from mpjax._order.patterns import find_order
 from mpjax._order.starts import ordered_spins
@@ -44,7 +44,7 @@ def random_models(draw):
 @given(random_models())
 def test_local_energy_change_equals_that_of_the_total(model):
     spins, trial = unit_spins(0, 2, model.lattice.sites, model.components)
-    tables = tabulate([model], [energy_scale(model)], False)
+    tables = tabulate([model], [energy_scale(model)], ByColour(model))
 
     @jax.jit
     def gains(spins, trial):

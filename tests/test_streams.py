@@ -162,7 +162,7 @@ def test_the_present_streams_stay_as_they_are(case, native):
     if platform.machine() == "x86_64" and binding.library().lanes == (4,):
         pytest.skip("SSE2 rounds differently")
     result = frozen_run(case)
-    assert result.parameters["streams"] == [2]
+    assert result.parameters["streams"] == [3]
     np.testing.assert_array_equal(result.spins, np.load(DATA / "streams-2.npz")[case])
 
 

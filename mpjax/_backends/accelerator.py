@@ -58,11 +58,11 @@ class OnAccelerator(InJax):
     def filling_paths(self, sites: int) -> int:
         return self.for_paths(min(math.ceil(_BUSY_SPINS / sites), _MOST_FILLING_PATHS)).lanes
 
-    def working_bytes_of_a_path(self, system: System) -> int:
+    def working_bytes_of_a_path(self, system: System, sites: int) -> int:
         """A measurement holds a field for each round of neighbours."""
-        sites, degree = system.tables.layout.neighbours.shape
+        degree = system.tables.layout.neighbours.shape[1]
         rounds = degree // round_length(degree)
-        return super().working_bytes_of_a_path(system) + 4 * 3 * rounds * sites
+        return super().working_bytes_of_a_path(system, sites) + 4 * 3 * rounds * sites
 
     def sweep_and_measure(
         self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int

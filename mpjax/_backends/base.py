@@ -13,6 +13,7 @@ from mpjax._backends.batch import Batch, Steps, System, from_blocks, to_blocks
 from mpjax._model.layout import Layout
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space
+from mpjax._model.tables import ByColour, Spreader
 from mpjax._updates.base import Update
 
 # A batch, and (blocks, capacity, columns, lanes) records of which the first measurements are set.
@@ -39,33 +40,36 @@ class Backend(abc.ABC):
         """The fewest that keep one device busy."""
         return self.lanes * self.threads
 
-    def working_bytes_of_a_path(self, system: System) -> int:
+    def spreader(self, model: Model) -> Spreader:
+        return ByColour(model, self.accelerated)
+
+    def working_bytes_of_a_path(self, system: System, sites: int) -> int:
         """Beside `working_bytes`, the products of two paths' vectors for their overlaps."""
         dimension = system.tables.space.dimension
         products = 0 if system.waves is None else (1 + system.waves.shape[1]) * dimension**2
-        return (self.working_bytes + 4 * products) * len(system.tables.layout.lower)
+        return (self.working_bytes + 4 * products) * sites
 
     def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
         """From a user's (paths, sites, components) to a batch's spins."""
-        return to_blocks(spins, self.lanes)[:, layout.to_kernel]
+        return layout.for_kernels(to_blocks(spins, self.lanes), axis=1)
 
     def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
-        return from_blocks(blocks[:, layout.to_user])[:paths]
+        return from_blocks(layout.for_users(blocks, axis=1))[:paths]
 
     def pack_on_host(
         self, spins: np.ndarray, layout: Layout, in_blocks: Callable[[np.ndarray], np.ndarray]
     ) -> np.ndarray:
         """For paths in any lanes. `in_blocks` takes (paths, ...) to (blocks, ..., lanes)."""
-        return in_blocks(spins[:, layout.to_kernel])
+        return in_blocks(layout.for_kernels(spins, axis=1))
 
     def unpack_on_host(
         self, blocks: np.ndarray, layout: Layout, block: np.ndarray, lane: np.ndarray
     ) -> np.ndarray:
-        return blocks[block, ..., lane][:, layout.to_user]
+        return layout.for_users(blocks[block, ..., lane], axis=1)
 
     def spins_of_block(self, blocks: jax.Array, layout: Layout, block: ArrayLike) -> jax.Array:
         """(sites, components, lanes), in the user's order."""
-        return blocks[block][layout.to_user]
+        return layout.for_users(blocks[block])
 
     def regularity(self, examples: np.ndarray, space: Space) -> Regularity | None:
         """What all (models, numbers) examples of a parameter share, if its streams follow that."""

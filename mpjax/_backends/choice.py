@@ -7,12 +7,16 @@ from typing import Protocol
 from mpjax import _checks
 from mpjax._backends.accelerator import OnAccelerator
 from mpjax._backends.base import Backend
+from mpjax._backends.domains.backend import InDomains
+from mpjax._backends.domains.crystal import Crystal
 from mpjax._backends.in_jax import InJax
 from mpjax._backends.native import Native
 from mpjax._model.model import Model
 from mpjax._native import binding
+from mpjax._random import is_large
 from mpjax._updates.base import Update
 from mpjax._updates.metropolis import Metropolis
+from mpjax.lattice import Lattice
 
 
 class Hardware(Protocol):
@@ -49,12 +53,18 @@ def choose(wanted: str, update: Update, model: Model, hardware: Hardware) -> str
     return InJax.name
 
 
-def make_backend(name: str, sites: int, hardware: Hardware, streams: int) -> Backend:
+def make_backend(
+    name: str, lattice: Lattice, update: Update | None, hardware: Hardware, streams: int
+) -> Backend:
+    """Without an update it serves any, and a bias too."""
     if name == Native.name:
-        return Native(_native_lanes(hardware), hardware.cores_for_each(), streams)
+        lanes, threads = _native_lanes(hardware), hardware.cores_for_each()
+        if update and is_large(lattice.sites, streams) and InDomains.serves(lattice, update):
+            return InDomains(1, threads, streams, lanes, Crystal.of(lattice))
+        return Native(lanes, threads, streams)
     if hardware.platform != "cpu" and streams > 1:
         return on_accelerator(streams)
-    return InJax.suited_to(sites, hardware.platform, streams)
+    return InJax.suited_to(lattice.sites, hardware.platform, streams)
 
 
 def on_accelerator(streams: int) -> Backend:

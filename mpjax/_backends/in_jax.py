@@ -48,11 +48,14 @@ class InJax(Backend):
             lanes = _FEWEST_LANES
         return InJax(int(lanes), threads=1, streams=streams)
 
-    def working_bytes_of_a_path(self, system: System) -> int:
+    def working_bytes_of_a_path(self, system: System, sites: int) -> int:
         """A heat bath weighs each state of a spin, and a measurement holds each site's share."""
-        space, sites = system.tables.space, len(system.tables.layout.lower)
+        space = system.tables.space
         states = 0 if space.states is None else len(space.states)
-        return super().working_bytes_of_a_path(system) + 4 * (system.columns + 2 * states) * sites
+        return (
+            super().working_bytes_of_a_path(system, sites)
+            + 4 * (system.columns + 2 * states) * sites
+        )
 
     def key_of_sweep(self, words: jax.Array, number: jax.Array) -> Key:
         """From the (2, lanes) keys of a block's paths."""

@@ -16,6 +16,7 @@ from mpjax._model.layout import Layout
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space
 from mpjax._model.tables import Varying
+from mpjax._model.terms.supports import SITES, Support
 from mpjax._native import binding
 from mpjax._tracing import Array
 from mpjax._updates.base import States, Update
@@ -115,7 +116,7 @@ class Native(Backend):
         batch, places = tempering.to_places(batch, ladder)
         components, cones = batch.spins.shape[2], _cones(batch)
         tables = [
-            _table(name, getattr(term, name), components**rank)
+            _table(name, getattr(term, name), components**rank, self._slots(term.support))
             for term in system.tables.terms
             for name, rank in term.ranks.items()
         ]
@@ -146,18 +147,27 @@ class Native(Backend):
             widths=cones.width,
             control=jnp.stack(control).astype(jnp.int32),
             program=np.array(program, np.int32),
-            neighbours=system.tables.layout.neighbours,
-            lower=system.tables.layout.lower,
-            to_user=system.tables.layout.to_user,
         )
         spins, accepted, places, swaps, records, states = binding.call(
             arguments,
-            [*tables, _table("weights", system.weights, system.probes)],
+            [*tables, _table("weights", system.weights, system.probes, self._slots(SITES))],
+            self._layout_arrays(system.tables.layout, system.tables.space),
             (capacity, system.columns),
-            binding.Options(system.tables.space, self.streams, ladder, stores),
+            binding.Options(system.tables.space, self.streams, ladder, stores, self._vector_lanes),
         )
         batch = batch._replace(spins=spins, states=_counted(batch.states, accepted), swaps=swaps)
         return tempering.from_places(batch, places, ladder), records, states
+
+    @property
+    def _vector_lanes(self) -> int:
+        return self.lanes
+
+    def _slots(self, support: Support) -> int:
+        """As `binding.Table` has them."""
+        return 0
+
+    def _layout_arrays(self, layout: Layout, space: Space) -> list[Array]:
+        return [layout.neighbours, layout.lower, layout.to_user]
 
     def _threads_for(self, batch: Batch, steps: Steps) -> jax.Array:
         """Each call starts its threads anew, so a short one takes few of a large machine's."""
@@ -182,7 +192,7 @@ def _counted(states: States, accepted: jax.Array) -> States:
     )
 
 
-def _table(name: str, table: Array | Varying, width: int) -> binding.Table:
+def _table(name: str, table: Array | Varying, width: int, slots: int) -> binding.Table:
     if isinstance(table, Varying):
-        return binding.Table(name, width, table.values, table.rows)
-    return binding.Table(name, width, table, None)
+        return binding.Table(name, width, table.values, table.rows, slots)
+    return binding.Table(name, width, table, None, slots)

@@ -33,7 +33,7 @@ def overlaps(system: System, batch: Batch, used: jax.Array, ladder: int) -> jax.
     partners = tempering.by_holder(holders.ravel()[batch.partner], batch.rung, ladder)
 
     def record(block: jax.Array, records: jax.Array) -> jax.Array:
-        occupied = _occupied(system, batch.model_index[block])[:, None]
+        occupied = _occupied(system, sites, batch.model_index[block])[:, None]
         own = space.embedded(batch.spins[block], axis=1) * occupied
         other_block, other_lane = jnp.divmod(partners[block], lanes)
         other = jnp.moveaxis(space.embedded(batch.spins[other_block, :, :, other_lane]), 0, -1)
@@ -68,8 +68,11 @@ def _invariants(q: jax.Array, target: Target) -> tuple[jax.Array, jax.Array]:
     return trace[None], sum_over_sites(entries**2, target)
 
 
-def _occupied(system: System, model_index: jax.Array) -> jax.Array:
-    """(sites, 1 or lanes): the weights of the first probe, which is the plain sum."""
-    if isinstance(system.weights, Varying):
-        return system.weights.values[model_index, :, 0].T[system.weights.rows]
-    return system.weights[:, :1]
+def _occupied(system: System, sites: int, model_index: jax.Array) -> jax.Array:
+    """(sites or 1, lanes or 1): the weights of the first probe, which is the plain sum."""
+    weights = system.weights
+    if isinstance(weights, Varying):
+        found = weights.values[model_index, :, 0].T[weights.rows]
+    else:
+        found = weights[:, :1]
+    return found if len(found) == sites else found[:1]  # which is the table of one cell

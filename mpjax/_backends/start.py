@@ -1,5 +1,7 @@
 """The spins from which paths start."""
 
+from typing import Any, NamedTuple
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,9 +23,17 @@ def start_kinds(start: str, paths: np.ndarray) -> np.ndarray:
     return np.array([STARTS.index(kind) for kind in kinds], np.int8)[paths % len(kinds)]
 
 
+class Origin(NamedTuple):
+    """What all paths start from, in the kernels' order of the sites."""
+
+    ordered: Any  # (states, sites or 1, components)
+    numbers: Any  # (sites,) that count the random draws, unless those go in this very order
+
+
 def start(
     space: Space,
-    ordered: jax.Array,
+    sites: int,
+    origin: Origin,
     which: jax.Array,
     keys: jax.Array,
     kinds: jax.Array,
@@ -34,9 +44,10 @@ def start(
 
     def fill(block: jax.Array, spins: jax.Array) -> jax.Array:
         key = Key(words.a[block], words.b[block])
-        return spins.at[block].set(start_of_block(space, ordered, which[block], key, kinds[block]))
+        drawn = start_of_block(space, sites, origin, which[block], key, kinds[block])
+        return spins.at[block].set(drawn)
 
-    empty = jnp.zeros((len(keys), *ordered.shape[1:], keys.shape[-1]), jnp.float32)
+    empty = jnp.zeros((len(keys), sites, space.components, keys.shape[-1]), jnp.float32)
     return lax.fori_loop(0, blocks, fill, empty)
 
 
@@ -46,16 +57,16 @@ def keys_of_start(keys: jax.Array) -> Key:
 
 
 def start_of_block(
-    space: Space, ordered: jax.Array, which: jax.Array, key: Key, kinds: jax.Array
+    space: Space, sites: int, origin: Origin, which: jax.Array, key: Key, kinds: jax.Array
 ) -> jax.Array:
     """(sites, components, lanes): drawn or ordered, as `kinds` says.
 
-    `ordered` is (states, sites, components), and `which` says which of them each path takes.
+    `which` says which of the ordered states each path takes.
     """
-    states, sites, _ = ordered.shape
-    draw = key.draw(1, jnp.arange(sites))
+    ordered, numbers = origin
+    draw = key.draw(1, jnp.arange(sites) if numbers is None else numbers)
     by_angles = kinds == STARTS.index("angles")
     drawn = where(by_angles, space.any_angles(draw), space.any_spin(draw))
-    own = ordered if states == 1 else take(ordered, which)
+    own = ordered if len(ordered) == 1 else take(ordered, which)
     is_ordered = kinds == STARTS.index("ordered")
     return jnp.stack(where(is_ordered, to_components(jnp.moveaxis(own, 0, -1)), drawn), axis=1)

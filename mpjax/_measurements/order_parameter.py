@@ -6,6 +6,7 @@ from mpjax import stats
 from mpjax._measurements.quantity import Quantity, thermal_variance
 from mpjax._measurements.samples import Samples
 from mpjax._model.conditions import Conditions
+from mpjax._repeats import ones
 from mpjax.lattice import Lattice
 from mpjax.stats import Estimate
 
@@ -15,7 +16,7 @@ class OrderParameter(Quantity):
     sample = "order_parameter"
 
     def factors(self, lattice: Lattice) -> np.ndarray:
-        return np.ones((1, lattice.sites))
+        return ones(1, lattice.sites)
 
     def estimate(self, samples: Samples, conditions: Conditions) -> Estimate:
         return stats.mean(samples.order_parameter)

@@ -22,6 +22,7 @@ from mpjax._model.tables import energy_scales
 from mpjax._order.local_axes import checked_order, what_decides_the_order
 from mpjax._order.patterns import Order, find_order
 from mpjax._order.quenches import starts_are_quenches
+from mpjax._repeats import distinct
 
 
 class Recorder:
@@ -137,14 +138,14 @@ class Recorder:
         return parts.reshape(sums.shape)
 
     def _weights_of_models(self) -> list[np.ndarray]:
-        distinct = {id(order): order for order in self.orders}
-        if len(distinct) > 1:
+        different = {id(order): order for order in self.orders}
+        if len(different) > 1:
             require_memory(
                 3 * 4 * len(self.orders) * self._sites * self._probe_count,
                 f"The ordering patterns of {len(self.orders):,} models",
                 "Split the grid into several runs.",
             )
-        weights = {key: self._weights(order) for key, order in distinct.items()}
+        weights = {key: self._weights(order) for key, order in different.items()}
         return [
             weights[id(order)]
             if model.occupied is None
@@ -154,10 +155,13 @@ class Recorder:
 
     def _weights(self, order: Order) -> np.ndarray:
         """Patterns of zeros make up the number where another model of the grid has more."""
-        patterns = np.pad(order.patterns, [(0, self._patterns - len(order.patterns)), (0, 0)])
-        rows = [factor[..., None, :] * patterns for factor in self._factors.values()]
-        flat = [np.ones((1, self._sites)), *(each.reshape(-1, self._sites) for each in rows)]
-        return np.vstack([*flat, *self._vectors.values()]).T.astype(np.float32)
+        missing = self._patterns - len(order.patterns)
+        patterns = np.pad(distinct(order.patterns, -1), [(0, missing), (0, 0)])
+        products = (distinct(each, -1)[..., None, :] * patterns for each in self._factors.values())
+        rows = [row for each in products for row in each.reshape(-1, each.shape[-1])]
+        columns = np.broadcast_arrays(np.ones(1), *rows, *self._vectors.values())
+        weights = np.stack(columns, axis=1, dtype=np.float32)
+        return np.broadcast_to(weights, (self._sites, len(columns)))
 
 
 def _length(parts: np.ndarray) -> np.ndarray:

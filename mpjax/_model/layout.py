@@ -28,6 +28,11 @@ class Target:
     accelerated: bool
 
 
+class Vacancies(NamedTuple):
+    places: Any  # (sites,) in the lattice without vacancies
+    stand_ins: Any  # (places,) the site at each, or at a vacancy another of that atom
+
+
 class Layout(NamedTuple):
     to_kernel: Any  # (sites,): spins[to_kernel] are a user's spins in the kernels' numbering
     to_user: Any  # (sites,) the inverse
@@ -38,6 +43,14 @@ class Layout(NamedTuple):
     window: Any  # 0, 1, ... up to the length of the longest stage
     target: Target
     groups: dict[str, tuple[Any, ...]]  # what `others` gives for each, by its digest
+    vacancies: Vacancies | None = None  # only `as_given`
+
+    def for_kernels(self, values: Any, axis: int = 0) -> Any:
+        """From the user's order of the sites, along that axis."""
+        return _reordered(values, self.to_kernel, axis)
+
+    def for_users(self, values: Any, axis: int = 0) -> Any:
+        return _reordered(values, self.to_user, axis)
 
     def others(self, support: Support) -> tuple[Any, ...]:
         """(sites, slots) tables of the other sites of each member that holds a site, in order."""
@@ -49,6 +62,15 @@ class Slots(NamedTuple):
 
     member: np.ndarray  # one past the last for padding
     place: np.ndarray  # of the site in that member
+
+
+def as_given(vacancies: Vacancies | None) -> Layout:
+    """For kernels that take the user's order, and have their own tables of neighbours."""
+    return Layout(None, None, None, None, None, None, None, Target(False), {}, vacancies)
+
+
+def _reordered(values: Any, order: Any, axis: int) -> Any:
+    return values if order is None else values[*[slice(None)] * axis, order]
 
 
 def layout_of(model: Model, accelerated: bool) -> tuple[Layout, dict[Support, Slots]]:

@@ -4,8 +4,9 @@ A table has an entry for each site, or for each site and slot, followed by the p
 axes. Tables are in the layout's numbering and in float32, with energies in units of a scale.
 """
 
-import functools
+import abc
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -86,36 +87,66 @@ def inverse_temperature(scale: ArrayLike, boltzmann: float, temperature: ArrayLi
     return xp.minimum(beta, _LARGEST_BETA).astype(np.float32)
 
 
-def tabulate(models: Sequence[Model], scales: Sequence[Array] | Array, accelerated: bool) -> Tables:
+class Spreader(abc.ABC):
+    """From rows, which may be stacked, to the tables of a back end. It serves like models."""
+
+    @property
+    @abc.abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abc.abstractmethod
+    def term(self, term: Term) -> Term:
+        """From its form `in_rows`."""
+
+    @abc.abstractmethod
+    def on_sites(self, rows: Array | PerModel) -> Array | Varying:
+        """From one row, or one for each site."""
+
+    @abc.abstractmethod
+    def stiffness(self, bounds: Sequence[Array]) -> Array:
+        """From each term's `stiffness`."""
+
+
+@dataclass(frozen=True)
+class ByColour(Spreader):
+    """An entry for each site, in the numbering of `lay_out`."""
+
+    model: Model
+    accelerated: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.model, self.accelerated)[0]
+
+    def term(self, term: Term) -> Term:
+        support = term.support
+        if support == SITES:
+            return jax.tree.map(self.on_sites, term, is_leaf=varies)
+        slots = layout_of(self.model, self.accelerated)[1][support]
+        members = len(support.members(self.model.lattice))
+
+        def table(rows: Array | PerModel) -> Array | Varying:
+            count = _count(rows)
+            return read_rows(rows, _rows_of(slots, members, count // support.size, last=count - 1))
+
+        return jax.tree.map(table, term, is_leaf=varies)
+
+    def on_sites(self, rows: Array | PerModel) -> Array | Varying:
+        return read_rows(rows, self.layout.to_kernel % _count(rows))
+
+    def stiffness(self, bounds: Sequence[Array]) -> Array:
+        return total(bounds).max()
+
+
+def tabulate(models: Sequence[Model], scales: Sequence[Array] | Array, spread: Spreader) -> Tables:
     """The tables of models that have the same terms, in the same shapes. One may be traced."""
-    spread = functools.partial(spread_term, model=models[0], accelerated=accelerated)
     rows = [in_rows(model, scale) for model, scale in zip(models, scales, strict=True)]
     stiffness = [
-        _stiffness(model, [spread(term) for term in terms])
+        spread.stiffness(_bounds(model, list(map(spread.term, terms))))
         for model, terms in zip(models, rows, strict=True)
     ]
-    terms = tuple(map(spread, stack(rows)))
-    layout, _ = layout_of(models[0], accelerated)
-    return Tables(layout, models[0]._space, terms, array_module(stiffness).stack(stiffness))
-
-
-def spread_term(term: Term, model: Model, accelerated: bool) -> Term:
-    """From rows, which may be stacked, to tables. The term is of that model, or of one like it."""
-    (layout, slots), support = layout_of(model, accelerated), term.support
-
-    def table(rows: Array | PerModel) -> Array | Varying:
-        count = rows.values.shape[1] if isinstance(rows, PerModel) else len(rows)
-        if support == SITES:
-            return _read(rows, layout.to_kernel % count)
-        members = len(support.members(model.lattice))
-        return _read(rows, _rows_of(slots[support], members, count // support.size, last=count - 1))
-
-    return jax.tree.map(table, term, is_leaf=varies)
-
-
-def spread_site_table(stacked: Array | PerModel, layout: Layout) -> Array | Varying:
-    """The table of any (sites, ...) values."""
-    return _read(stacked, layout.to_kernel)
+    terms = tuple(map(spread.term, stack(rows)))
+    return Tables(spread.layout, models[0]._space, terms, array_module(stiffness).stack(stiffness))
 
 
 def in_rows(model: Model, scale: Array) -> list[Term]:
@@ -140,14 +171,18 @@ def _rows_of(slots: Slots, members: int, in_a_view: int, last: int) -> np.ndarra
     return np.where(slots.member == members, last, own).astype(np.int32)
 
 
-def _read(rows: Array | PerModel, index: np.ndarray) -> Array | Varying:
+def _count(rows: Array | PerModel) -> int:
+    return rows.values.shape[1] if isinstance(rows, PerModel) else len(rows)
+
+
+def read_rows(rows: Array | PerModel, index: np.ndarray) -> Array | Varying:
     return Varying(rows.values, index) if isinstance(rows, PerModel) else rows[index]
 
 
-def _stiffness(model: Model, tables: list[Term]) -> Array:
+def _bounds(model: Model, tables: list[Term]) -> list[Array]:
     bounds = []
     for given, term in zip(model._terms, tables, strict=True):
         # The table of a user's term holds only the unit, so the size is found by trying it.
         size = given.strength() if isinstance(given, OwnEnergy) else 1
         bounds.append(size * term.stiffness())
-    return total(bounds).max()
+    return bounds

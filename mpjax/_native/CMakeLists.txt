@@ -12,7 +12,7 @@ execute_process(
           "import importlib.util as u; print(u.find_spec('jaxlib').submodule_search_locations[0])"
   OUTPUT_VARIABLE JAXLIB OUTPUT_STRIP_TRAILING_WHITESPACE)
 
-add_library(kernels MODULE src/handler.cc src/around_sweeps.cc)
+add_library(kernels MODULE src/handler.cc src/around_sweeps.cc src/system.cc)
 set_target_properties(kernels PROPERTIES PREFIX "lib" SUFFIX ".so")
 target_include_directories(kernels SYSTEM PRIVATE "${JAXLIB}/include")
 target_link_libraries(kernels PRIVATE Threads::Threads)

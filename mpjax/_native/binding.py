@@ -13,7 +13,7 @@ import numpy as np
 from mpjax._model.spaces.space import FLIP_OFFERED, Space, unit_vectors
 from mpjax._tracing import Array
 
-INTERFACE = 10
+INTERFACE = 11
 KINDS = (
     *(
         f"{order} {kind}"
@@ -26,6 +26,7 @@ KINDS = (
     "wolff",
     "easy clusters",
 )
+IN_ORDER = (*KINDS[:3], "heat bath", "overrelaxation")  # those that visit the sites by colour
 _ADVANCE, _REPACK, _DRAW = "mpjax_advance", "mpjax_repack", "mpjax_draw"
 _TAKE_BLOCK, _PUT_BLOCK = "mpjax_take_block", "mpjax_put_block"
 _ROOM = 16  # as `kRoom` in spaces/discrete.h
@@ -52,9 +53,6 @@ class Arguments(NamedTuple):
     # Blocks in use, first sweep, steps, interval, first sweep whose swaps count, and threads.
     control: Array
     program: Array
-    neighbours: Array
-    lower: Array
-    to_user: Array
 
 
 class Options(NamedTuple):
@@ -64,6 +62,7 @@ class Options(NamedTuple):
     streams: int
     ladder: int
     stores: bool  # the states that it measures
+    lanes: int  # of the vectors. A block with fewer is one path in domains.
 
 
 class Table(NamedTuple):
@@ -71,6 +70,7 @@ class Table(NamedTuple):
     width: int
     values: Array
     rows: Array | None  # if it differs between models
+    slots: int = 0  # in domains, its entries for each site
 
 
 @functools.cache
@@ -95,7 +95,11 @@ def library() -> Library:
 
 
 def call(
-    arguments: Arguments, tables: Sequence[Table], record_shape: tuple[int, int], options: Options
+    arguments: Arguments,
+    tables: Sequence[Table],
+    layout: Sequence[Array],
+    record_shape: tuple[int, int],
+    options: Options,
 ) -> Sequence[jax.Array]:
     """Returns the first four arguments anew, (blocks, *record_shape, lanes) records, and states."""
     (blocks, sites, components, lanes), space = arguments.spins.shape, options.space
@@ -117,14 +121,17 @@ def call(
     return function(
         *arguments,
         *arrays,
+        *layout,
         table_names=" ".join(table.name for table in tables),
         table_widths=np.array([table.width for table in tables], np.int64),
         table_rows=np.array(rows, np.int64),
+        table_slots=np.array([table.slots for table in tables], np.int64),
         space=type(space).__module__.rpartition(".")[2],  # its file has that name in both languages
         dimension=np.int64(space.dimension),
         flip_offered=np.float32(FLIP_OFFERED),
         streams=np.int64(options.streams),
         ladder=np.int64(options.ladder),
+        lanes=np.int64(options.lanes),
     )
 
 
@@ -191,11 +198,8 @@ def _trial_call() -> None:
         widths=ones((1, 1, 4)),
         control=zeros(6),
         program=zeros((1, 2)),
-        neighbours=zeros((1, 1)),
-        lower=zeros(1),
-        to_user=zeros(1),
     )
     tables = [Table("J", 1, ones(1), None)]
     with jax.ensure_compile_time_eval(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        options = Options(unit_vectors(1), streams=1, ladder=1, stores=False)
-        jax.block_until_ready(call(no_blocks, tables, (1, 2), options))
+        options = Options(unit_vectors(1), streams=1, ladder=1, stores=False, lanes=4)
+        jax.block_until_ready(call(no_blocks, tables, [zeros(1)] * 3, (1, 2), options))

@@ -7,6 +7,7 @@ from mpjax._model.terms.exchange import Exchange
 from mpjax._model.terms.supports import BONDS, SITES
 from mpjax._model.terms.term import Term, energies
 from mpjax._model.vectors import total
+from mpjax._repeats import distinct, is_repeated
 from mpjax.lattice import Lattice
 
 SHORTFALL = 0.02  # of the exchange energy, that a ground state may seem to miss
@@ -36,8 +37,17 @@ def repeated_couplings(lattice: Lattice, J: np.ndarray) -> np.ndarray:
     if J.ndim > 1:
         entries = [repeated_couplings(lattice, entry) for entry in J.reshape(len(J), -1).T]
         return np.stack(entries, axis=1).reshape(-1, *J.shape[1:])
-    copies = np.bincount(lattice._bond_links, minlength=len(lattice._links))
+    copies = lattice._copies
+    if is_repeated(J) and J.size:
+        return J[0] * (copies > 0)
     return np.bincount(lattice._bond_links, J, len(copies)) / np.maximum(copies, 1)
+
+
+def are_repeated(lattice: Lattice, J: np.ndarray) -> bool:
+    """Whether all copies of each link have one coupling."""
+    if is_repeated(J):
+        return True
+    return np.allclose(repeated_couplings(lattice, J)[lattice._bond_links], J, rtol=1e-9, atol=0)
 
 
 def bond_tensors(model: Model) -> np.ndarray:
@@ -68,7 +78,7 @@ def tensors_compete(model: Model) -> bool:
     if tensors.ndim < 2 or not (J := isotropic_couplings(model)).size:
         return False
     best = np.linalg.norm(tensors, ord=2, axis=(-2, -1))
-    return bool(np.abs(J).mean() < (1 - SHORTFALL) * np.mean(best))
+    return bool(np.abs(distinct(J)).mean() < (1 - SHORTFALL) * np.mean(best))
 
 
 def other_interactions(model: Model) -> list[Term]:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
 from mpjax._model.terms.supports import Groups
-from mpjax._order.couplings import isotropic_couplings, repeated_couplings
+from mpjax._order.couplings import are_repeated, isotropic_couplings, repeated_couplings
 from mpjax._order.fourier import Waves, on_sites, strongest_waves
+from mpjax._repeats import distinct, ones
 from mpjax.lattice._colouring import satisfying_signs
 
 FRUSTRATED, UNKNOWN, SPIRAL = "frustrated", "unknown", "spiral"
@@ -58,19 +59,18 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
     """`waves` may be known from another supercell."""
     lattice = model.lattice
     J = isotropic_couplings(model)
-    uniform = np.ones((1, lattice.sites))
-    if not J.any() and any(isinstance(term._support, Groups) for term in model.terms):
+    uniform = ones(1, lattice.sites)
+    if not distinct(J).any() and any(isinstance(term._support, Groups) for term in model.terms):
         return Order(UNKNOWN, uniform)
-    if (J >= 0).all():
+    if (distinct(J) >= 0).all():
         return Order("ferromagnet", uniform)
 
     typical = repeated_couplings(lattice, J)
-    repeated = typical[lattice._bond_links]
-    if not lattice.shape or not np.allclose(repeated, J, rtol=1e-9, atol=0):
+    if not lattice.shape or not are_repeated(lattice, J):
         signs = satisfying_signs(lattice.sites, lattice.bonds[J != 0], J[J != 0] < 0)
         if signs is not None:
             return _collinear(signs, True)
-        if not lattice.shape or np.abs(repeated).sum() < np.abs(J).sum() / 2:
+        if not lattice.shape or np.abs(typical) @ lattice._copies < np.abs(J).sum() / 2:
             return Order(FRUSTRATED, uniform)
 
     waves = waves or strongest_waves(lattice._cell, len(lattice._basis), lattice._links, typical)
@@ -86,7 +86,7 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
 
 def orders_of_disorder(disorder: Disorder) -> list[Order]:
     """For each model of its grid, that of the mean couplings. A glass has none."""
-    none = Order(FRUSTRATED, np.ones((1, disorder.lattice.sites)))
+    none = Order(FRUSTRATED, ones(1, disorder.lattice.sites))
     pairs = zip(disorder._models, disorder._glassy, strict=True)
     return [none if glassy else find_order(model) for model, glassy in pairs]
 

@@ -13,12 +13,13 @@ from mpjax._model.terms.supports import BONDS
 from mpjax._model.terms.term import Term, energies
 from mpjax._order.couplings import (
     SHORTFALL,
+    are_repeated,
     isotropic_couplings,
-    repeated_couplings,
     tensors_compete,
 )
 from mpjax._order.patterns import Order
 from mpjax._order.starts import in_pattern
+from mpjax._repeats import distinct
 
 _STRONG = 0.1  # of a typical coupling, from which a term that competes with the pattern counts
 _TRIALS = 4  # directions in which sites are compared
@@ -30,25 +31,22 @@ def starts_are_quenches(model: Model, order: Order) -> bool:
     J = isotropic_couplings(model)
     if tensors_compete(model) or not _pattern_is_lowest(model, order, J):
         return True
-    threshold = _STRONG * np.abs(J).mean() if J.size else 0
+    threshold = _STRONG * np.abs(distinct(J)).mean() if J.size else 0
     others = [term for term in model._terms if term.couplings() is None]
     return any(_competition(term, model, order) > threshold for term in others)
 
 
 def _pattern_is_lowest(model: Model, order: Order, J: np.ndarray) -> bool:
     """It is if it satisfies every bond, or is a perfect crystal's best wave with unit spins."""
-    if (J >= 0).all():
+    if (distinct(J) >= 0).all():
         return True
     lattice, space = model.lattice, model._space
     spins = space.embedded(in_pattern(model, order)) / space.length
-    overlaps = np.prod(spins[lattice.bonds], axis=1).sum(axis=1)
-    if np.allclose(J * overlaps, np.abs(J), rtol=1e-6, atol=0):
+    is_perfect = lattice.shape and not lattice._has_vacancies and are_repeated(lattice, J)
+    if is_perfect and order.of(spins) > 1 - SHORTFALL:
         return True
-    whole = lattice.sites == np.prod(lattice.shape) * len(lattice._basis)
-    periodic = np.allclose(
-        repeated_couplings(lattice, J)[lattice._bond_links], J, rtol=1e-9, atol=0
-    )
-    return bool(lattice.shape and whole and periodic and order.of(spins) > 1 - SHORTFALL)
+    overlaps = np.prod(spins[lattice.bonds], axis=1).sum(axis=1)
+    return np.allclose(J * overlaps, np.abs(J), rtol=1e-6, atol=0)
 
 
 def _competition(term: Term, model: Model, order: Order) -> float:

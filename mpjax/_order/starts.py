@@ -12,6 +12,7 @@ from mpjax._model.model import Model, checked
 from mpjax._model.spaces.unit_vectors import UnitVectors
 from mpjax._order.patterns import Order, find_order
 from mpjax._promotion import usual_promotion
+from mpjax._repeats import distinct
 from mpjax._tracing import Array, is_traced
 
 MIXTURES = 64  # of equally good waves, that are tried for a start
@@ -51,15 +52,16 @@ def _on_the_host(model: Model) -> np.ndarray:
 def in_pattern(model: Model, order: Order) -> np.ndarray:
     if order.start is not None:
         return order.start
-    return model._space.along(_directions(model, order))
+    spins = model._space.along(_directions(model, order))
+    return np.broadcast_to(spins, (model.lattice.sites, model.components))
 
 
 def _directions(model: Model, order: Order) -> np.ndarray:
-    """(sites, dimension) unit vectors."""
+    """(sites, dimension) unit vectors, or one row if all are alike."""
     dimension = model._space.dimension
     if len(order.patterns) == 1:
         signs = order.patterns[0]
-        return signs[:, None] * _easy_direction(model, signs)
+        return distinct(signs)[:, None] * _easy_direction(model, signs)
     # Vectors turn towards the pattern from any mixture of waves, but signs stick in many.
     count = MIXTURES if dimension == 1 and order.fits else 1
     shape = (count, len(order.patterns), dimension)
@@ -94,9 +96,9 @@ def _easy_direction(model: Model, signs: np.ndarray) -> np.ndarray:
     """Along the field if it acts on the pattern, or else as the quadratic terms prefer."""
     if not isinstance(model._space, UnitVectors):  # the search for the lowest variant decides
         return np.eye(model._space.dimension)[0]
-    field = np.broadcast_to(model.field, (model.lattice.sites, model.components))
-    pull = signs @ field
-    if np.linalg.norm(pull) > 1e-9 * np.abs(field).sum():
+    field = np.atleast_2d(model.field)
+    pull = distinct(signs).mean() * field[0] if len(field) == 1 else signs @ field / len(field)
+    if np.linalg.norm(pull) > 1e-9 * np.abs(field).sum(axis=1).mean():
         return pull / np.linalg.norm(pull)
     matrix = sum(term.easy_matrix(model.lattice, signs) for term in model._terms)
     if not np.any(matrix) or not np.isfinite(matrix).all():

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from mpjax._backends.batch import Batch, Lowest, Steps, new_paths
+from mpjax._backends.start import STARTS
 from mpjax._model.tables import inverse_temperature
 from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
@@ -166,11 +167,11 @@ class ActivePaths:
         }
 
     def _drawn_spins(self, model_index: np.ndarray) -> jax.Array:
-        ordered = self._engine.ordered
-        which = self._in_blocks(ordered.of_model[model_index])
-        kinds = self._in_blocks(self._plan.starts(self._path))
+        starts = self._plan.starts(self._path)
+        ordered = self._engine.origins(STARTS.index("ordered") in starts)
+        which, kinds = self._in_blocks(ordered.of_model[model_index]), self._in_blocks(starts)
         which, kinds, blocks = self._devices.scatter((which, kinds, self._blocks))
-        return self._engine.start(ordered.spins, which, self.batch.keys, kinds, blocks)
+        return self._engine.start(ordered.origin, which, self.batch.keys, kinds, blocks)
 
     def _restore(self, saved: PathState, first_states: States) -> None:
         pairs = zip(first_states, saved.updates, strict=True)

@@ -12,43 +12,48 @@ from mpjax._backends.advance import Program, advance
 from mpjax._backends.base import Advanced
 from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.choice import make_backend
-from mpjax._backends.start import start
+from mpjax._backends.start import Origin, start
 from mpjax._measurements.correlation_length import longest_waves
 from mpjax._model.layout import Layout
 from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import stack
-from mpjax._model.tables import spread_site_table, tabulate
+from mpjax._model.tables import tabulate
 from mpjax._order.starts import ordered_spins
 from mpjax._promotion import usual_promotion
+from mpjax._random import is_large
+from mpjax._repeats import in_few_rows, is_repeated
 from mpjax._running.devices import AXIS, Devices
 from mpjax._running.plan import Plan
 from mpjax._running.realisations import Realisations
 from mpjax._running.shapes import Shape, Shapes
 
 
-class OrderedStates(NamedTuple):
-    spins: jax.Array  # (different states, sites, components), on every device
-    of_model: np.ndarray  # (models,) indices into those
+class Origins(NamedTuple):
+    origin: Origin  # on every device
+    of_model: np.ndarray  # (models,) indices into its ordered states
 
 
 class Engine:
-    """Serves any plans that differ only in their key, schedules, start, bias and lengths."""
+    """Serves any plans that differ only in their key, schedules, start, lengths and bias."""
 
     def __init__(self, plan: Plan, devices: Devices) -> None:
         self.devices, self._models = devices, plan.conditions.models
         self.recorder = plan.recorder()
-        backend = make_backend(plan.backend, self._models[0].lattice.sites, devices, plan.streams)
-        tables = tabulate(self._models, self.recorder.scales, backend.accelerated)
+        model, update = self._models[0], None if plan.biased else plan.update
+        backend = make_backend(plan.backend, model.lattice, update, devices, plan.streams)
+        spread = backend.spreader(model)
+        tables = tabulate(self._models, self.recorder.scales, spread)
         self.layout: Layout = tables.layout
+        self._is_large = is_large(model.lattice.sites, plan.streams)
         self.stiffness = tables.stiffness
         observables = tuple(own.record for own in plan.observables.values())
         needs_models = bool(observables) or not plan.update._built_in
-        weights = spread_site_table(stack(self.recorder.weights), self.layout)
+        weights = spread.on_sites(stack(in_few_rows(self.recorder.weights)))
         system = System(tables, weights, stack(self._models) if needs_models else None)
         self.realisations = None
         if disorder := plan.conditions.disorder:
             waves = longest_waves(disorder.lattice).reshape(-1, disorder.lattice.sites).T
-            system = system._replace(waves=waves[self.layout.to_kernel].astype(np.float32))
+            system = system._replace(waves=self.layout.for_kernels(waves).astype(np.float32))
             self.realisations = Realisations(disorder, self.recorder, backend, system)
             system = self.realisations.of_examples()
         with devices.memory_watched():
@@ -61,7 +66,7 @@ class Engine:
         own_cache = functools.cache(_compiled_advance.__wrapped__)
         self._compile = own_cache if users_code else _compiled_advance
         self.used_shapes: set[Shape] = set()
-        self.start = _compiled_start(tables.space, devices.mesh)
+        self.start = _compiled_start(tables.space, model.lattice.sites, devices.mesh)
 
     def advance(self, shape: Shape) -> Any:
         """The compiled function of a system, a batch of that shape, and steps."""
@@ -69,18 +74,32 @@ class Engine:
         program = self._program._replace(backend=shape.backend, capacity=shape.capacity)
         return self._compile(program, self.devices.mesh)
 
+    def origins(self, are_ordered: bool) -> Origins:
+        """A large lattice is slow to put in order, so that waits until some path starts so."""
+        if are_ordered or not self._is_large:
+            return self._ordered
+        unused = np.zeros((1, 1, self._models[0].components), np.float32)
+        return self._origins(unused, [0] * len(self._models))
+
     @functools.cached_property
-    def ordered(self) -> OrderedStates:
+    def _ordered(self) -> Origins:
         numbers: dict[bytes, int] = {}
         states: list[np.ndarray] = []
         of_model = []
         for model, order in zip(self._models, self.recorder.orders, strict=True):
-            spins = ordered_spins(model, order)[self.layout.to_kernel].astype(np.float32)
+            spins = ordered_spins(model, order)
+            if self._is_large and is_repeated(spins):
+                spins = spins[:1].astype(np.float32)
+            else:
+                spins = self.layout.for_kernels(spins).astype(np.float32)
             of_model.append(numbers.setdefault(spins.tobytes(), len(states)))
             if of_model[-1] == len(states):
                 states.append(spins)
-        spins = self.devices.replicate(np.stack(states))
-        return OrderedStates(spins, np.array(of_model, np.int32))
+        return self._origins(np.stack(np.broadcast_arrays(*states)), of_model)
+
+    def _origins(self, ordered: np.ndarray, of_model: list[int]) -> Origins:
+        origin = Origin(ordered, self.layout.to_kernel if self._is_large else None)
+        return Origins(self.devices.replicate(origin), np.array(of_model, np.int32))
 
 
 @functools.lru_cache(maxsize=64)
@@ -92,11 +111,11 @@ def _compiled_advance(program: Program, mesh: Mesh) -> Any:
 
 
 @functools.lru_cache(maxsize=32)
-def _compiled_start(space: Space, mesh: Mesh) -> Any:
+def _compiled_start(space: Space, sites: int, mesh: Mesh) -> Any:
     def on_one_device(
-        ordered: jax.Array, which: jax.Array, keys: jax.Array, kinds: jax.Array, blocks: jax.Array
+        origin: Origin, which: jax.Array, keys: jax.Array, kinds: jax.Array, blocks: jax.Array
     ) -> jax.Array:
-        return start(space, ordered, which, keys, kinds, blocks[0])
+        return start(space, sites, origin, which, keys, kinds, blocks[0])
 
     return _on_each_device(on_one_device, 5, mesh)
 

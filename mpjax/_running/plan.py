@@ -75,6 +75,7 @@ class Plan(Settings):
     quenched: bool = False  # whether both starts are only quenches, so that the verdict needs more
     cooling: int = 0  # the first sweeps, over which the temperature falls to its own from far above
     bias: Bias | None = None  # with which paths sample exp(-E / T - bias(E))
+    biased: bool = False  # whether it, or a later plan on its engine, has one
 
     @property
     def schedules(self) -> Schedules:

@@ -11,7 +11,7 @@ from mpjax._measurements.recorder import Recorder
 from mpjax._model.disorder import Disorder
 from mpjax._model.model import Model
 from mpjax._model.stacking import PerModel, concatenate, map_models, rows_of, varies
-from mpjax._model.tables import in_rows, spread_site_table, spread_term
+from mpjax._model.tables import in_rows
 from mpjax._model.terms.term import Term
 
 # Every batch holds some fixed examples too. The kernels choose their methods, and so their streams,
@@ -34,6 +34,7 @@ class Realisations:
         self, disorder: Disorder, recorder: Recorder, backend: Backend, typical: System
     ) -> None:
         self._disorder, self._recorder, self._typical = disorder, recorder, typical
+        self._spread = backend.spreader(disorder._models[0])
         fitting = min(_EXAMPLES, _EXAMPLE_BONDS // max(disorder.lattice._bond_count, 1))
         self._count = max(fitting // len(disorder._models), _FEWEST_EXAMPLES)
         self._examples = disorder._examples(self._count)
@@ -74,14 +75,12 @@ class Realisations:
         return self._system(self._examples, self._count)
 
     def _system(self, models: list[Model], each: int) -> System:
-        like, layout = self._disorder._models[0], self._typical.tables.layout
         rows = list(map(_in_rows, models, self._recorder.scales))
-        accelerated = layout.target.accelerated
-        terms = tuple(spread_term(term, like, accelerated) for term in concatenate(rows, each))
+        terms = tuple(map(self._spread.term, concatenate(rows, each)))
         weights = concatenate(list(map(_present, self._recorder.weights, models)), each)
         return self._typical._replace(
             tables=self._typical.tables._replace(terms=terms),
-            weights=spread_site_table(weights, layout),
+            weights=self._spread.on_sites(weights),
             models=self._typical.models and concatenate(models, each),
         )
 

@@ -154,7 +154,8 @@ def _notes(plan: Plan, recorder: Recorder) -> list[str]:
             "The angles proposal samples another measure than the Heisenberg model's: "
             "it acts as an easy z axis."
         )
-    same_order = all(np.array_equal(order.patterns, orders[0].patterns) for order in orders)
+    others = (order for order in orders if order is not orders[0])
+    same_order = all(np.array_equal(order.patterns, orders[0].patterns) for order in others)
     if not same_order:
         notes.append("The models order differently, and each has its own order parameter.")
     if any(order.is_frustrated for order in orders):

@@ -27,6 +27,7 @@ from mpjax._updates import base
 from mpjax._updates.base import Update
 from mpjax._updates.custom import remembered_update
 from mpjax._updates.metropolis import Metropolis
+from mpjax.lattice import Lattice
 
 
 @usual_promotion()
@@ -127,7 +128,7 @@ def _advanced(
     arguments = _without_derivative((words, model, spins, temperature, sweeps))
     device = default_device()
     name = choice.choose(wanted, update, model, device)
-    backend = _backend(name, model.lattice.sites, device.platform)
+    backend = _backend(name, model.lattice, update, device.platform)
     # A traced program may yet be lowered for another platform than this one.
     may_move = name == "native" and wanted == "auto" and is_traced(arguments)
     elsewhere = choice.on_accelerator(STREAMS) if may_move else None
@@ -135,9 +136,9 @@ def _advanced(
 
 
 @functools.lru_cache(maxsize=64)
-def _backend(name: str, sites: int, platform: str) -> Backend:
+def _backend(name: str, lattice: Lattice, update: Update, platform: str) -> Backend:
     """Remembered, since counting the cores takes longer than a small sweep."""
-    return choice.make_backend(name, sites, default_device(), STREAMS)
+    return choice.make_backend(name, lattice, update, default_device(), STREAMS)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))

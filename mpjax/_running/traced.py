@@ -21,14 +21,16 @@ from mpjax._backends.accelerator import MOST_SPINS
 from mpjax._backends.advance import Program, advance
 from mpjax._backends.base import Backend
 from mpjax._backends.batch import Batch, Steps, System, from_blocks, new_paths, to_blocks
-from mpjax._backends.start import STARTS, keys_of_start, start_of_block
+from mpjax._backends.start import STARTS, Origin, keys_of_start, start_of_block
 from mpjax._model.layout import layout_of
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import Space
 from mpjax._model.tables import energy_scale, inverse_temperature, tabulate
 from mpjax._order.starts import ordered_start
 from mpjax._promotion import usual_promotion
+from mpjax._random import STREAMS, is_large
 from mpjax._running import sharding
+from mpjax._tracing import Array
 from mpjax._updates.base import Update
 from mpjax._updates.cones import tuning_rounds
 
@@ -60,31 +62,32 @@ class Method(NamedTuple):
     tunes: bool = False  # its cones, which otherwise have the width that the temperature sets
 
 
-def started(keys: ArrayLike, model: Model, kinds: np.ndarray) -> jax.Array:
+def started(keys: ArrayLike, model: Model, kinds: np.ndarray, streams: int = STREAMS) -> jax.Array:
     """(paths, sites, components) spins. `kinds` has an index into STARTS for each path."""
-    layout, _ = layout_of(model, False)
-    ordered: ArrayLike = np.zeros((model.lattice.sites, model.components), np.float32)
+    sites = model.lattice.sites
+    ordered: Array = np.zeros((1, model.components), np.float32)
     if STARTS.index("ordered") in kinds:
-        ordered = ordered_start(model)[layout.to_kernel]
-    return _started(model._space, ordered, layout.to_user, keys, kinds)
+        ordered = ordered_start(model)
+    numbers = None if is_large(sites, streams) else layout_of(model, False)[0].to_user
+    return _started(model._space, sites, Origin(ordered[None], numbers), keys, kinds)
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnums=1)
 @usual_promotion()
-def _started(
-    space: Space, ordered: jax.Array, to_user: jax.Array, keys: jax.Array, kinds: jax.Array
-) -> Any:
-    def drawn(ordered: jax.Array, keys: jax.Array, kinds: jax.Array) -> jax.Array:
-        in_blocks = to_blocks(kinds, _START_LANES)
-        blocks = jnp.zeros_like(in_blocks), keys_of_start(to_blocks(keys, _START_LANES)), in_blocks
+def _started(space: Space, sites: int, origin: Origin, keys: jax.Array, kinds: jax.Array) -> Any:
+    lanes = 1 if origin.numbers is None else _START_LANES  # a large lattice fills the vectors
+
+    def drawn(origin: Origin, keys: jax.Array, kinds: jax.Array) -> jax.Array:
+        in_blocks = to_blocks(kinds, lanes)
+        blocks = jnp.zeros_like(in_blocks), keys_of_start(to_blocks(keys, lanes)), in_blocks
         # Not `start`, whose loop XLA's CPU compiler can fail on under vmap.
-        spins = lax.map(lambda block: start_of_block(space, ordered[None], *block), blocks)
-        return from_blocks(spins[:, to_user])[: len(kinds)]
+        spins = lax.map(lambda block: start_of_block(space, sites, origin, *block), blocks)
+        return from_blocks(spins)[: len(kinds)]
 
     def on_any_mesh(*arguments: jax.Array) -> jax.Array:
         return sharding.without_checks_of_variation(drawn, *arguments)
 
-    return sharding.sharded_like(keys, on_any_mesh, ordered, keys, kinds)
+    return sharding.sharded_like(keys, on_any_mesh, origin, keys, kinds)
 
 
 def swept(method: Method, task: Task, paths: Paths) -> jax.Array:
@@ -131,7 +134,7 @@ def _on_one_device(method: Method, task: Task, paths: Paths) -> jax.Array:
     system, batch = _prepare(program, task.model, paths)
     made: ArrayLike = 0
     if method.tunes:
-        batch, made = _tune(program, system, batch, task.sweeps)
+        batch, made = _tune(program, system, batch, task)
     batch = _run(program, system, batch, task.done + made, task.sweeps - made)
     spins = tempering.by_temperature(batch.spins, batch.rung, method.ladder)
     return program.backend.unpack(spins, system.tables.layout, len(paths.spins))
@@ -147,10 +150,9 @@ def _fitted(method: Method, paths: Paths) -> Backend:
 
 
 def _prepare(program: Program, model: Model, paths: Paths) -> tuple[System, Batch]:
-    count, sites, _ = paths.spins.shape
-    scale = energy_scale(model)
-    tables = tabulate([model], [scale], program.backend.accelerated)
-    system = System(tables, np.ones((sites, 1), np.float32), model)
+    count, scale, spread = len(paths.spins), energy_scale(model), program.backend.spreader(model)
+    tables = tabulate([model], [scale], spread)
+    system = System(tables, spread.on_sites(np.ones((1, 1), np.float32)), model)
     batch = new_paths(
         program.update,
         tables.stiffness,
@@ -175,12 +177,10 @@ def _run(
     return advance(program, system, batch, steps)[0]
 
 
-def _tune(
-    program: Program, system: System, batch: Batch, sweeps: jax.Array
-) -> tuple[Batch, ArrayLike]:
+def _tune(program: Program, system: System, batch: Batch, task: Task) -> tuple[Batch, ArrayLike]:
     """The batch after the rounds of tuning, and the sweeps that they took."""
-    rounds, length = tuning_rounds(sweeps)
-    visits = np.float32(len(system.tables.layout.lower)) * length
+    rounds, length = tuning_rounds(task.sweeps)
+    visits = np.float32(task.model.lattice.sites) * length
 
     def one_round(number: jax.Array, batch: Batch) -> Batch:
         batch = _run(program, system, batch, number * length, length)

@@ -36,14 +36,13 @@ class Sweeper(NamedTuple):
                 "Gradients and fits take no model from dilute. Make its vacancies with "
                 "lattice.without."
             )
-        kernel = make_backend(backend, model.lattice.sites, default_device(), streams)
+        kernel = make_backend(backend, model.lattice, update, default_device(), streams)
         return Sweeper(Method(update, kernel, ladder))
 
-    @staticmethod
-    def started(key: object, model: Model, temperatures: int, kinds: np.ndarray) -> jax.Array:
+    def started(self, key: object, model: Model, temperatures: int, kinds: np.ndarray) -> jax.Array:
         """`kinds` has an index into STARTS for each path."""
         keys = _keys(key_words(key), temperatures, len(kinds)).reshape(-1, 2)
-        spins = started(keys, model, np.tile(kinds, temperatures))
+        spins = started(keys, model, np.tile(kinds, temperatures), self.method.backend.streams)
         return spins.reshape(temperatures, len(kinds), *spins.shape[1:])
 
     def thermalized(

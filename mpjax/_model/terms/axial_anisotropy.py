@@ -53,6 +53,8 @@ class AxialAnisotropy(Term):
 
     def easy_matrix(self, lattice: Lattice, signs: np.ndarray) -> np.ndarray:
         components = self.axis.shape[-1]
+        if not np.any(self.anisotropy):
+            return np.zeros((components, components))
         rows = self.in_rows(components)
         axis = np.broadcast_to(rows.axis, (lattice.sites, components)).copy()
         return (rows.anisotropy[:, None] * axis).T @ axis

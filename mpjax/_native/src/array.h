@@ -6,6 +6,8 @@
 #include <new>
 #include <type_traits>
 
+#include "system.h"
+
 namespace {
 
 // Room for a fixed number of items, which are added one by one or, if plain, just written.
@@ -21,12 +23,15 @@ class Array {
 
   // Only the first call that asks for any room has an effect.
   Item* reserve(int64_t room) {
-    if (!items && room) items = (Item*)::operator new(room * sizeof(Item), kAlignment);
+    if (items || !room) return items;
+    items = (Item*)::operator new(room * sizeof(Item), kAlignment);
+    mpjax::prefer_large_pages(items, room * sizeof(Item));
     return items;
   }
 
   template <class... Arguments>
   Item& add(Arguments&&... arguments) {
+    if (!items) __builtin_unreachable();
     if constexpr (std::is_constructible_v<Item, Arguments...>) {
       new (items + count) Item(arguments...);
     } else {

@@ -23,6 +23,7 @@ class Block {
   Parameters parameters;
 
  public:
+  static constexpr bool kIsWhole = true;  // lattice, as clusters and a random order need
   const Task& task;
   const Route& route;
   const Waves& waves;
@@ -148,7 +149,7 @@ class Block {
 
   template <class Rule>
   Rule in_order(Rule rule) {
-    if (!bias.present()) return sweep_in_order(H, vectors(), draw, rule);
+    if (!bias.present()) return sweep_in_order(H, 0, H.sites, vectors(), draw, rule);
     with_bias<kAny>(rule);
     return rule;
   }

@@ -1,12 +1,10 @@
-// XLA's call for sweeps, spread over threads, and what this processor can run.
+// XLA's call for sweeps, and what this processor can run.
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <cstring>
 #include <new>
 #include <string>
 #include <string_view>
-#include <thread>
 #include <vector>
 
 #include "calls.h"
@@ -61,46 +59,90 @@ void find_pattern(Table& table, int64_t rows) {
   }
 }
 
-// `arrays` holds each table's values, followed by its rows if `rows` says that it has them.
-std::vector<Table> read_tables(const char* names, ffi::Span<const int64_t> widths,
-                               ffi::Span<const int64_t> rows, ffi::RemainingArgs arrays,
-                               bool ising) {
+// The arrays after the fixed arguments, in turn.
+class Arrays {
+ public:
+  explicit Arrays(ffi::RemainingArgs arrays) : arrays(arrays) {}
+
+  template <class Buffer>
+  Buffer next() { return *arrays.get<Buffer>(taken++); }
+
+  Numbers numbers() {
+    const Ints array = next<Ints>();
+    return {array.typed_data(), int64_t(array.element_count())};
+  }
+
+  bool any_left() const { return taken < arrays.size(); }
+
+ private:
+  const ffi::RemainingArgs arrays;
+  size_t taken = 0;
+};
+
+using Sizes = ffi::Span<const int64_t>;
+
+// Each table's values are followed by its rows, if `rows` says that it has them.
+std::vector<Table> read_tables(const char* names, Sizes widths, Sizes rows, Sizes slots,
+                               Arrays& arrays, bool in_bundles) {
   std::vector<Table> tables(widths.size());
-  for (size_t i = 0, array = 0; i < tables.size(); ++i, names += std::strlen(names) + 1) {
-    const Floats values = *arrays.get<Floats>(array++);
+  for (size_t i = 0; i < tables.size(); ++i, names += std::strlen(names) + 1) {
+    const Floats values = arrays.next<Floats>();
     const int64_t size = values.element_count();
     Table& table = tables[i] = {names, values.typed_data(), nullptr, rows[i], widths[i], 1};
-    if (rows[i]) table.models = values.dimensions()[0];
-    if (rows[i]) table.rows = arrays.get<Ints>(array++)->typed_data();
+    table.slots = slots[i], table.entries = size / widths[i];
+    if (rows[i]) {
+      const Numbers of_entries = arrays.numbers();
+      table.models = values.dimensions()[0];
+      table.rows = of_entries.values, table.entries = of_entries.size;
+    }
+    if (table.slots) continue;  // domains look at each model's numbers apart
     table.uniform = std::memcmp(table.values + 1, table.values, (size - 1) * sizeof(float)) == 0;
     table.nonzero = std::any_of(table.values, table.values + (table.uniform ? 1 : size),
                                 [](float x) { return x != 0; });
     table.one_magnitude = table.uniform;
-    if (ising && !table.uniform) find_pattern(table, size / table.models / table.width);
+    if (in_bundles && !table.uniform) find_pattern(table, size / table.models / table.width);
   }
   return tables;
 }
 
+void read_layout(Task& task, Arrays& arrays) {
+  const Numbers neighbours = arrays.numbers();
+  task.neighbours = neighbours.values;
+  task.degree = neighbours.size / task.sites;
+  task.lower = arrays.numbers().values;
+  task.to_user = arrays.numbers().values;
+}
+
+std::vector<Cut> read_cuts(Task& task, Arrays& arrays) {
+  const Numbers occupied = arrays.numbers();
+  task.occupied = occupied.size ? occupied.values : nullptr;
+  std::vector<Cut> cuts;
+  while (arrays.any_left()) {
+    Numbers fields[sizeof(Cut) / sizeof(Numbers)];
+    for (Numbers& field : fields) field = arrays.numbers();
+    std::memcpy(&cuts.emplace_back(), fields, sizeof(Cut));
+  }
+  return cuts;
+}
+
 ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
                    ffi::Buffer<ffi::U32> keys, Floats beta, Ints model_index, Floats widths,
-                   Ints control, Ints program, Ints neighbours, Ints lower, Ints to_user,
-                   ffi::RemainingArgs arrays, std::string_view table_names,
-                   ffi::Span<const int64_t> table_widths, ffi::Span<const int64_t> table_rows,
-                   std::string_view space, int64_t dimension, float flip_offered,
-                   int64_t streams, int64_t ladder,
+                   Ints control, Ints program, ffi::RemainingArgs remaining,
+                   std::string_view table_names, Sizes table_widths, Sizes table_rows,
+                   Sizes table_slots, std::string_view space, int64_t dimension,
+                   float flip_offered, int64_t streams, int64_t ladder, int64_t lanes,
                    ffi::Result<Floats> new_spins, ffi::Result<Floats> new_accepted,
                    ffi::Result<Ints> new_places, ffi::Result<Ints> new_swaps,
                    ffi::Result<Floats> records, ffi::Result<ffi::AnyBuffer> states) {
   const auto shape = spins.dimensions();
-  if (!supports(shape[3])) return ffi::Error::InvalidArgument("there are no vectors of that width");
-  const Kernel kernel = kernel_for(space, shape[3]);
+  if (!supports(lanes)) return ffi::Error::InvalidArgument("there are no vectors of that width");
+  const Kernel kernel = kernel_for(space, lanes);
   if (!kernel) return ffi::Error::InvalidArgument("there is no kernel for that kind of spin");
 
   Task task{};
   task.blocks = std::min<int64_t>(control.typed_data()[0], shape[0]);
   task.sites = shape[1];
   task.components = shape[2];
-  task.degree = neighbours.dimensions()[1];
   task.columns = records->dimensions()[2];
   task.probes = (task.columns - 1) / dimension;
   task.parts = program.dimensions()[0];
@@ -117,14 +159,20 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
 
   std::string names(table_names);
   std::replace(names.begin(), names.end(), ' ', '\0');
-  const bool ising = space == "ising";
-  const auto tables = read_tables(names.c_str(), table_widths, table_rows, arrays, ising);
+  Arrays arrays(remaining);
+  const auto tables =
+      read_tables(names.c_str(), table_widths, table_rows, table_slots, arrays, space == "ising");
   task.tables = tables.data();
   task.table_count = tables.size();
   task.program = reinterpret_cast<const Part*>(program.typed_data());
-  task.neighbours = neighbours.typed_data();
-  task.lower = lower.typed_data();
-  task.to_user = to_user.typed_data();
+  std::vector<Cut> cuts;
+  if (shape[3] == lanes) {
+    read_layout(task, arrays);
+  } else {
+    cuts = read_cuts(task, arrays);
+  }
+  task.cuts = cuts.data();
+  task.cut_count = cuts.size();
 
   task.keys = keys.typed_data();
   task.model_index = model_index.typed_data();
@@ -149,36 +197,14 @@ XLA_FFI_DEFINE_HANDLER(
     ffi::Ffi::Bind()
         .Arg<Floats>().Arg<Floats>().Arg<Ints>().Arg<Ints>().Arg<ffi::Buffer<ffi::U32>>()
         .Arg<Floats>().Arg<Ints>().Arg<Floats>().Arg<Ints>().Arg<Ints>()
-        .Arg<Ints>().Arg<Ints>().Arg<Ints>().RemainingArgs()
+        .RemainingArgs()
         .Attr<std::string_view>("table_names")
-        .Attr<ffi::Span<const int64_t>>("table_widths").Attr<ffi::Span<const int64_t>>("table_rows")
+        .Attr<Sizes>("table_widths").Attr<Sizes>("table_rows").Attr<Sizes>("table_slots")
         .Attr<std::string_view>("space").Attr<int64_t>("dimension").Attr<float>("flip_offered")
-        .Attr<int64_t>("streams").Attr<int64_t>("ladder")
+        .Attr<int64_t>("streams").Attr<int64_t>("ladder").Attr<int64_t>("lanes")
         .Ret<Floats>().Ret<Floats>().Ret<Ints>().Ret<Ints>().Ret<Floats>().Ret<ffi::AnyBuffer>());
 
 }  // namespace
-
-// Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
-void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), void* context) {
-  std::atomic<int64_t> next{0};
-  std::atomic<bool> failed{false};
-  auto work = [&] {
-    try {
-      for (int64_t i; !failed && (i = next++) < count;) job(context, i);
-    } catch (const std::bad_alloc&) {
-      failed = true;
-    }
-  };
-  std::vector<std::thread> helpers;
-  try {
-    for (int64_t i = 1; i < std::min(threads, count); ++i) helpers.emplace_back(work);
-  } catch (const std::exception&) {
-    // The system allows no more threads, so those that started share the work.
-  }
-  work();
-  for (std::thread& helper : helpers) helper.join();
-  if (failed) throw std::bad_alloc();
-}
 
 }  // namespace mpjax
 
@@ -187,4 +213,4 @@ EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::ha
 EXPORT int mpjax_supports(int lanes) { return mpjax::supports(lanes); }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 10; }
+EXPORT int mpjax_interface() { return 11; }

@@ -127,6 +127,35 @@ INLINE Int gather(const Int* rows, Int index) {
 #endif
 }
 
+INLINE Int lane_numbers() {
+  Int numbers{};
+  for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
+  return numbers;
+}
+
+// The first `count` lanes, from or to any address. A load leaves the others zero.
+#if defined(__AVX512F__)
+INLINE Word load_first(const void* from, int count) {
+  return (Word)_mm512_maskz_loadu_epi32((1u << count) - 1, from);
+}
+INLINE void store_first(float* to, int count, Word words) {
+  _mm512_mask_storeu_epi32(to, (1u << count) - 1, (__m512i)words);
+}
+#else
+INLINE Word load_first(const void* from, int count) {
+#if defined(__AVX2__)
+  return (Word)_mm256_maskload_epi32((const int*)from, (__m256i)(lane_numbers() < count));
+#endif
+  Word words{};
+  __builtin_memcpy(&words, from, 4 * count);
+  return words;
+}
+INLINE void store_first(float* to, int count, Word words) {
+  if (count == kLanes) return (void)__builtin_memcpy(to, &words, sizeof words);
+  for (int lane = 0; lane < count; ++lane) ((float*)to)[lane] = ((Real)words)[lane];
+}
+#endif
+
 // table[index[lane]], for each lane. The table has `count` entries, and room for 16 more.
 INLINE Real look_up(const float* table, int count, Int index) {
 #if defined(__AVX512F__)

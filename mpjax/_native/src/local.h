@@ -6,10 +6,11 @@
 namespace {
 
 template <int C, class Rule>
-Rule sweep_in_order(const Hamiltonian& general, Vector<C>* spins, Draw& stream, Rule rule) {
+Rule sweep_in_order(const Hamiltonian& general, int64_t first, int64_t stop, Vector<C>* spins,
+                    Draw& stream, Rule rule) {
   const Hamiltonian H = general;  // local copies stay in registers
   Draw draw = stream;
-  for (int64_t site = 0; site < H.sites; ++site) {
+  for (int64_t site = first; site < stop; ++site) {
     spins[site] = rule(draw, spins[site], surroundings(H, spins, site, H.degree));
   }
   stream = draw;

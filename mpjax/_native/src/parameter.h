@@ -81,7 +81,7 @@ class Parameters {
   Real* room;
 
   Parameter read(const Table& table) {
-    const Real* by_lane = room;
+    const Real* const by_lane = table.by_lane ? (const Real*)table.by_lane : room;
     const int64_t size = table.count * table.width;
     const bool one_model = !unequal(model_index, Int{} + model_index[0]);
     const float* const of_first = table.values + model_index[0] * size;

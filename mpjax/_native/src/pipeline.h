@@ -13,7 +13,7 @@ template <Simplicity Kind, bool Tallies, int C, class Rule>
 Rule visit_in_stages(const Hamiltonian& general, const Route& route, Route::Runs runs,
                      Vector<C>* spins, Draw& stream, Rule rule, Tally<C>& tally) {
   const Hamiltonian H = general.specialised<Kind>();
-  const uint32_t* const offsets = route.offsets.begin();
+  const int32_t* const offsets = route.offsets.begin();
   Draw draw = stream;  // a local copy stays in registers
 
   auto near = [&](int64_t site) LAMBDA -> Surroundings<C, SameSite<C>> {

@@ -13,7 +13,7 @@ struct Key {
 
 // Threefry-2x32. With 20 rounds it is the function behind jax.random.fold_in.
 template <uint32_t kRounds = 20>
-INLINE Key threefry(Key key, uint32_t first, uint32_t second) {
+INLINE Key threefry(Key key, uint32_t first, Word second) {
   constexpr int kRotations[8] = {13, 15, 26, 6, 17, 29, 16, 24};
   const Word schedule[3] = {key.a, key.b, key.a ^ key.b ^ 0x1BD11BDAu};
   Word a = key.a + first, b = key.b + second;
@@ -29,11 +29,19 @@ INLINE Key threefry(Key key, uint32_t first, uint32_t second) {
   return {a, b};
 }
 
+template <uint32_t kRounds = 20>
+INLINE Key threefry(Key key, uint32_t first, uint32_t second) {
+  return threefry<kRounds>(key, first, Word{} + second);
+}
+
 struct Draw {
   Word s0, s1, s2, s3;
 
-  static Draw for_sweep(Key path, uint32_t sweep) {
-    Key key = threefry(path, 0, sweep), low = threefry(key, 1, 0), high = threefry(key, 1, 1);
+  static Draw for_sweep(Key path, uint32_t sweep) { return for_lanes(threefry(path, 0, sweep), Word{}); }
+
+  // From the key of a sweep. Lanes that share one must have different numbers.
+  static INLINE Draw for_lanes(Key key, Word numbers) {
+    const Key low = threefry(key, 1, 2 * numbers), high = threefry(key, 1, 2 * numbers + 1);
     return {low.a, low.b, high.a, high.b};
   }
 

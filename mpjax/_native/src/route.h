@@ -19,7 +19,7 @@ struct Route {
     const Run* end() const { return stop; }
   };
   Array<Run> runs;          // of sites, none of which is a neighbour of the one before it
-  Array<uint32_t> offsets;  // of the spins in `task.neighbours`
+  Array<int32_t> offsets;   // of the spins in `task.neighbours`
   bool two_colours = true;  // whether each site's neighbours are all lower or all higher
   Array<bool> is_total;     // for each probe, whether all its weights are 1, as the first one's are
 
@@ -38,11 +38,11 @@ struct Route {
 
   // The applied field and that of all a site's neighbours.
   template <Simplicity Kind, int C>
-  static INLINE Vector<C> field(const Hamiltonian& H, const uint32_t* offsets,
+  static INLINE Vector<C> field(const Hamiltonian& H, const int32_t* offsets,
                                 const Vector<C>* spins, int64_t site) {
-    const uint32_t* const own = offsets + site * H.degree;
+    const int32_t* const own = offsets + site * H.degree;
     auto other = [&](int64_t k) LAMBDA -> auto& {
-      return *(const Vector<C>*)((const char*)spins + uint64_t{own[k]} * kUnit);
+      return *(const Vector<C>*)((const char*)spins + int64_t{own[k]} * kUnit);
     };
     if (Kind != kPlainSix) {
       return H.exchange.add_field(H.field.at<C>(site), other, site * H.degree, H.degree);
@@ -56,10 +56,10 @@ struct Route {
  private:
   void find_runs(const Task& task) {
     const int64_t sites = task.sites, degree = task.degree;
-    const uint32_t stride = task.components * sizeof(Real) / kUnit;
-    if (sites * stride >> 32) throw std::bad_alloc();
+    const int32_t stride = task.components * sizeof(Real) / kUnit;
+    if (sites * stride >> 31) throw std::bad_alloc();
     const int32_t *const neighbours = task.neighbours, *const lowers = task.lower;
-    uint32_t* const offset = offsets.reserve(sites * degree);
+    int32_t* const offset = offsets.reserve(sites * degree);
     for (int64_t slot = 0; slot < sites * degree; ++slot) offset[slot] = neighbours[slot] * stride;
 
     runs.reserve(sites);

@@ -4,6 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "domains/cut.h"
+#include "system.h"
+
 namespace mpjax {
 
 // In the order of `KINDS` in binding.py.
@@ -31,6 +34,9 @@ struct Table {
   // For Ising spins only. A gap is a number that is zero in all models, and `one_magnitude` says
   // that the other numbers in a column of one model differ in nothing but sign.
   bool gaps, one_magnitude;
+  // For domains only. The entries are `slots` for each place of one cell, or of all.
+  int64_t slots, entries;
+  const void* by_lane;  // unless null, the vectors of each row
 };
 
 struct Task {
@@ -48,6 +54,12 @@ struct Task {
   const int32_t* to_user;     // (sites): the indices here, in the user's order of the sites
   const Table* tables;        // (table_count): the terms' parameters, and the probes' "weights"
 
+  // A large crystal has these in place of the three before the tables. Its sites are then its
+  // places, in the user's order, and a block is one path.
+  int64_t cut_count;
+  const Cut* cuts;          // one for numbers, and perhaps one for bits
+  const int32_t* occupied;  // null, or (sites) with 0 at vacancies and -1 elsewhere
+
   // Each is (blocks, ..., lanes): a block is as many paths as a vector has lanes.
   const uint32_t* keys;  // 2
   const int32_t* model_index;
@@ -64,9 +76,6 @@ struct Task {
   // but an Ising spin is a byte, which is 0 if it is up.
   void* states;
 };
-
-// Calls `job(context, i)` for each i below `count`. Throws std::bad_alloc if a job does.
-void in_parallel(int64_t count, int64_t threads, void (*job)(void*, int64_t), void* context);
 
 // The kinds of spin. Each is a file in spaces/, which is compiled once for each instruction set.
 #define EACH_SPACE(X) X(ising) X(xy) X(heisenberg) X(potts) X(clock) X(blume_capel)

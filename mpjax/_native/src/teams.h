@@ -1,6 +1,7 @@
 // Many sweeps of a few blocks, while they are in cache.
 #pragma once
 
+#include "block.h"
 #include "tempering.h"
 
 namespace {
@@ -20,7 +21,8 @@ template <class Own, class Unit>
 void advance_team(const Task& task, int64_t first, Array<Block<Own>>& blocks, Array<Unit>& units,
                   int64_t threads) {
   const bool tempers = task.ladder > 1;
-  Ladders ladders(task, first, tempers ? blocks.size() : 0);
+  Ladders ladders(task, first * kLanes, tempers ? blocks.size() * kLanes : 0);
+  Array<Real> energies(blocks.size()), logarithms(blocks.size());
   int32_t sweep = task.first_sweep;
   for (int64_t step = 0; step < task.steps; ++step) {
     for (int32_t left = task.interval; left > 0; --left, ++sweep) {
@@ -29,7 +31,12 @@ void advance_team(const Task& task, int64_t first, Array<Block<Own>>& blocks, Ar
         units[i].sweep(sweep, measures);
         if (measures) units[i].measure(left == 1);
       });
-      if (tempers) ladders.swap(blocks, sweep);
+      if (!tempers) continue;
+      for (int64_t i = 0; i < blocks.size(); ++i) {
+        energies[i] = blocks[i].record[0];
+        logarithms[i] = kLn2 * log2_uniform(blocks[i].draw.word());
+      }
+      ladders.swap((float*)energies.begin(), (float*)logarithms.begin(), sweep);
     }
     if (task.interval == 0) {
       for (Unit& unit : units) unit.measure(true);

@@ -1,27 +1,20 @@
 // Parallel tempering, the twin of mpjax/_backends/tempering.py.
 #pragma once
 
-#include "block.h"
+#include "parameter.h"
 
 namespace {
 
-// The whole ladders in some neighbouring blocks. Indices count lanes from the first of those.
+// The whole ladders among some paths. Indices count from the first of those.
 class Ladders {
  public:
-  Ladders(const Task& task, int64_t first_block, int64_t blocks)
-      : task(task), first(first_block * kLanes), count(blocks * kLanes / task.ladder),
-        holder(blocks * kLanes), energies(blocks), logarithms(blocks) {
+  Ladders(const Task& task, int64_t first, int64_t paths)
+      : task(task), first(first), count(paths / task.ladder), holder(paths) {
     for (int32_t i = 0; i < count * task.ladder; ++i) holder[task.places[first + i] - first] = i;
   }
 
   // Offer neighbouring temperatures a swap: even pairs after even sweeps, odd after odd.
-  template <class Own>
-  void swap(Array<Block<Own>>& blocks, int32_t sweep) {
-    for (int64_t i = 0; i < blocks.size(); ++i) {
-      energies[i] = blocks[i].record[0];
-      logarithms[i] = kLn2 * log2_uniform(blocks[i].draw.word());
-    }
-    const float *energy = (float*)energies.begin(), *log_uniform = (float*)logarithms.begin();
+  void swap(const float* energy, const float* log_uniform, int32_t sweep) {
     const float* beta = task.beta + first;
     int32_t *places = task.places + first, *swaps = task.swaps + first;
     const int32_t counted = sweep >= task.count_swaps_from, offset = first, ladder = task.ladder;
@@ -43,7 +36,6 @@ class Ladders {
   const Task& task;
   const int64_t first, count;
   Array<int32_t> holder;  // of each place
-  Array<Real> energies, logarithms;
 };
 
 }  // namespace

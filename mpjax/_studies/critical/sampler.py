@@ -64,7 +64,7 @@ class Sampler:
             )
         self.limit = budget.limit  # no run may be expected to end past this
         self.report: Callable[[float], None] = lambda cost: None
-        self._engines: dict[tuple[int, Update, int], Engine] = {}
+        self._engines: dict[tuple[int, Update, int, bool], Engine] = {}
         # With disorder, the time so far went into compiling the code that draws it.
         self._clock = time.monotonic() if family.disorders else budget.began
 
@@ -84,9 +84,9 @@ class Sampler:
         """They fill the machine, unless the answer is not to depend on it."""
         if not self.budget.by_clock:
             return least
-        devices, sites = self.session.devices, self.family.models[size].lattice.sites
-        backend = make_backend(self.base.backend, sites, devices, self.base.streams)
-        full = backend.filling_paths(sites) * len(devices)
+        base, devices, lattice = self.base, self.session.devices, self.family.models[size].lattice
+        backend = make_backend(base.backend, lattice, None, devices, base.streams)
+        full = backend.filling_paths(lattice.sites) * len(devices)
         return full * math.ceil(least / full)
 
     def pace(self, size: int) -> float:
@@ -138,7 +138,11 @@ class Sampler:
         """One round of multicanonical sampling, by local updates."""
         local = local_cycle(walker.model)
         base = dataclasses.replace(
-            self._plan(size, 1.0), update=local, observables={}, correlation_length=False
+            self._plan(size, 1.0),
+            update=local,
+            observables={},
+            correlation_length=False,
+            biased=True,
         )
         plan, ends = walker.plan(base, planned), [crossing.cold, crossing.hot]
         job = Job(size, ends, plan.paths, plan.sweeps, plan.measurements, plan.interval, "walk")
@@ -213,7 +217,7 @@ class Sampler:
             study.pending, study.pending_is_kept, study.sampling = job, kept, Sampling()
             study.count += 1
         plan = dataclasses.replace(plan, seed=side_seed(self.base.seed, study.count))
-        if (key := (job.size, plan.update, plan.together)) not in self._engines:
+        if (key := (job.size, plan.update, plan.together, plan.biased)) not in self._engines:
             self._engines[key] = Engine(plan, self.session.devices)
         engine = self._engines[key]
         self._compile(engine, plan)

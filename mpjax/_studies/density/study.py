@@ -157,6 +157,7 @@ def density_of_states(
         paths=paths,
         sweeps=0,
         unwanted=("sublattice_magnetization",),
+        biased=True,
     )
 
     def whole_request() -> Request:

@@ -6,14 +6,10 @@
 #pragma once
 
 #include "../spaces/ising.h"
+#include "broken.h"
 #include "words.h"
 
 namespace {
-
-// A probability of at most 0.9, in units of 2^-32. The complement of its bits is that of the rest.
-INLINE Word in_digits(Real probability) {
-  return (Word)to_int(fma(probability, 0x1p31f, 0.5f)) << 1;
-}
 
 // Several probabilities share their tosses, since a site will use only one of them.
 class Chances {
@@ -152,12 +148,6 @@ class Chances {
     const Word first_digits = probability & ~(~0u >> kTosses);
     return first_digits ^ (first_digits >> 1);
   }
-
-  // AVX2 compares only signed numbers in one step.
-  static INLINE Int signed_order(Word word) { return (Int)(word ^ 0x80000000u); }
-
-  // All ones if digit k after the point, counted from 0, is set.
-  static INLINE Word digit(Word fraction, int k) { return (Word)((Int)(fraction << k) >> 31); }
 };
 
 }  // namespace

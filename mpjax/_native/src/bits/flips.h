@@ -22,7 +22,7 @@ class Flips {
         offered(offered),
         chances(blocks, count),
         links(
-            bonds, sites, padded(blocks[0].H.degree), [](int32_t site) { return site; },
+            bonds, sites, padded_degree(blocks[0].H.degree), [](int32_t site) { return site; },
             [&](int64_t bond) { return bonds.products[bond].sign; }),
         strips(links, field, strips_limit()),
         gains(2 * (2 * kMostBonds + 1) * count) {
@@ -48,7 +48,8 @@ class Flips {
   void sweep(Word* down) {
     for (int level = 0; level < gains.size() / count; ++level) {
       chances.set(level, [&](int block) LAMBDA {
-        return probability(blocks[block].beta * gains[level * count + block]);
+        const Real exponent = blocks[block].beta * gains[level * count + block];
+        return chance_of_flip(exponent, heat_bath, offered);
       });
     }
     if (links.width == 4) return sweep_with<4>(down);
@@ -70,10 +71,6 @@ class Flips {
   bool regular = true;
   Array<Real> gains;                                   // (levels, blocks): the energy released
   int32_t offsets[kMostBonds + 1][2][kMostBonds + 1];  // by bonds, opposing and broken bonds
-
-  static int padded(int degree) {
-    return degree <= 4 ? 4 : degree <= 6 ? 6 : degree <= 8 ? 8 : kMostBonds;
-  }
 
   // What a sweep of the whole bundle costs each block, beside the random bits.
   int64_t strips_limit() const {
@@ -98,12 +95,6 @@ class Flips {
     return level;
   }
 
-  INLINE Word probability(Real exponent) const {
-    const Real odds = exp(min(exponent, -exponent));
-    if (!heat_bath) return in_digits(offered * odds);
-    return in_digits(odds / (1.f + odds)) ^ (Word)(exponent > 0.f);
-  }
-
   template <int Width>
   void sweep_with(Word* down) {
     // Without a field, Metropolis treats all sites alike that have half of their bonds broken.
@@ -115,29 +106,10 @@ class Flips {
     visit<Width, Width / 2, true>(down);
   }
 
-  // How many of a site's bonds are broken, up to `Most`.
-  template <int Width, int Most>
-  struct BrokenBonds {
-    Word at_least[Most + 1] = {~Word{}};
-
-    template <class Broken>
-    INLINE explicit BrokenBonds(Broken broken) {
-#pragma GCC unroll 12
-      for (int k = 0; k < Width; ++k) {
-        const Word bond = broken(k);
-#pragma GCC unroll 12
-        for (int n = Most; n > 0; --n) at_least[n] |= at_least[n - 1] & bond;
-      }
-    }
-
-    template <class Offset>
-    INLINE Word select(const Word* drawn, const Offset* offset) const {
-      Word flip = drawn[offset[0]];
-#pragma GCC unroll 12
-      for (int n = 1; n <= Most; ++n) flip = choose(at_least[n], drawn[offset[n]], flip);
-      return flip;
-    }
-  };
+  template <class Broken, class Offset>
+  static INLINE Word select(const Broken& broken, const Word* drawn, const Offset* offset) {
+    return broken.select([&](int count) LAMBDA { return drawn[offset[count]]; });
+  }
 
   // `Plain` is for a ferromagnet whose sites all have as many bonds.
   template <int Width, int Most, bool Plain>
@@ -159,9 +131,9 @@ class Flips {
           return own ^ down[link[k].other] ^ (Plain ? Word{} : signs[link[k].tag]);
         });
         const auto& offset = offsets[degrees[site]];
-        Word flip = Plain ? broken.select(drawn, common) : broken.select(drawn, offset[0]);
+        Word flip = Plain ? select(broken, drawn, common) : select(broken, drawn, offset[0]);
         if (in_field)
-          flip = choose(own ^ field.sign_at(site), broken.select(drawn, offset[1]), flip);
+          flip = choose(own ^ field.sign_at(site), select(broken, drawn, offset[1]), flip);
         down[site] = own ^ flip;
       }
     }
@@ -184,10 +156,10 @@ class Flips {
         BrokenBonds<Width, Most> broken([&](int k) LAMBDA { return own ^ others[k]; });
         const Word* const drawn = chances.strip(site % Chances::kSites, block);
         const auto& offset = offsets[links.degrees[site]];
-        Word flip = broken.select(drawn, offset[0]);
+        Word flip = select(broken, drawn, offset[0]);
         if (Most == Width && field.count) {
           const Word negative = -(field.sign_at(site) >> block & 1);
-          flip = choose(own ^ negative, broken.select(drawn, offset[1]), flip);
+          flip = choose(own ^ negative, select(broken, drawn, offset[1]), flip);
         }
         down[site / 32] = own ^ (flip & step.mask);
       }

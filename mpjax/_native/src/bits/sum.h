@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../spaces/ising.h"
+#include "broken.h"
 #include "words.h"
 
 namespace {
@@ -95,8 +96,6 @@ struct Sum {
     return {size, [&](int64_t i) LAMBDA { return down[all[i].site] ^ down[all[i].other]; }};
   }
 };
-
-constexpr int kMostBonds = 12;  // of a site in a bundle
 
 // For each site, `width` entries: its bonds, and then the site itself, which it never opposes.
 struct Links {

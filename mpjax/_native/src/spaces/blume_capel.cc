@@ -33,5 +33,5 @@ struct BlumeCapel : Discrete<BlumeCapel, 1> {
 }  // namespace
 
 void mpjax::INSTRUCTION_SET::advance_blume_capel(const Task& task) {
-  advance_blocks<BlumeCapel>(task);
+  advance_paths<BlumeCapel>(task);
 }

@@ -20,4 +20,4 @@ struct Clock : Discrete<Clock, 2> {
 
 }  // namespace
 
-void mpjax::INSTRUCTION_SET::advance_clock(const Task& task) { advance_blocks<Clock>(task); }
+void mpjax::INSTRUCTION_SET::advance_clock(const Task& task) { advance_paths<Clock>(task); }

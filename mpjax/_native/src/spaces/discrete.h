@@ -3,7 +3,7 @@
 // `Own` adds `number(spin)`, the inverse of `state`.
 #pragma once
 
-#include "../teams.h"
+#include "../domains/advance.h"
 #include "space.h"
 
 namespace {
@@ -151,16 +151,19 @@ struct Discrete : Space<C> {
   void apply_once(Block& block, int part, bool) const {
     const Kind kind = block.task.program[part].kind;
     const Own& own = block.space;
-    if (kind == kSwendsenWang || kind == kWolff) {
-      block.mirror_clusters(kind, DiscreteMirror<Own, C>{own});
-    } else if (kind == kHeatBath) {
+    if (kind == kHeatBath) {
       Real room[kMostStates];
-      block.in_stages(DiscreteHeatBath<Own, C>{own, block.beta, room});
-    } else {
-      const float offered = count == 2 ? block.task.flip_offered : 1;
-      const DiscreteMetropolis<Own, C> rule{own, {block.beta, offered}};
-      in_random_order(kind) ? block.at_random(rule) : block.in_stages(rule);
+      return (void)block.in_stages(DiscreteHeatBath<Own, C>{own, block.beta, room});
     }
+    const float offered = count == 2 ? block.task.flip_offered : 1;
+    const DiscreteMetropolis<Own, C> rule{own, {block.beta, offered}};
+    if constexpr (Block::kIsWhole) {
+      if (in_random_order(kind)) return (void)block.at_random(rule);
+      if (kind == kSwendsenWang || kind == kWolff) {
+        return block.mirror_clusters(kind, DiscreteMirror<Own, C>{own});
+      }
+    }
+    block.in_stages(rule);
   }
 };
 

@@ -1,5 +1,5 @@
 // Heisenberg spins.
-#include "../teams.h"
+#include "../domains/advance.h"
 #include "unit_vectors.h"
 
 namespace {
@@ -131,5 +131,5 @@ struct Heisenberg : TurningVectors<Heisenberg, 3> {
 }  // namespace
 
 void mpjax::INSTRUCTION_SET::advance_heisenberg(const Task& task) {
-  advance_blocks<Heisenberg>(task);
+  advance_paths<Heisenberg>(task);
 }

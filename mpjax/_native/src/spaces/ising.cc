@@ -1,6 +1,7 @@
 // Ising spins: in bundles of bits where the model allows, and otherwise as any other kind.
 #include "../bits/bundle.h"
-#include "../teams.h"
+#include "../domains/advance.h"
+#include "../domains/in_bits.h"
 
 namespace {
 
@@ -24,8 +25,19 @@ void advance_bundles(const Task& task) {
   for_each_team<Ising>(task, blocks_in_team(task), Route(task, false), advance);
 }
 
+void advance_domains(const Task& task) {
+  advance_in_domains(task, [&](const Model& model, int64_t threads, auto use) {
+    if (InBits::serves(task, model)) {
+      with_ladder_in<InBits>(task, task.cuts[1], model, threads, use);
+    } else {
+      with_ladder_in<InNumbers<Ising>>(task, task.cuts[0], model, threads, use);
+    }
+  });
+}
+
 }  // namespace
 
 void mpjax::INSTRUCTION_SET::advance_ising(const Task& task) {
+  if (task.cut_count) return advance_domains(task);
   Bundle::serves(task) ? advance_bundles(task) : advance_blocks<Ising>(task);
 }

@@ -4,6 +4,7 @@
 namespace {
 
 struct Potts : Discrete<Potts, 1> {
+  static constexpr float kNoSpin = -2;
   using Discrete::Discrete;
 
   static INLINE Vector<1> state(Int number) { return {to_real(number)}; }
@@ -73,4 +74,4 @@ struct Potts : Discrete<Potts, 1> {
 
 }  // namespace
 
-void mpjax::INSTRUCTION_SET::advance_potts(const Task& task) { advance_blocks<Potts>(task); }
+void mpjax::INSTRUCTION_SET::advance_potts(const Task& task) { advance_paths<Potts>(task); }

@@ -63,7 +63,9 @@ struct UnitVectors : Space<C> {
   // Whether that kind of update is one of clusters.
   template <class Block>
   bool apply_clusters(Block& block, Kind kind) const {
-    if (kind == kEasyClusters) {
+    if constexpr (!Block::kIsWhole) {
+      return false;
+    } else if (kind == kEasyClusters) {
       block.template swendsen_wang<kAny>(PlaneMirror<C, true>{normals});
     } else if (kind == kSwendsenWang || kind == kWolff) {
       block.mirror_clusters(kind, PlaneMirror<C, false>{});

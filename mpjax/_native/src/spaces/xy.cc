@@ -1,5 +1,5 @@
 // XY spins.
-#include "../teams.h"
+#include "../domains/advance.h"
 #include "unit_vectors.h"
 
 namespace {
@@ -47,4 +47,4 @@ struct XY : TurningVectors<XY, 2> {
 
 }  // namespace
 
-void mpjax::INSTRUCTION_SET::advance_xy(const Task& task) { advance_blocks<XY>(task); }
+void mpjax::INSTRUCTION_SET::advance_xy(const Task& task) { advance_paths<XY>(task); }

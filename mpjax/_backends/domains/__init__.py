@@ -1,0 +1,1 @@
+"""One path of a large crystal across all lanes and cores."""

@@ -1,0 +1,107 @@
+"""The native back end for large crystals, where a path fills all lanes and may take all cores."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mpjax._backends.base import Advanced, Backend, Regularity
+from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.domains.by_cell import ByCell
+from mpjax._backends.domains.crystal import Crystal, slots_of
+from mpjax._backends.domains.cuts import make_cut
+from mpjax._backends.domains.plan import plan_cut
+from mpjax._backends.native import Native
+from mpjax._model.layout import Layout, Vacancies
+from mpjax._model.model import Model
+from mpjax._model.spaces.space import Space
+from mpjax._model.tables import Spreader, Varying
+from mpjax._model.terms.supports import SITES, Support
+from mpjax._native import binding
+from mpjax._tracing import Array
+from mpjax._updates.base import Update
+from mpjax.lattice import Lattice
+
+# Both are part of the streams, and so are the same on any processor.
+_DOMAINS_OF_NUMBERS, _DOMAINS_OF_BITS = 16, 512
+
+
+@dataclass(frozen=True)
+class InDomains(Native):
+    """A block is one path, with its spins as the user holds them."""
+
+    vector_lanes: int
+    crystal: Crystal
+
+    working_bytes = 20
+
+    @staticmethod
+    def serves(lattice: Lattice, update: Update) -> bool:
+        """For a lattice that is large enough."""
+        if not lattice.shape or not all(
+            part._kind in binding.IN_ORDER for part, _ in update._parts
+        ):
+            return False
+        return (
+            bool(plan_cut(Crystal.of(lattice), _DOMAINS_OF_NUMBERS)) and lattice._follows_its_cell
+        )
+
+    @property
+    def observes(self) -> bool:
+        return False
+
+    def spreader(self, model: Model) -> Spreader:
+        return ByCell(model.lattice)
+
+    def regularity(self, examples: np.ndarray, space: Space) -> Regularity | None:
+        return None
+
+    def pack(self, spins: jax.Array, layout: Layout) -> jax.Array:
+        return Backend.pack(self, spins, layout)
+
+    def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
+        return Backend.unpack(self, blocks, layout, paths)
+
+    def sweep_and_measure(
+        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
+    ) -> Advanced:
+        vacancies = system.tables.layout.vacancies
+        if vacancies is None:
+            return super().sweep_and_measure(update, system, batch, steps, capacity, ladder)
+
+        def at_all_places(table: Any) -> Any:
+            if isinstance(table, Varying):
+                return table._replace(rows=at_all_places(table.rows))
+            return table[vacancies.stand_ins] if len(table) == len(vacancies.places) else table
+
+        terms, weights = jax.tree.map(
+            at_all_places,
+            (system.tables.terms, system.weights),
+            is_leaf=lambda table: isinstance(table, Varying),
+        )
+        system = system._replace(tables=system.tables._replace(terms=terms), weights=weights)
+        batch = batch._replace(spins=batch.spins[:, vacancies.stand_ins])
+        batch, records = super().sweep_and_measure(update, system, batch, steps, capacity, ladder)
+        return batch._replace(spins=batch.spins[:, vacancies.places]), records
+
+    @property
+    def _vector_lanes(self) -> int:
+        return self.vector_lanes
+
+    def _slots(self, support: Support) -> int:
+        return 1 if support == SITES else slots_of(self.crystal).degree
+
+    def _layout_arrays(self, layout: Layout, space: Space) -> list[Array]:
+        counts = [_DOMAINS_OF_NUMBERS, *[_DOMAINS_OF_BITS] * space.is_sign]
+        plans = (plan_cut(self.crystal, count) for count in counts)
+        cuts = [make_cut(self.crystal, plan) for plan in plans if plan]
+        return [_occupied(layout.vacancies), *(array for cut in cuts for array in cut)]
+
+
+def _occupied(vacancies: Vacancies | None) -> Array:
+    if vacancies is None:
+        return np.zeros(0, np.int32)
+    places = jnp.asarray(vacancies.places)[vacancies.stand_ins]
+    return -(places == jnp.arange(len(places))).astype(jnp.int32)

@@ -1,0 +1,235 @@
+// One path in domains, or a ladder of them that swap, and the crew of threads that advances it.
+#pragma once
+
+#include "../tempering.h"
+#include "front.h"
+#include "rims.h"
+#include "values.h"
+#include "visit.h"
+
+namespace {
+
+// It serves any ladders of one model, one after the other. `Form` is `InNumbers` or `InBits`.
+template <class Form>
+class Ladder {
+ public:
+  Ladder(const Task& task, const Cut& cut, const Model& model, int64_t threads)
+      : task(task), slabs{cut}, form(task, slabs, model), crew(crew_for(slabs, threads)),
+        paths(task.ladder), rims(1), passes(count_passes(task)),
+        scratch(crew * slabs.sites * kWidth), energies(task.ladder), logarithms(task.ladder) {
+    while (paths.size() < task.ladder) paths.add(slabs, task);
+    rims.add(slabs, paths[0].spins.of_group);
+    for (int part = 0; part < task.parts; ++part) {
+      for (int left = task.program[part].repeats; left > 0; --left) passes.add(part, left == 1);
+    }
+  }
+
+  void advance(int64_t first) {
+    Array<Heat> heats(task.ladder);
+    for (int64_t rung = 0; rung < task.ladder; ++rung) {
+      heats.add(form, task.beta[first + rung]);
+      paths[rung].number = first + rung;
+      for (Signal& made : paths[rung].made) made = {};
+    }
+    Call call{first, heats, Ladders(task, first, task.ladder > 1 ? task.ladder : 0)};
+    auto job = [&](Member member) { take_part(call, member); };
+    mpjax::as_crew(crew, [](void* own, Member member) { (*(decltype(job)*)own)(member); }, &job);
+  }
+
+ private:
+  static constexpr int kWidth = Form::kWidth;
+  static constexpr uint32_t kSwapStream = 2;
+  static constexpr int64_t kMostSweeps = 256;  // between meetings
+  static constexpr int64_t kSitesWorthAThread = 1024, kSlabsWorthAThread = 2;
+  static constexpr int64_t kBytesOfAFront = 1 << 22, kFewestPhases = 2, kMostPhases = 16;
+
+  using Heat = typename Form::Heat;  // what follows from a temperature
+
+  struct Path {
+    int64_t number = 0;
+    Plane spins;
+    Array<Draw> draws;   // (slabs, groups)
+    Array<Signal> made;  // (slabs)
+    Array<double> sums;  // (slabs, columns)
+    Array<int64_t> accepted;  // (sweeps of a leg, parts)
+
+    Path(const Slabs& slabs, const Task& task)
+        : spins(slabs, kWidth, true), draws(slabs.count * kGroups), made(slabs.count),
+          sums(slabs.count * task.columns), accepted(kMostSweeps * task.parts) {
+      while (accepted.size() < kMostSweeps * task.parts) accepted.add(0);
+      while (made.size() < slabs.count) made.add();
+      spins.fill(-1, 0, Form::none());
+      spins.fill(slabs.count, 0, Form::none());
+    }
+  };
+
+  // Over all colours, for one repeat of one part of the update.
+  struct Pass {
+    int part;
+    bool is_last;
+  };
+
+  struct Call {
+    const int64_t first;  // path
+    const Array<Heat>& heats;
+    Ladders ladders;
+    Meeting meeting{};
+  };
+
+  // What happens between two meetings.
+  struct Leg {
+    int64_t step, sweep, sweeps;
+    bool measures, records;
+  };
+
+  const Task& task;
+  const Slabs slabs;
+  const Form form;
+  const int64_t crew;
+  Array<Path> paths;
+  Array<Rims> rims;
+  Array<Pass> passes;
+  Array<Word> scratch;
+  Array<float> energies, logarithms;
+
+  static int64_t crew_for(const Slabs& slabs, int64_t threads) {
+    const int64_t worthwhile =
+        least(slabs.count * slabs.sites / kSitesWorthAThread, slabs.count / kSlabsWorthAThread);
+    return worthwhile > 1 ? least(threads, worthwhile) : 1;
+  }
+
+  static int64_t count_passes(const Task& task) {
+    int64_t count = 0;
+    for (int part = 0; part < task.parts; ++part) count += task.program[part].repeats;
+    return count;
+  }
+
+  int64_t phases_in_a_pass() const {
+    const int64_t fitting = kBytesOfAFront / (slabs.stride * kWidth * kGroups * sizeof(Word));
+    return fitting < kFewestPhases ? kFewestPhases : least(fitting, kMostPhases);
+  }
+
+  Key key_of(const Path& path, int64_t sweep) const {
+    const uint32_t* const words = task.keys + 2 * path.number;
+    return threefry(Key{Word{} + words[0], Word{} + words[1]}, 0, sweep);
+  }
+
+  float* user_spins(const Path& path) const {
+    return task.spins + path.number * task.sites * task.components;
+  }
+
+  void take_part(Call& call, Member member) {
+    const Front front(slabs, member, phases_in_a_pass());
+    for (Path& path : paths) pack(path, front);
+    call.meeting.hold(member, [&] {
+      for (Path& path : paths) rims[0].template of_all_ends<kWidth>(path.spins);
+    });
+
+    const bool tempers = task.ladder > 1;
+    int64_t sweep = task.first_sweep, before = 0;
+    for (int64_t step = 0; step < task.steps; ++step) {
+      int64_t left = task.interval;
+      do {
+        const int64_t sweeps = least(left, tempers ? 1 : kMostSweeps);
+        left -= sweeps;
+        const Leg leg{step, sweep, sweeps, tempers || left == 0, left == 0};
+        const int64_t phases = sweeps * passes.size() * slabs.colours + leg.measures;
+        for (Path& path : paths) {
+          front.travel(path.made.begin(), before, phases, [&](int64_t slab, int64_t phase, int64_t end) {
+            Visit visit{slab, 0, nullptr, &scratch[member.number * slabs.sites * kWidth]};
+            if (leg.measures && phase == phases - 1) return measure(path, visit, leg.records);
+            update(call, leg, path, visit, phase, end);
+          });
+        }
+        call.meeting.hold(member, [&] { conclude(call, leg); });
+        sweep += sweeps, before += phases;
+      } while (left > 0);
+    }
+    for (Path& path : paths) unpack(path, front);
+  }
+
+  void pack(Path& path, const Front& front) const {
+    for (int64_t slab = front.first; slab < front.stop; ++slab) {
+      for (int group = 0; group < kGroups; ++group) {
+        form.pack(user_spins(path), slab, group, path.spins.at(slab, group));
+      }
+      path.spins.fill(slab, slabs.sites * kWidth, Form::none());
+      rims[0].template of_all_colours<kWidth>(path.spins.at(slab));
+    }
+  }
+
+  void unpack(const Path& path, const Front& front) const {
+    for (int64_t slab = front.first; slab < front.stop; ++slab) {
+      for (int group = 0; group < kGroups; ++group) {
+        form.unpack(path.spins.at(slab, group), slab, group, user_spins(path));
+      }
+    }
+  }
+
+  void update(const Call& call, const Leg& leg, Path& path, Visit visit, int64_t phase,
+              int64_t end) {
+    const int64_t colour = phase % slabs.colours, pass = phase / slabs.colours % passes.size();
+    const int64_t made = phase / slabs.colours / passes.size(), place = task.places[path.number];
+    visit.first = slabs.cut.colour_starts[colour], visit.stop = slabs.cut.colour_starts[colour + 1];
+    visit.part = passes[pass].part, visit.is_last = passes[pass].is_last;
+    visit.cone = task.widths[place * task.parts + visit.part];
+    Int moves{};
+    for (visit.group = 0; visit.group < kGroups; ++visit.group) {
+      const int64_t number = visit.slab * kGroups + visit.group;
+      if (colour == 0 && pass == 0) {
+        const Word lanes = (Word)lane_numbers() + uint32_t(number * kLanes);
+        path.draws[number] = Draw::for_lanes(key_of(path, leg.sweep + made), lanes);
+      }
+      visit.words = path.spins.at(visit.slab, visit.group);
+      moves += form.update(visit, call.heats[place - call.first], path.draws[number]);
+    }
+    rims[0].template of_colour<kWidth>(path.spins.at(visit.slab), colour);
+    if (end >= 0) rims[0].template of_end<kWidth>(path.spins.at(visit.slab), end);
+    if (!any_set((Word)moves)) return;
+    double count = 0;
+    add_lanes(count, moves);
+    int64_t* const total = &path.accepted[made * task.parts + visit.part];
+    __atomic_add_fetch(total, int64_t(count), __ATOMIC_RELAXED);
+  }
+
+  void measure(Path& path, Visit visit, bool with_probes) const {
+    double* const sums = &path.sums[visit.slab * task.columns];
+    for (int64_t column = 0; column < task.columns; ++column) sums[column] = 0;
+    for (visit.group = 0; visit.group < kGroups; ++visit.group) {
+      visit.words = path.spins.at(visit.slab, visit.group);
+      form.measure(visit, with_probes, sums);
+    }
+  }
+
+  float total(const Path& path, int64_t column) const {
+    double sum = 0;
+    for (int64_t slab = 0; slab < slabs.count; ++slab) sum += path.sums[slab * task.columns + column];
+    return sum;
+  }
+
+  void conclude(Call& call, const Leg& leg) {
+    // Sweep by sweep, so that the rounding does not depend on where a run pauses.
+    for (Path& path : paths) {
+      float* const of_parts = task.accepted + task.places[path.number] * task.parts;
+      for (int64_t i = 0; i < leg.sweeps * task.parts; ++i) {
+        of_parts[i % task.parts] += path.accepted[i];
+        path.accepted[i] = 0;
+      }
+    }
+    if (task.ladder > 1 && leg.sweeps) {
+      for (int64_t i = 0; i < task.ladder; ++i) {
+        const Word drawn = threefry(key_of(paths[i], leg.sweep), kSwapStream, 0).a;
+        energies[i] = total(paths[i], 0), logarithms[i] = kLn2 * log2_uniform(drawn)[0];
+      }
+      call.ladders.swap(energies.begin(), logarithms.begin(), leg.sweep);
+    }
+    for (int64_t i = 0; leg.records && i < task.ladder; ++i) {
+      const int64_t row = task.places[paths[i].number] * task.capacity + leg.step;
+      for (int64_t column = 0; column < task.columns; ++column) {
+        task.records[row * task.columns + column] = total(paths[i], column);
+      }
+    }
+  }
+};
+
+}  // namespace
