@@ -33,6 +33,7 @@ from mpjax._results.data import LowestState
 from mpjax._results.doubts import EquilibriumWarning
 from mpjax._results.merge import merge
 from mpjax._results.result import Result
+from mpjax._running.quench import quench
 from mpjax._running.simulate import simulate
 from mpjax._running.sweeps import initial_spins, sweep
 from mpjax._studies.critical.point import CriticalPoint
@@ -102,6 +103,7 @@ __all__ = [
     "merge",
     "ordering_temperature",
     "potts",
+    "quench",
     "read_material",
     "reweight",
     "save_spins",

@@ -5,6 +5,8 @@ import pytest
 
 import mpjax
 from mpjax import lattice, stats
+from mpjax._model.conditions import Conditions
+from mpjax._studies.free_energy import _ladder
 from tests import exact
 from tests.helpers import JAX_WHEN_SLOW, assert_agrees, slow
 
@@ -87,3 +89,11 @@ def test_the_residual_entropy_of_the_triangular_antiferromagnet():
     print(found, limit := stats.Estimate(line[1], np.sqrt(covariance[1, 1])))
     assert limit.value == pytest.approx(0.3231, rel=0.01)
     assert_agrees(limit, 0.3231, within=3e-4)
+
+
+def test_paths_that_stick_in_stripes_add_no_rungs():
+    model = mpjax.ising(mpjax.lattice.square(16))
+    ladders = [_ladder(0, Conditions(model, np.array(T)), {}) for T in (0.3, 0.05, 0.001)]
+    assert 15 < len(ladders[0]) < 40 and len(ladders[2]) <= len(ladders[0]) + 10
+    found = mpjax.free_energy(0, model, 0.001, paths=128, update=mpjax.SwendsenWang())
+    assert_agrees(found.entropy, np.log(2) / 256, within=3e-4)

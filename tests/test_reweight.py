@@ -49,7 +49,7 @@ def test_errors_equal_those_of_solving_again_without_each_path():
 
     def mean_energy(energy):
         histograms = Histograms(energy, beta)
-        return histograms.estimator(histograms.weights(0.45), [energy])(lambda e: e)
+        return histograms.estimators([0.45], [energy])[0](lambda e: e)
 
     replicas = [mean_energy(np.delete(energy, path, axis=1)).value for path in range(60)]
     assert mean_energy(energy).error == pytest.approx(np.std(replicas) * np.sqrt(59), rel=0.02)
@@ -86,3 +86,14 @@ def test_unsupported_temperatures_are_refused(options, wanted, message):
     result = simulate(3, model, **{"paths": 500, "sweeps": 500, "start": "ordered"} | options)
     with pytest.raises(ValueError, match=message):
         mpjax.reweight(result, wanted)
+
+
+def test_all_targets_share_one_pass_over_the_samples(monkeypatch):
+    result = mpjax.simulate(0, mpjax.ising(mpjax.lattice.square(4)), [3.0, 3.5, 4.0], sweeps=100)
+    passes, shares = [], Histograms._shares
+    monkeypatch.setattr(Histograms, "_shares", lambda self: passes.append(1) or shares(self))
+    one = mpjax.reweight(result, 3.2).binder
+    for_one = len(passes)
+    many = mpjax.reweight(result, np.linspace(3.2, 3.8, 40)).binder
+    assert len(passes) == 2 * for_one
+    assert (many.value[0], many.error[0]) == pytest.approx((one.value, one.error), rel=1e-9)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.special import i0, i1
 
 import mpjax
 from mpjax import (
@@ -22,7 +23,7 @@ from mpjax import (
 from mpjax._native import binding
 from mpjax._random import Key
 from mpjax._running import session, shapes
-from tests.helpers import DATA, JAX_WHEN_SLOW, always, assert_same, simulate, slow
+from tests.helpers import DATA, JAX_WHEN_SLOW, always, assert_agrees, assert_same, simulate, slow
 
 EVERYTHING = Cycle(
     Metropolis(proposal="cone"),
@@ -233,3 +234,29 @@ def test_no_recompiling(backend, caplog, monkeypatch):
         assert not caplog.records
         jax.jit(lambda x: x + 1)(1)
         assert caplog.records
+
+
+def test_an_observable_is_compiled_again_only_if_it_has_changed(caplog):
+    weights = np.ones(BOX.sites, np.float32)
+
+    def weighted(model, spins):
+        return jnp.sum(weights * spins[:, 0] ** 2)
+
+    def found():
+        options = {"paths": 8, "sweeps": 2, "observables": {"x": weighted}}
+        return simulate(0, mpjax.ising(BOX), 4.0, **options).observables["x"].value
+
+    assert found() == BOX.sites
+    with jax.log_compiles():
+        assert found() == BOX.sites
+    assert not [each for each in caplog.messages if "XLA compilation" in each]
+    weights[37] = 2
+    assert found() == BOX.sites + 1
+
+
+@pytest.mark.parametrize("update", [Metropolis(), Metropolis("random"), HeatBath()])
+def test_a_hub_among_few_bonds(update, native):
+    """The kernels then skip the padding of the tables. On a star each bond is by itself."""
+    star = mpjax.xy(lattice.from_bonds([(0, site) for site in range(1, 30)]), biquadratic=1e-9)
+    energy = simulate(0, star, 1.0, paths=4000, sweeps=100, update=update).energy
+    assert_agrees(energy, -29 / 30 * i1(1) / i0(1), within=2e-3)

@@ -1,5 +1,6 @@
 """The spins from which paths start."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -10,7 +11,7 @@ from jax.typing import ArrayLike
 
 from mpjax._model.spaces.space import Space
 from mpjax._model.vectors import to_components, where
-from mpjax._random import Key
+from mpjax._random import Draw, Key
 from mpjax._updates.sites import take
 
 STARTS = ("random", "ordered", "angles", "given")  # files hold indices into this
@@ -64,9 +65,24 @@ def start_of_block(
     `which` says which of the ordered states each path takes.
     """
     ordered, numbers = origin
-    draw = key.draw(1, jnp.arange(sites) if numbers is None else numbers)
-    by_angles = kinds == STARTS.index("angles")
-    drawn = where(by_angles, space.any_angles(draw), space.any_spin(draw))
+    draw = functools.partial(key.draw, 1, jnp.arange(sites) if numbers is None else numbers)
     own = ordered if len(ordered) == 1 else take(ordered, which)
-    is_ordered = kinds == STARTS.index("ordered")
-    return jnp.stack(where(is_ordered, to_components(jnp.moveaxis(own, 0, -1)), drawn), axis=1)
+    in_order = to_components(jnp.moveaxis(own, 0, -1))
+    is_ordered, by_angles = (kinds == STARTS.index(kind) for kind in ("ordered", "angles"))
+    if len(kinds) > 1:
+        # The branch is always taken. It keeps XLA from compiling the draw for each component.
+        words = lax.cond(
+            kinds[0] >= 0, draw, lambda: Draw(*jnp.zeros((2, sites, len(kinds)), jnp.uint32))
+        )
+        drawn = where(by_angles, space.any_angles(words), space.any_spin(words))
+        return jnp.stack(where(is_ordered, in_order, drawn), axis=1)
+
+    # Only in a branch does XLA make each component of one path in a loop of vectors.
+    ways = (
+        lambda: space.any_spin(draw()),
+        lambda: space.any_angles(draw()),
+        lambda: tuple(jnp.broadcast_to(each, (sites, 1)) for each in in_order),
+    )
+    return jnp.stack(
+        lax.switch(jnp.where(is_ordered[0], 2, by_angles[0].astype(jnp.int32)), ways), axis=1
+    )

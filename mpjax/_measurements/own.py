@@ -17,6 +17,7 @@ from mpjax._measurements.quantity import Quantity, mean
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
+from mpjax._model.programs import AsItIsNow
 from mpjax._model.storage import difference
 from mpjax.stats._estimate import Estimate, stack
 
@@ -127,6 +128,12 @@ class OwnQuantity(Quantity):
     def record(self) -> Observable:
         assert self.code is not None
         return self.code.record if isinstance(self.code, Measurement) else self.code
+
+    def as_it_is_now(self, model: Model) -> Observable:
+        """`record`, as a key for compiled programs. A built-in's settings tell all that it does."""
+        return AsItIsNow.of(
+            self.record, model, repr(self.description) if self.is_built_in else None
+        )
 
     def estimate(self, samples: Samples, conditions: Conditions) -> Estimate | None:
         values = samples.observables[self.key]

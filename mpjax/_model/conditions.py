@@ -56,6 +56,13 @@ class Schedules:
     def first_stop(self) -> "Schedules":
         return Schedules(self.flat.model_index[:, :1], self.flat.temperature[:, :1], 1)
 
+    def repeated(self, stops: int) -> "Schedules":
+        """For paths that had one stop, and are to stay at its conditions for so many."""
+        shape = (stops, *self.shape)
+        return Schedules(
+            *(np.broadcast_to(x, shape) for x in (self.model_index, self.temperature)), 0
+        )
+
     def reversed(self) -> "Schedules":
         model_index = np.flip(self.model_index, self.axis)
         return Schedules(model_index, np.flip(self.temperature, self.axis), self.axis)

@@ -4,6 +4,7 @@ A fingerprint is (bins, 2). For each run of neighbouring values it has the large
 which nearly any change shows. Another processor's rounding changes neither much.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -12,6 +13,7 @@ import jax
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._model.programs import AsItIsNow
 from mpjax._promotion import usual_promotion
 
 Fingerprints = dict[str, np.ndarray]  # under the words for them in a message
@@ -41,10 +43,15 @@ def of_values(trials: Iterable[Any], bins: int = _BINS) -> np.ndarray:
 
 def of_function(function: Callable[[Model, jax.Array], Any], models: Sequence[Model]) -> np.ndarray:
     """Of `function(model, spins)` on fixed spins, for the first, middle and last of the models."""
-    compiled = jax.jit(lambda model, spins: jax.numpy.asarray(function(model, spins)))
+    compiled = _compiled(AsItIsNow.of(function, models[0]))
     chosen = [models[index] for index in sorted({0, len(models) // 2, len(models) - 1})]
     with usual_promotion(), jax.default_matmul_precision("highest"):
         return of_values(compiled(model, spins) for model in chosen for spins in states(model))
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled(function: AsItIsNow) -> Callable[[Model, np.ndarray], jax.Array]:
+    return jax.jit(lambda model, spins: jax.numpy.asarray(function(model, spins)))
 
 
 def states(model: Model) -> Iterator[np.ndarray]:

@@ -68,6 +68,8 @@ def _short_path(result: ResultData) -> str | None:
         return "One realisation gives no error over disorder. Use more paths."
     if result.samples.energy.shape[-2] > 1:
         return None
+    if result.parameters.get("quench"):
+        return "One path of a quench gives no error bars. Use more paths."
     short = np.isnan(result.energy.error + result.binder.error)
     if not short.any():
         return None
@@ -92,7 +94,8 @@ def _rounding(result: ResultData) -> str | None:
     samples, model = result.samples, result.model
     paths, measurements = samples.energy.shape[-2:]
     is_one_sample = paths * measurements == 1
-    if not model._space.is_continuous or is_one_sample or not result.parameters["sweeps"]:
+    is_thermal = result.parameters["sweeps"] and not result.parameters.get("quench")
+    if not model._space.is_continuous or is_one_sample or not is_thermal:
         return None
     # The order parameter of one site is always 1.
     watched = [samples.energy, samples.order_parameter][: min(model.lattice.sites, 2)]

@@ -89,7 +89,7 @@ def _streams(run: Result) -> list[int]:
 def _differences(a: Result, b: Result) -> list[str]:
     found = differences(a.model, b.model) + difference("temperature", a.temperature, b.temperature)
     history = ("sweeps", "start") if a._conditions.along else ()
-    for name in ("along", "measurements", "interval", "tempering", *history):
+    for name in ("quench", "along", "measurements", "interval", "tempering", *history):
         found += difference(name, a.parameters.get(name), b.parameters.get(name))
     found += catalogue.differences(a.parameters["update"], b.parameters["update"])
     # Older files have another order parameter where the order lies on local axes.

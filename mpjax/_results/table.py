@@ -141,7 +141,9 @@ def _heading(result: ResultData) -> str:
     parts = [counted(run["paths"], "path"), counted(run["sweeps"], "sweep")]
     if result._conditions.disorder:
         parts[0] += f" of {counted(run['paths'] // 2, 'realisation')}"
-    if along := result._conditions.along:
+    if run.get("quench"):
+        parts[-1] = f"a quench of {parts[-1]}"
+    elif along := result._conditions.along:
         parts[-1] += f" at each stop along {along}"
     if run["measurements"] > 1:
         parts.append(f"{run['measurements']:,} measurements at interval {run['interval']:,}")

@@ -26,6 +26,12 @@ from mpjax._updates.custom import as_update
 from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 
+_DEFAULTS = {
+    each.name: each.default
+    for each in dataclasses.fields(Plan)
+    if each.default is not dataclasses.MISSING
+}
+
 
 def make_plan(
     key: object,
@@ -39,7 +45,7 @@ def make_plan(
         raise TypeError(
             "simulate cannot run under jit, vmap or grad. Use mpjax.expectation or mpjax.sweep."
         )
-    seed = seed_of(key)
+    seed, options = seed_of(key), _DEFAULTS | options
     model = model if isinstance(model, Grid | Disorder) else checked(model)
     conditions = Conditions(model, _checks.positive("temperature", temperature), along)
     require_free(conditions.axes)

@@ -27,11 +27,12 @@ def require_room(plan: Plan, recorder: Recorder) -> None:
     control = plan.control()
     size = sum(each.items * bytes_per_item(each, recorder) for each in (plan, control) if each)
     conditions = plan.schedules.temperature.size
+    remedy = " or times" if plan.times else ", conditions or measurements, or a longer interval"
     require_memory(
         size,
         f"The samples of {counted(plan.paths, 'path')} at {counted(conditions, 'condition')}, "
         f"with {counted(plan.measurements, 'measurement')} each,",
-        "Use fewer paths, conditions or measurements, or a longer interval.",
+        f"Use fewer paths{remedy}{', or keep no spins' * plan.keep_spins}.",
     )
 
 

@@ -82,11 +82,12 @@ class _Driver:
         """One call of the engine, and whatever falls due at its end."""
         plan = self.plan
         stop, taken = divmod(group.measured, plan.measurements)
-        made = group.sweep - stop * plan.stop_length
+        made = group.sweep - plan.sweeps_before(stop)
+        due = plan.sweeps_to_measure(stop) + taken * plan.interval
         affordable = self.pace.sweeps(paths.lanes_in_use)
-        count, interval = self._next_steps(made, taken, affordable, paths.shape.capacity)
+        count, interval = self._next_steps(made, due, taken, affordable, paths.shape.capacity)
         made += count * interval
-        measures = made >= plan.sweeps + taken * plan.interval
+        measures = made >= due
         steps = Steps(
             blocks=None,
             first_sweep=group.sweep + 1,
@@ -139,10 +140,12 @@ class _Driver:
             for window, look in looks:
                 collect.add_to_window(self.sampling, items, stop, window, samples, look)
 
-    def _next_steps(self, made: int, taken: int, affordable: int, capacity: int) -> tuple[int, int]:
+    def _next_steps(
+        self, made: int, due: int, taken: int, affordable: int, capacity: int
+    ) -> tuple[int, int]:
         """The steps and interval of a call that runs past nothing that falls due."""
         plan = self.plan
-        to_measurement = plan.sweeps + taken * plan.interval - made
+        to_measurement = due - made
         just_measured = taken > 0 and to_measurement == plan.interval
         if just_measured and plan.interval <= affordable:
             left = plan.measurements - taken

@@ -25,7 +25,7 @@ from mpjax._repeats import in_few_rows, is_repeated
 from mpjax._running.devices import AXIS, Devices
 from mpjax._running.plan import Plan
 from mpjax._running.realisations import Realisations
-from mpjax._running.shapes import Shape, Shapes
+from mpjax._running.shapes import Shape, Shapes, require_room_for_a_block
 
 
 class Origins(NamedTuple):
@@ -38,15 +38,16 @@ class Engine:
 
     def __init__(self, plan: Plan, devices: Devices) -> None:
         self.devices, self._models = devices, plan.conditions.models
-        self.recorder = plan.recorder()
         model, update = self._models[0], None if plan.biased else plan.update
         backend = make_backend(plan.backend, model.lattice, update, devices, plan.streams)
+        require_room_for_a_block(backend, model)
         spread = backend.spreader(model)
+        self.layout: Layout = spread.layout
+        self.recorder = plan.recorder()
         tables = tabulate(self._models, self.recorder.scales, spread)
-        self.layout: Layout = tables.layout
         self._is_large = is_large(model.lattice.sites, plan.streams)
         self.stiffness = tables.stiffness
-        observables = tuple(own.record for own in plan.observables.values())
+        observables = tuple(own.as_it_is_now(model) for own in plan.observables.values())
         needs_models = bool(observables) or not plan.update._built_in
         weights = spread.on_sites(stack(in_few_rows(self.recorder.weights)))
         system = System(tables, weights, stack(self._models) if needs_models else None)
@@ -61,8 +62,8 @@ class Engine:
         self.shapes = Shapes(plan, backend, devices, system, self.recorder.columns)
 
         self._program = Program(plan.update, backend, 1, plan.ladder, observables)
-        # Users' code may depend on values that have changed since another run compiled it.
-        users_code = needs_models or self._models[0].terms
+        # Terms and updates may depend on values that have changed since another run compiled them.
+        users_code = not plan.update._built_in or model.terms
         own_cache = functools.cache(_compiled_advance.__wrapped__)
         self._compile = own_cache if users_code else _compiled_advance
         self.used_shapes: set[Shape] = set()

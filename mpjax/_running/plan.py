@@ -54,6 +54,7 @@ class Settings:
     unwanted: tuple[str, ...] = ()  # built-in quantities that are not recorded
     fingerprints: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of users' code
     notes: tuple[str, ...] = ()  # on the model, as from a material's file
+    times: tuple[int, ...] = ()  # of a quench: the sweeps after which its stops end
 
     @property
     def start_word(self) -> str:
@@ -79,20 +80,26 @@ class Plan(Settings):
 
     @property
     def schedules(self) -> Schedules:
-        return self.other_schedules or self.conditions.schedules
+        own = self.other_schedules or self.conditions.schedules
+        return own.repeated(len(self.times)) if self.times else own
 
     @property
     def items(self) -> int:
         return self.paths * self.schedules.count
 
-    @property
-    def stop_length(self) -> int:
-        """The sweeps of one path at one stop."""
-        return self.sweeps + (self.measurements - 1) * self.interval
+    def sweeps_before(self, stop: int) -> int:
+        """Those of one path."""
+        if self.times:
+            return self.times[stop - 1] if stop else 0
+        return stop * (self.sweeps + (self.measurements - 1) * self.interval)
+
+    def sweeps_to_measure(self, stop: int) -> int:
+        """From the start of a stop to its first measurement."""
+        return self.times[stop] - self.sweeps_before(stop) if self.times else self.sweeps
 
     @property
     def length(self) -> int:
-        return self.stop_length * self.schedules.stops
+        return self.sweeps_before(self.schedules.stops)
 
     @property
     def ladder(self) -> int:
@@ -114,8 +121,8 @@ class Plan(Settings):
 
     def counted_sweeps(self, stop: int) -> range:
         """Those after which swaps are counted: from halfway to the first measurement on."""
-        before = stop * self.stop_length
-        return range(before + self.sweeps // 2 + 1, before + self.stop_length + 1)
+        first = self.sweeps_before(stop) + self.sweeps // 2 + 1
+        return range(first, self.sweeps_before(stop + 1) + 1)
 
     def starts(self, paths: np.ndarray) -> np.ndarray:
         return start_kinds(self.start_word, paths)
@@ -166,6 +173,8 @@ class Plan(Settings):
         Two quenches may be equally stuck from the first. Tempering anneals by itself, and with
         disorder two stuck paths of a pair show in their difference.
         """
+        if self.times:
+            return None
         if self.schedules.stops > 1:
             return "reverse"
         if self.tempering or self.conditions.disorder:

@@ -17,7 +17,7 @@ from mpjax._updates import catalogue
 # What fixes a path's samples, beside the model, the update, the start and observables.
 _FIXED = (
     "temperature", "along", "sweeps", "measurements", "interval", "backend", "tempering",
-    "correlation_length", "keep_spins",
+    "correlation_length", "keep_spins", "times",
 )  # fmt: skip
 
 

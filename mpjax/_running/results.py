@@ -11,6 +11,7 @@ import numpy as np
 from mpjax._measurements.recorder import Recorder
 from mpjax._measurements.samples import Samples
 from mpjax._model.spaces.heisenberg import Heisenberg
+from mpjax._model.timed import TIME, at_times
 from mpjax._results.data import LowestState
 from mpjax._results.evidence import WATCHED, Evidence
 from mpjax._results.result import Result
@@ -29,7 +30,7 @@ def make_result(
 ) -> Result:
     """The result of the first `plan.paths` paths and `plan.measurements` measurements."""
     return Result(
-        model=plan.conditions.model,
+        model=at_times(plan.conditions, plan.times) if plan.times else plan.conditions.model,
         temperature=plan.conditions.temperature,
         samples=read_samples(plan, recorder, sampling),
         parameters=_parameters(plan, recorder, automatic_sweeps),
@@ -83,7 +84,8 @@ def _windows(plan: Plan, sampling: Sampling) -> Samples | None:
 
 def _arranged(plan: Plan, by_item: np.ndarray | None) -> np.ndarray:
     assert by_item is not None
-    by_path = by_item[: plan.items].reshape(plan.paths, plan.schedules.count, *by_item.shape[1:])
+    made = by_item[: plan.items, : plan.schedules.stops]
+    by_path = made.reshape(plan.paths, plan.schedules.count, *made.shape[1:])
     return plan.schedules.arranged(by_path)
 
 
@@ -130,6 +132,8 @@ def _parameters(plan: Plan, recorder: Recorder, automatic_sweeps: bool) -> dict[
         "control": plan.control_kind,
         "automatic_sweeps": automatic_sweeps,
     }
+    if plan.times:
+        optional |= {"along": TIME, "quench": True, "sweeps": plan.length}
     return parameters | {name: value for name, value in optional.items() if value}
 
 
@@ -175,6 +179,11 @@ def _notes(plan: Plan, recorder: Recorder) -> list[str]:
         which = "The" if same_order else "Some models'"
         notes.append(
             f"{which} ordering pattern does not fit the periodic sides, which frustrates it."
+        )
+    if plan.times:
+        notes.append(
+            "This is a quench: the estimates are of one moment each, not of equilibrium. The "
+            "susceptibility and heat capacity are only the spread between paths, and no responses."
         )
     if plan.conditions.along and plan.start_word != "both":
         notes.append(

@@ -16,6 +16,7 @@ from mpjax import _machine
 from mpjax._backends.accelerator import MOST_SPINS
 from mpjax._backends.base import Backend
 from mpjax._backends.batch import System
+from mpjax._model.model import Model
 from mpjax._model.tables import Varying
 from mpjax._running.devices import Devices
 from mpjax._running.plan import Plan
@@ -51,7 +52,7 @@ class Shapes:
         self._backend, self._devices, self._columns = backend, devices, columns
         self._together, self._observes = plan.together, bool(plan.observables)
         model = plan.conditions.model
-        self._sites = model.lattice.sites
+        self._lattice, self._sites = model.lattice, model.lattice.sites
         self._spin_bytes = 4 * self._sites * model.components * (2 if plan.keeps_lowest else 1)
         self._working_bytes = backend.working_bytes_of_a_path(
             system, self._sites
@@ -106,7 +107,8 @@ class Shapes:
                 lanes = lanes // 2 // unit * unit
             if need(fewest) > free:
                 batch = f"A batch of {counted(fewest, 'path')} of {self._sites:,} sites"
-                remedy = f"Use a smaller lattice{', or fewer conditions' * (self._together > 1)}."
+                remedy = self._lattice._tiling.smaller(free / need(fewest))
+                remedy += " Or use fewer conditions." * (self._together > 1)
                 raise _machine.too_large(need(fewest), free, batch, remedy, kind)
         return max(lanes, fewest)
 
@@ -128,6 +130,14 @@ class Shapes:
             ("memory", free_for_each, spins),
             ("the device's memory", devices.free_memory(), on_a_device),
         ]
+
+
+def require_room_for_a_block(backend: Backend, model: Model) -> None:
+    """The least that `Shapes` will ask for, which is known before any table is made."""
+    sites, each = model.lattice.sites, _SPIN_COPIES * 4 * model.components
+    each += 0 if backend.accelerated else backend.working_bytes
+    what = f"A batch of {counted(backend.lanes, 'path')} of {sites:,} sites"
+    model.lattice._tiling.require_room(backend.lanes * sites * each, what)
 
 
 def _own_table_bytes(system: System) -> int:

@@ -131,7 +131,7 @@ def run(
         )
     asked = plan
     engine = Engine(plan, session.devices)
-    plan = dataclasses.replace(plan, quenched=engine.recorder.quenched)
+    plan = dataclasses.replace(plan, quenched=not plan.times and engine.recorder.quenched)
     require_room(plan, engine.recorder)
 
     with session.running(lambda: Request.of(asked, session.every, outputs or {})) as progress:

@@ -50,7 +50,7 @@ def result_so_far(directory: FilePath) -> Result:
     recorder = asked.recorder()
     whole = dataclasses.replace(
         asked,
-        quenched=recorder.quenched,
+        quenched=not asked.times and recorder.quenched,
         paths=max(progress.paths or 0, request.paths),
         sweeps=request.sweeps if progress.sweeps is None else progress.sweeps,
     )
@@ -61,6 +61,8 @@ def result_so_far(directory: FilePath) -> Result:
             f"Unfinished: {plan.paths:,} of {counted(whole.paths, 'path')}, "
             f"with {plan.measurements:,} of {counted(whole.measurements, 'measurement')}."
         )
+    if plan.times != whole.times:
+        notes.append(f"Unfinished: the paths have reached time {plan.times[-1]:,}.")
     if whole.control() and (control := plan.control()):
         if progress.control.done >= control.items:
             of_control = progress.control
@@ -78,6 +80,8 @@ def _measured_part(plan: Plan, sampling: Sampling, store: Store) -> Plan:
         raise NothingYetError(f"The run in {store} has no samples yet: it is starting. Look later.")
     group = sampling.begun[0]
     paths = (sampling.done + group.count) // count
+    if paths and plan.times and group.measured:
+        return dataclasses.replace(plan, paths=paths, times=plan.times[: group.measured])
     # Every stop needs its measurements, so only those of the last can be cut short.
     measurements = group.measured - (plan.schedules.stops - 1) * plan.measurements
     if not paths or measurements < 1:

@@ -24,6 +24,7 @@ from mpjax._results.result import Result
 from mpjax._results.verdict import failed
 from mpjax._running.checkpoint import Store
 from mpjax._running.simulate import simulate
+from mpjax._running.stored import SIMULATE
 from mpjax._text import render
 from mpjax._units import with_unit
 from mpjax.stats import Estimate
@@ -35,7 +36,13 @@ _WARM = 0.01  # the same, from which on steps are ratios
 _STEP = 1.0  # in 1 / T, times the width of the total energy
 _LONGEST_STEP = 1.0  # in log T, since a pilot may miss rare excitations
 _PILOT_RUNGS = 12  # for each factor of ten
-_PILOT: dict[str, Any] = {"paths": 32, "sweeps": 300, "measurements": 32, "interval": 3}
+_PILOT: dict[str, Any] = {
+    "paths": 32,
+    "sweeps": 300,
+    "measurements": 32,
+    "interval": 3,
+    "start": "random",
+}
 _PILOT_SEED = 40  # the number of its side seed
 _RAREST_SWAPS = 0.02  # below which two rungs share too few states to be linked
 _MOST_RUNGS = 5000
@@ -126,13 +133,12 @@ def free_energy(
     wanted = Conditions(model, _checks.positive("temperature", temperature))
     paths = _checks.whole_number("paths", paths, 2)
     measurements = _checks.whole_number("measurements", measurements, 1)
-    if checkpoint is not None:
-        Store(checkpoint)  # which refuses a bad path before the pilot runs
+    begun = _stored_ladder(checkpoint, wanted.temperature)
     where = {"update": update, "backend": backend, "devices": devices, "progress": progress}
     ladder = simulate(
         key,
         model,
-        _ladder(seed_of(key), wanted, where),
+        _ladder(seed_of(key), wanted, where) if begun is None else begun,
         paths=paths,
         sweeps=sweeps,
         measurements=measurements,
@@ -150,6 +156,17 @@ def free_energy(
     return FreeEnergy(wanted.temperature, free, entropy, energy, verdicts, ladder)
 
 
+def _stored_ladder(checkpoint: FilePath | None, wanted: np.ndarray) -> np.ndarray | None:
+    """A run goes on with its rungs, wherever a pilot would now put them."""
+    stored = None if checkpoint is None else Store(checkpoint).load()
+    if stored is None or stored["kind"] != SIMULATE.name:
+        return None
+    rungs = SIMULATE.read(stored)[0].temperature.ravel()
+    starts_at_infinity = rungs[0] >= wanted.max() * _WARM / _HOTTEST
+    ends_there = rungs[-1] == wanted.min() and (np.diff(rungs) < 0).all()
+    return rungs if starts_at_infinity and ends_there and np.isin(wanted, rungs).all() else None
+
+
 def _ladder(seed: int, wanted: Conditions, where: dict[str, Any]) -> np.ndarray:
     """Falling temperatures, among which are the wanted ones."""
     boltzmann, sites = wanted.model.boltzmann, wanted.model.lattice.sites
@@ -162,14 +179,19 @@ def _ladder(seed: int, wanted: Conditions, where: dict[str, Any]) -> np.ndarray:
     betas = np.r_[_HOTTEST / scale, np.geomspace(warm, coldest, count)]
     with warnings.catch_warnings(action="ignore"):  # it need only be roughly right
         T = 1 / (boltzmann * betas)
-        pilot = simulate(side_seed(seed, _PILOT_SEED), wanted.model, T, **_PILOT, **where)
+        pilot_seed = side_seed(seed, _PILOT_SEED)
+        pilot = simulate(pilot_seed, wanted.model, T, along="temperature", **_PILOT, **where)
 
-    # The fall of the mean shows a latent heat that the widths on both sides would miss.
-    energy = sites * pilot.samples.energy.reshape(len(wanted.models), len(betas), -1)
+    # A path may stick in stripes, and then differs from the others at any cold. So each is
+    # compared only with itself, as it is cooled.
+    energy = sites * pilot.samples.energy.reshape(
+        len(wanted.models), len(betas), _PILOT["paths"], -1
+    )
     steps = np.diff(betas)
-    widths = energy.std(axis=-1)
+    widths = np.sqrt(energy.var(axis=-1).mean(axis=-1))
     from_widths = steps * (widths[:, 1:] + widths[:, :-1]) / 2
-    from_means = np.sqrt(steps * np.abs(np.diff(energy.mean(axis=-1))))
+    # The fall of the mean shows a latent heat that the widths on both sides would miss.
+    from_means = np.sqrt(steps * np.abs(np.diff(energy.mean(axis=(-2, -1)))))
     lengths = np.maximum(from_widths, from_means).max(axis=0) / _STEP
     lengths = np.maximum(lengths, np.diff(np.log(betas + warm)) / _LONGEST_STEP)
     distance = np.r_[0, np.cumsum(lengths)]

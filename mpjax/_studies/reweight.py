@@ -22,6 +22,8 @@ from mpjax._units import with_unit
 from mpjax.stats._estimate import Estimate, concise, stack
 from mpjax.stats._reweighting import Histograms
 
+Jackknife = Callable[..., Estimate]  # takes a function of some means
+
 _QUANTITIES = (
     "energy", "magnetization", "order_parameter", "susceptibility", "heat_capacity", "binder",
     "moment",
@@ -95,6 +97,8 @@ def reweight(result: Result, temperature: Any) -> Reweighted:
         -0.8
     """
     require_result("reweight", result)
+    if result.parameters.get("quench"):
+        raise ValueError("reweight needs samples of equilibrium, not a quench. Use simulate.")
     if result._conditions.disorder:
         raise ValueError(
             "reweight takes no disorder, since each realisation would need many samples of its "
@@ -120,7 +124,7 @@ def reweight(result: Result, temperature: Any) -> Reweighted:
     for number, model in enumerate(targets.models):
         samples = by_model._map(operator.itemgetter(number))
         reweighter = _Reweighter(model, result.temperature.ravel(), samples, own)
-        rows += map(reweighter.at, targets.temperature.flat)
+        rows += reweighter.at(targets.temperature.ravel())
     return gathered(rows, own, targets)
 
 
@@ -144,32 +148,46 @@ class _Reweighter:
         self.histograms = Histograms(total_energy, 1 / (model.boltzmann * temperatures))
         _require_overlap(self.histograms, np.sort(temperatures)[::-1])
 
-    def at(self, T: float) -> dict[str, Estimate]:
-        weights = self.histograms.weights(1 / (self.model.boltzmann * T))
-        energy = self.samples.energy
-        _require_support(weights, energy - energy.mean(), T, self.temperatures)
-        estimator = functools.partial(self.histograms.estimator, weights)
-        return weighted_estimates(self.model, self.samples, self.own, T, estimator)
+    def at(self, targets: np.ndarray) -> list[dict[str, Estimate]]:
+        betas, energy = 1 / (self.model.boltzmann * targets), self.samples.energy
+        centred = energy - energy.mean()
+        for T, beta in zip(targets, betas, strict=True):
+            _require_support(self.histograms.weights(beta), centred, T, self.temperatures)
+        estimators = functools.partial(self.histograms.estimators, betas)
+        return weighted_estimates(self.model, self.samples, self.own, targets.tolist(), estimators)
 
 
 def weighted_estimates(
     model: Model,
     samples: Samples,
     own: list[OwnQuantity],
-    T: float,
-    estimator: Callable[[list[np.ndarray]], Callable[..., Estimate]],
-) -> dict[str, Estimate]:
-    """`estimator` takes some series, and gives a jackknife for functions of their means at T."""
-    sites, kT = model.lattice.sites, model.boltzmann * T
+    targets: list[float],
+    estimators: Callable[[list[np.ndarray]], list[Jackknife]],
+) -> list[dict[str, Estimate]]:
+    """`estimators` takes some series, and gives a jackknife of their means at each target."""
     centre, m = samples.energy.mean(), samples.order_parameter
     e, length = samples.energy - centre, np.linalg.norm(samples.magnetization, axis=-1)
     series = {"e": e, "e2": e**2, "m": m, "m2": m**2, "m4": m**4, "length": length}
     if samples.moment is not None:
         series["moment"] = np.linalg.norm(samples.moment, axis=-1)
-    estimate = estimator(list(series.values()))
+    rows = [
+        _built_in(model, T, centre, list(series), jackknife)
+        for T, jackknife in zip(targets, estimators(list(series.values())), strict=True)
+    ]
+    for quantity in own:
+        jackknives = estimators(list(quantity.series(samples.observables[quantity.key])))
+        for row, T, jackknife in zip(rows, targets, jackknives, strict=True):
+            row[quantity.name] = jackknife(quantity.estimator(model, T))
+    return rows
+
+
+def _built_in(
+    model: Model, T: float, centre: float, names: list[str], jackknife: Jackknife
+) -> dict[str, Estimate]:
+    sites, kT = model.lattice.sites, model.boltzmann * T
 
     def of_means(function: Any) -> Estimate:
-        return estimate(lambda *means: function(dict(zip(series, means, strict=True))))
+        return jackknife(lambda *means: function(dict(zip(names, means, strict=True))))
 
     found = {
         "energy": of_means(lambda mean: centre + mean["e"]),
@@ -179,11 +197,8 @@ def weighted_estimates(
         "heat_capacity": of_means(lambda mean: sites * (mean["e2"] - mean["e"] ** 2) / kT**2),
         "binder": of_means(lambda mean: 1 - mean["m4"] / (3 * mean["m2"] ** 2)),
     }
-    if samples.moment is not None:
+    if "moment" in names:
         found["moment"] = of_means(lambda mean: mean["moment"])
-    for quantity in own:
-        jackknife = estimator(list(quantity.series(samples.observables[quantity.key])))
-        found[quantity.name] = jackknife(quantity.estimator(model, T))
     return found
 
 

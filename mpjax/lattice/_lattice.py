@@ -196,7 +196,7 @@ class Lattice:
         if name == "colours":
             return tiling.colours(self.bonds)
         if name == "_bond_links":
-            return np.repeat(np.arange(len(self._links), dtype=np.int32), self._copies)
+            return tiling.bond_links()
         return np.arange(tiling.places, dtype=np.int32)
 
     def _fields(self, listed: bool) -> dict[str, Any]:

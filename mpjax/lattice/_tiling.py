@@ -34,8 +34,7 @@ class Tiling(NamedTuple):
     def bonds(self) -> np.ndarray:
         """(bonds, 2) places: link by link, and for each link cell by cell."""
         copies = self.copies()
-        count = int(copies.sum())
-        self.require_room(_BYTES_PER_BOND * count, f"A list of {count:,} bonds")
+        self._require_room_for_bonds(copies)
         links = self.links[copies > 0]
         first = np.zeros((len(links), 1), np.int32)
         second, inside = first, np.ones(first.shape, bool)
@@ -49,6 +48,12 @@ class Tiling(NamedTuple):
             inside = (inside[..., None] & stays[:, None]).reshape(cells)
         ends = first * self.atoms + links[:, :1], second * self.atoms + links[:, 1:2]
         return np.stack([each[inside] for each in ends], axis=1)
+
+    def bond_links(self) -> np.ndarray:
+        """(bonds,) the link of which each is a copy."""
+        copies = self.copies()
+        self._require_room_for_bonds(copies)
+        return np.repeat(np.arange(len(copies), dtype=np.int32), copies)
 
     def colours(self, bonds: np.ndarray) -> np.ndarray:
         """(places,) those of a checkerboard of cells, where that will do."""
@@ -70,5 +75,9 @@ class Tiling(NamedTuple):
             if count == 1 or sides[longest_first[count - 1]] * factor >= 1:
                 sides[longest_first[:count]] *= factor
                 break
-        cells = "x".join(str(int(side)) for side in sides)
+        cells = "x".join(str(int(side + 1e-6)) for side in sides)
         return f"Use a smaller size: about {cells} cells would fit."
+
+    def _require_room_for_bonds(self, copies: np.ndarray) -> None:
+        count = int(copies.sum())
+        self.require_room(_BYTES_PER_BOND * count, f"A list of {count:,} bonds")

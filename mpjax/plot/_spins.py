@@ -16,6 +16,8 @@ from mpjax._results.data import ResultData, require_result
 from mpjax.plot import _style
 
 _MOST_ARROWS = 2500  # beyond which they hide the colours
+_MOST_TILES = 40_000  # beyond which they are too small to see, and slow to draw
+_MOST_PIXELS = 1024  # along a side
 
 
 def spins(
@@ -30,7 +32,8 @@ def spins(
     """One state seen from +z, in the colours of the wheel, with arrows for the spins' x and y.
 
     The hue is the angle in the plane, from red along x. Spins along +z are white, along -z black.
-    Shorter ones are grey, and each Potts state has a hue of its own.
+    Shorter ones are grey, and each Potts state has a hue of its own. Past 40,000 spins the
+    picture is of pixels, each with the colour of one spin in it.
 
     Args:
         model: Whose lattice, vacancies and local axes to show.
@@ -53,17 +56,17 @@ def spins(
     layer = _checks.whole_number("layer", layer, 0, shape[2] - 1 if len(shape) > 2 else 0)
     shown = (model.lattice._cells[sites, 2:] == layer).all(axis=1)
     places, vectors = positions[shown, :2], vectors[shown] / model._space.length
-    spacing = _spacing(places)
+    spacing = _spacing(places[:_MOST_TILES])
 
     ax = _style.axes(ax)
-    ax.add_collection(
-        PolyCollection(
-            list(_tiles(places, spacing)),
-            facecolors=_wheel(vectors),
-            linewidths=0,
-            antialiased=False,
+    if len(places) > _MOST_TILES:
+        _draw_pixels(ax, places, vectors, spacing)
+    else:
+        tiles = list(_tiles(places, spacing))
+        colours = _wheel(vectors)
+        ax.add_collection(
+            PolyCollection(tiles, facecolors=colours, linewidths=0, antialiased=False)
         )
-    )
     if arrows is None:
         arrows = len(places) <= _MOST_ARROWS and model._space.span > 0
     if arrows and vectors[:, :2].any():
@@ -87,10 +90,10 @@ def animation(
     frames_per_second: float = 5,
     **options: Any,
 ) -> FuncAnimation:
-    """One path's spins at each stop of a run with `along` and `keep_spins=True`.
+    """One path's spins at each stop of a quench or a run with `along`, with `keep_spins=True`.
 
     Args:
-        result: From `simulate`.
+        result: From `simulate` or `quench`.
         file: A GIF to write, or with FFmpeg installed any film.
         path: Which path.
         at: An index along each of the other axes of the estimates, if there are any.
@@ -111,7 +114,9 @@ def animation(
     require_result("animation", result)
     conditions, axis = result._conditions, result._conditions.schedules.axis
     if axis is None or result.spins is None:
-        raise ValueError("An animation needs a run with along= and keep_spins=True.")
+        raise ValueError(
+            "An animation needs a run with along= and keep_spins=True, or such a quench."
+        )
     path = _checks.whole_number("path", path, 0, result.parameters["paths"] - 1)
     rate = _checks.positive_number("frames_per_second", frames_per_second)
     others = conditions.schedules.shape
@@ -156,10 +161,27 @@ def _spacing(places: np.ndarray) -> float:
     return float(KDTree(distinct).query(distinct, 2)[0][:, 1].min()) if len(distinct) > 1 else 1.0
 
 
+def _is_square(places: np.ndarray, spacing: float) -> bool:
+    steps = (places - places[:1]) / spacing
+    return np.allclose(steps, steps.round(), atol=1e-4)
+
+
+def _draw_pixels(ax: Any, places: np.ndarray, vectors: np.ndarray, spacing: float) -> None:
+    """On any but a square grid, a pixel must be wider than the holes between the sites."""
+    least = spacing if _is_square(places[:_MOST_TILES], spacing) else 2 * spacing
+    low = places.min(axis=0) - spacing / 2
+    size = least * np.ceil((places.max(axis=0) - low).max() / least / _MOST_PIXELS)
+    column, row = ((places - low) / size).astype(int).T
+    shown = np.full((row.max() + 1, column.max() + 1), -1)
+    shown[row, column] = np.arange(len(places))
+    image = np.dstack([_wheel(vectors[shown.ravel()]).reshape(*shown.shape, 3), shown >= 0])
+    high = low + size * np.array(shown.shape[::-1])
+    ax.imshow(image, origin="lower", extent=(low[0], high[0], low[1], high[1]))
+
+
 def _tiles(places: np.ndarray, spacing: float) -> np.ndarray:
     """Squares on a square grid, and hexagons on any other."""
-    steps = (places - places[:1]) / spacing
-    corners = 4 if np.allclose(steps, steps.round(), atol=1e-4) else 6
+    corners = 4 if _is_square(places, spacing) else 6
     angles = 2 * np.pi * (np.arange(corners) + 0.5) / corners
     radius = spacing / 2 / np.cos(np.pi / corners)
     return places[:, None] + radius * np.column_stack([np.cos(angles), np.sin(angles)])

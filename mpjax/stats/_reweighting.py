@@ -3,6 +3,7 @@
 One temperature is the case of single histogram reweighting.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -39,27 +40,30 @@ class Histograms:
         self.links = np.array([ranked[:k, k:].sum() for k in range(1, len(beta))])
 
     def weights(self, beta: float) -> np.ndarray:
-        logs = -beta * self.energy - self.log_density
+        logs = self._logs(beta)
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
 
-    def estimator(self, weights: np.ndarray, values: list[np.ndarray]) -> Callable[..., Estimate]:
-        """Returns a jackknife over paths for any function of the weighted means of `values`."""
-        sums = np.empty((1 + len(values), weights.shape[1]))
-        slopes = np.zeros((1 + len(values), len(self.beta)))
+    def estimators(
+        self, betas: np.ndarray, values: list[np.ndarray]
+    ) -> list[Callable[..., Estimate]]:
+        """At each, a jackknife over paths for any function of the weighted means of `values`."""
+        peaks = np.array([self._logs(beta).max() for beta in betas])
+        sums = np.empty((len(betas), 1 + len(values), self.energy.shape[1]))
+        slopes = np.zeros((*sums.shape[:2], len(self.beta)))
         for paths, shares in self._shares():
-            terms = np.stack(
-                [weights[:, paths], *(weights[:, paths] * v[:, paths] for v in values)]
-            )
-            sums[:, paths] = terms.sum(axis=(1, 3))
-            slopes += terms.reshape(len(terms), -1) @ shares.reshape(len(shares), -1).T
-        whole = sums.sum(axis=1)
-        others = whole[:, None] - sums - slopes @ self.shifts.T
+            series = np.stack([np.ones_like(shares[0]), *(each[:, paths] for each in values)])
+            by_sample = shares.reshape(len(shares), -1).T
+            for target, (beta, peak) in enumerate(zip(betas, peaks, strict=True)):
+                terms = series * np.exp(self._logs(beta, paths) - peak)
+                sums[target, :, paths] = terms.sum(axis=1).sum(axis=-1)
+                slopes[target] += terms.reshape(len(terms), -1) @ by_sample
+        wholes = sums.sum(axis=-1)
+        others = wholes[..., None] - sums - slopes @ self.shifts.T
+        return [functools.partial(_jackknife, *each) for each in zip(wholes, others, strict=True)]
 
-        def jackknife(function: Callable[..., Any]) -> Estimate:
-            return from_replicas(function(*whole[1:] / whole[0]), function(*others[1:] / others[0]))
-
-        return jackknife
+    def _logs(self, beta: float, paths: slice = slice(None)) -> np.ndarray:
+        return -beta * self.energy[:, paths] - self.log_density[:, paths]
 
     def _totals(self) -> tuple[np.ndarray, np.ndarray]:
         by_path, products = np.empty((self.energy.shape[1], len(self.beta))), 0.0
@@ -83,3 +87,8 @@ class Histograms:
             total = shares.sum(axis=0)
             self.log_density[:, part] = peak + np.log(total)
             yield part, shares / total
+
+
+def _jackknife(whole: np.ndarray, others: np.ndarray, function: Callable[..., Any]) -> Estimate:
+    """The first of each is the sum of the weights."""
+    return from_replicas(function(*whole[1:] / whole[0]), function(*others[1:] / others[0]))

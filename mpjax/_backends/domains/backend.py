@@ -35,7 +35,7 @@ class InDomains(Native):
     vector_lanes: int
     crystal: Crystal
 
-    working_bytes = 20
+    working_bytes = 4  # beside the kernel's copy of the spins
 
     @staticmethod
     def serves(lattice: Lattice, update: Update) -> bool:

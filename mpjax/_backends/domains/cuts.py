@@ -39,8 +39,10 @@ class Cut(NamedTuple):
     extents: np.ndarray  # (domains,)
 
     sources: np.ndarray  # (moves, domains), as in `rims.Move`
-    copies: np.ndarray  # (copies, 3): to, from, and the move
-    copy_starts: np.ndarray  # of those after each colour, and then of those that each end makes
+    copies: np.ndarray  # (copies, 2) sites: to and from
+    copy_starts: np.ndarray  # of each batch, which is copies of one move
+    batch_moves: np.ndarray
+    batch_starts: np.ndarray  # of those after each colour, and then of those that each end makes
     ends: np.ndarray
 
 
@@ -130,18 +132,23 @@ def _colours(crystal: Crystal, plan: CutPlan, reached: _Reached, numbers: np.nda
 def _copies(
     plan: CutPlan, numbers: np.ndarray, colours: np.ndarray, stride: int
 ) -> dict[str, np.ndarray]:
-    moves = [*rims.within_a_slab(plan, numbers), *rims.between_slabs(plan, numbers, stride)]
+    moves = rims.joined(
+        [*rims.within_a_slab(plan, numbers), *rims.between_slabs(plan, numbers, stride)]
+    )
     ends, count = rims.ends_of(plan), colours.max() + 1
     rows = [np.zeros((0, 4), int)]
     for number, move in enumerate(moves):
         after = colours[move.source] if move.slab < 0 else count + np.searchsorted(ends, move.slab)
-        rows.append(np.stack(np.broadcast_arrays(move.to, move.source, number, after), axis=1))
+        rows.append(np.stack(np.broadcast_arrays(after, number, move.to, move.source), axis=1))
     copies = np.concatenate(rows)
-    copies = copies[np.argsort(copies[:, -1], kind="stable")]
+    copies = copies[np.argsort(copies[:, 0], kind="stable")]
+    firsts = np.flatnonzero(np.diff(copies[:, :2], axis=0, prepend=-1).any(axis=1))
     return {
         "sources": np.array([move.sources for move in moves]),
-        "copies": copies[:, :-1],
-        "copy_starts": np.searchsorted(copies[:, -1], np.arange(count + len(ends) + 1)),
+        "copies": copies[:, 2:],
+        "copy_starts": np.r_[firsts, len(copies)],
+        "batch_moves": copies[firsts, 1],
+        "batch_starts": np.searchsorted(copies[firsts, 0], np.arange(count + len(ends) + 1)),
         "ends": ends,
     }
 

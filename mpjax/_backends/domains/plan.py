@@ -94,9 +94,9 @@ def plan_cut(crystal: Crystal, domains: int) -> CutPlan | None:
 def _widths(length: int, reach: int, domains: int) -> np.ndarray:
     """The whole side, and widths at which no link passes over a domain.
 
-    They are even, so that one checkerboard runs through all domains.
+    Those of an even side are even, so that one checkerboard runs through all domains.
     """
-    widths = _dividing(length, 2, domains)
+    widths = _dividing(length, 2 - length % 2, domains)
     return np.union1d(widths[(widths < length) & (_last(length, widths) > reach)], [length])
 
 

@@ -61,6 +61,15 @@ def between_slabs(plan: CutPlan, numbers: np.ndarray, stride: int) -> Iterator[M
             )
 
 
+def joined(moves: Sequence[Move]) -> list[Move]:
+    """Those between the same sites become one, as they are where a side divides evenly."""
+    found: dict[tuple[int, bytes, bytes], Move] = {}
+    for move in moves:
+        key = move.slab, move.to.tobytes(), move.source.tobytes()
+        found[key] = move._replace(sources=np.maximum(move.sources, found.get(key, move).sources))
+    return list(found.values())
+
+
 def ends_of(plan: CutPlan) -> np.ndarray:
     """The slabs that take part in `between_slabs`, or read what it writes."""
     side = plan.sides[plan.axis]

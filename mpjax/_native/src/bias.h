@@ -34,7 +34,7 @@ void visit_with_bias(const Hamiltonian& general, const Own space, const Bias bia
   Draw draw = stream;  // a local copy stays in registers
   Real value = bias.at(place);
   for (int64_t site = 0; site < H.sites; ++site) {
-    const auto near = surroundings(H, spins, site, H.degree);
+    const auto near = surroundings(H, spins, site, H.degree_of(site));
     const Vector<C> spin = spins[site], trial = move(draw, spin, near);
     const Real moved = fma(space.gain(near, spin, trial), -bias.per_energy, place);
     const Real highest = fma(log2_uniform(draw.word()), -kLn2, value), there = bias.at(moved);

@@ -43,7 +43,7 @@ enum Simplicity {
 
 struct Hamiltonian {
   int64_t sites, degree;
-  const int32_t *neighbours, *lower;
+  const int32_t *neighbours, *lower, *degrees;
   Exchange exchange;
   Field field;
   SiteTerms on_sites;
@@ -53,8 +53,11 @@ struct Hamiltonian {
 
   Hamiltonian(const Task& task, Parameters& parameters)
       : sites(task.sites), degree(task.degree), neighbours(task.neighbours), lower(task.lower),
-        exchange(parameters), field(parameters), on_sites(parameters), on_bonds(parameters),
-        one_J(all(exchange.J.shared[0])) {}
+        degrees(task.degrees), exchange(parameters), field(parameters), on_sites(parameters),
+        on_bonds(parameters), one_J(all(exchange.J.shared[0])) {}
+
+  // How many of a site's slots to read.
+  INLINE int64_t degree_of(int64_t site) const { return degrees ? degrees[site] : degree; }
 
   INLINE bool linear() const { return !on_sites.any && !on_bonds.any; }
 
@@ -78,7 +81,7 @@ struct Hamiltonian {
   INLINE bool is(Simplicity kind) const {
     if (kind == kUsual) return !exchange.J.rows && !on_bonds.any && !on_sites.others;
     if (kind == kPlain) return plain();
-    return plain() && exchange.J.uniform && degree == (kind == kPlainFour ? 4 : 6);
+    return plain() && exchange.J.uniform && !degrees && degree == (kind == kPlainFour ? 4 : 6);
   }
 
   // A copy in which what that kind has in common is constant, so that the compiler drops the
@@ -91,7 +94,7 @@ struct Hamiltonian {
       copy.on_bonds.any = copy.on_sites.others = false;
     }
     copy.has_one_J = Kind < kPlain;
-    if (Kind < kPlain) copy.degree = Kind == kPlainFour ? 4 : 6;
+    if (Kind < kPlain) copy.degree = Kind == kPlainFour ? 4 : 6, copy.degrees = nullptr;
     if (Kind <= kPlain) {
       copy.exchange.J.width = 1;
       copy.field.field.nonzero = copy.on_sites.any = false;

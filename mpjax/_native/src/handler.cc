@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstring>
 #include <new>
+#include <numeric>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -113,6 +114,17 @@ void read_layout(Task& task, Arrays& arrays) {
   task.to_user = arrays.numbers().values;
 }
 
+// None, unless a few hubs make the table far wider than the other sites need.
+std::vector<int32_t> degrees_among_hubs(const Task& task) {
+  const int64_t slots = 2 * std::accumulate(task.lower, task.lower + task.sites, int64_t{0});
+  std::vector<int32_t> degrees(2 * slots < task.sites * task.degree ? task.sites : 0);
+  for (int32_t site = 0; site < int64_t(degrees.size()); ++site) {
+    const int32_t* const own = task.neighbours + site * task.degree;
+    degrees[site] = std::find(own, own + task.degree, site) - own;
+  }
+  return degrees;
+}
+
 std::vector<Cut> read_cuts(Task& task, Arrays& arrays) {
   const Numbers occupied = arrays.numbers();
   task.occupied = occupied.size ? occupied.values : nullptr;
@@ -166,11 +178,14 @@ ffi::Error advance(Floats spins, Floats accepted, Ints places, Ints swaps,
   task.table_count = tables.size();
   task.program = reinterpret_cast<const Part*>(program.typed_data());
   std::vector<Cut> cuts;
+  std::vector<int32_t> degrees;
   if (shape[3] == lanes) {
     read_layout(task, arrays);
+    degrees = degrees_among_hubs(task);
   } else {
     cuts = read_cuts(task, arrays);
   }
+  task.degrees = degrees.empty() ? nullptr : degrees.data();
   task.cuts = cuts.data();
   task.cut_count = cuts.size();
 

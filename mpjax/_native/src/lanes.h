@@ -133,6 +133,17 @@ INLINE Int lane_numbers() {
   return numbers;
 }
 
+// words[lanes[lane]], for each lane.
+INLINE Word shuffled(Word words, Int lanes) {
+#if defined(__AVX512F__)
+  return (Word)_mm512_maskz_permutexvar_epi32(0xffff, (__m512i)lanes, (__m512i)words);
+#elif defined(__AVX2__)
+  return (Word)_mm256_permutevar8x32_epi32((__m256i)words, (__m256i)lanes);
+#else
+  return Word{words[lanes[0]], words[lanes[1]], words[lanes[2]], words[lanes[3]]};
+#endif
+}
+
 // The first `count` lanes, from or to any address. A load leaves the others zero.
 #if defined(__AVX512F__)
 INLINE Word load_first(const void* from, int count) {

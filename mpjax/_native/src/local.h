@@ -11,7 +11,7 @@ Rule sweep_in_order(const Hamiltonian& general, int64_t first, int64_t stop, Vec
   const Hamiltonian H = general;  // local copies stay in registers
   Draw draw = stream;
   for (int64_t site = first; site < stop; ++site) {
-    spins[site] = rule(draw, spins[site], surroundings(H, spins, site, H.degree));
+    spins[site] = rule(draw, spins[site], surroundings(H, spins, site, H.degree_of(site)));
   }
   stream = draw;
   return rule;
@@ -85,7 +85,7 @@ Rule visit_at_random(const Hamiltonian& general, Quad* paths, Draw& stream, Rule
       const int64_t site = sites[lane], slot = site * H.degree;
       spin[lane] = path[site];
       field[lane] = H.exchange.add_field_in_lane<C>(lane, H.field.in_lane<C>(lane, site), path,
-                                                    H.neighbours + slot, slot, H.degree);
+                                                    H.neighbours + slot, slot, H.degree_of(site));
     }
     const Surroundings<C, OwnSites<C>> near{H, {paths, sites, H.degree}, field.vector<C>()};
     spin = Quads::of(rule(draw, spin.vector<C>(), near));

@@ -17,7 +17,7 @@ Rule visit_in_stages(const Hamiltonian& general, const Route& route, Route::Runs
   Draw draw = stream;  // a local copy stays in registers
 
   auto near = [&](int64_t site) LAMBDA -> Surroundings<C, SameSite<C>> {
-    return {H, {spins, site, H.degree}, Route::field<Kind>(H, offsets, spins, site)};
+    return {H, {spins, site, H.degree_of(site)}, Route::field<Kind>(H, offsets, spins, site)};
   };
   auto begin = [&](int64_t site) LAMBDA { return rule.begin(draw, near(site).field); };
 

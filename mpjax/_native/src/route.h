@@ -45,7 +45,7 @@ struct Route {
       return *(const Vector<C>*)((const char*)spins + int64_t{own[k]} * kUnit);
     };
     if (Kind != kPlainSix) {
-      return H.exchange.add_field(H.field.at<C>(site), other, site * H.degree, H.degree);
+      return H.exchange.add_field(H.field.at<C>(site), other, site * H.degree, H.degree_of(site));
     }
     Vector<C> sum = other(0);
 #pragma GCC unroll 5
@@ -60,7 +60,10 @@ struct Route {
     if (sites * stride >> 31) throw std::bad_alloc();
     const int32_t *const neighbours = task.neighbours, *const lowers = task.lower;
     int32_t* const offset = offsets.reserve(sites * degree);
-    for (int64_t slot = 0; slot < sites * degree; ++slot) offset[slot] = neighbours[slot] * stride;
+    for (int64_t site = 0, first = 0; site < sites; ++site, first += degree) {
+      const int64_t stop = first + (task.degrees ? task.degrees[site] : degree);
+      for (int64_t slot = first; slot < stop; ++slot) offset[slot] = neighbours[slot] * stride;
+    }
 
     runs.reserve(sites);
     Run run{0, 0, false};

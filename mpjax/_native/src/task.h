@@ -51,10 +51,11 @@ struct Task {
   const Part* program;        // (parts)
   const int32_t* neighbours;  // (sites, degree), those with a lower index first
   const int32_t* lower;       // (sites): how many neighbours have a lower index
+  const int32_t* degrees;     // (sites) without the padding, if that is most of the table
   const int32_t* to_user;     // (sites): the indices here, in the user's order of the sites
   const Table* tables;        // (table_count): the terms' parameters, and the probes' "weights"
 
-  // A large crystal has these in place of the three before the tables. Its sites are then its
+  // A large crystal has these in place of the layout before the tables. Its sites are then its
   // places, in the user's order, and a block is one path.
   int64_t cut_count;
   const Cut* cuts;          // one for numbers, and perhaps one for bits

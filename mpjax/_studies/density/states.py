@@ -1,6 +1,5 @@
 """The outcome of a multicanonical run."""
 
-import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -119,8 +118,14 @@ class DensityOfStates:
     def _at(self, T: float) -> dict[str, Estimate]:
         ensemble, beta = self._ensemble, 1 / (self.model.boltzmann * T)
         self._require_in_range(beta, T)
-        estimator = functools.partial(ensemble.estimator, ensemble.shares(beta))
-        found = weighted_estimates(self.model, ensemble.samples, self._own, T, estimator)
+        shares = ensemble.shares(beta)
+        (found,) = weighted_estimates(
+            self.model,
+            ensemble.samples,
+            self._own,
+            [T],
+            lambda series: [ensemble.estimator(shares, series)],
+        )
         return {name: trusted(each, self.equilibrated) for name, each in found.items()}
 
     def _require_in_range(self, beta: float, T: float) -> None:

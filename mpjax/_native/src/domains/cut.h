@@ -17,7 +17,7 @@ struct Cut {
   Numbers domains, slabs, atoms, stride, slab_places, slab_extent;
   Numbers neighbours, forward, colour_starts;
   Numbers numbers, row_places, row_extents, lengths, origins, extents;
-  Numbers sources, copies, copy_starts, ends;
+  Numbers sources, copies, copy_starts, batch_moves, batch_starts, ends;
 };
 
 }  // namespace mpjax

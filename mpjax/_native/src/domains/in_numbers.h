@@ -51,16 +51,16 @@ class InNumbers {
     const Route::Run run{int32_t(visit.first), int32_t(visit.stop - 1), false};
     Step step{of_slab, own.space, own.H, route[0], run, spins, draw, all(heat.beta), visit.cone};
 
-    // A lane without a spin of its own may hold a neighbour's. Meanwhile NaN accepts no move.
+    // A lane without a spin of its own may hold a neighbour's. As NaN it accepts no cone's move.
     const Bits* const occupied = occupied_in(visit.slab, visit.group);
-    const int64_t stop = is_full[index(visit.slab, visit.group)] ? 0 : visit.stop;
-    for (int64_t site = visit.first, count = 0; site < stop; ++site) {
-      if (occupied[site] == kAllLanes) continue;
-      spins[site] = own_or(occupied[site], kept[count++] = spins[site], __builtin_nanf(""));
+    const int64_t first = visit.first, stop = is_full[index(visit.slab, visit.group)] ? 0 : visit.stop;
+    for (int64_t site = first; site < stop; ++site) kept[site - first] = spins[site];
+    for (int64_t site = first; visit.cone && site < stop; ++site) {
+      spins[site] = own_or(occupied[site], spins[site], __builtin_nanf(""));
     }
     own.space.apply_once(step, visit.part, visit.is_last);
-    for (int64_t site = visit.first, count = 0; site < stop; ++site) {
-      if (occupied[site] != kAllLanes) spins[site] = own_or(occupied[site], spins[site], kept[count++]);
+    for (int64_t site = first; site < stop; ++site) {
+      spins[site] = own_or(occupied[site], spins[site], kept[site - first]);
     }
     return step.accepted;
   }

@@ -105,6 +105,7 @@ class Ladder {
   }
 
   int64_t phases_in_a_pass() const {
+    if (auto* e = getenv("KK")) return atoi(e);
     const int64_t fitting = kBytesOfAFront / (slabs.stride * kWidth * kGroups * sizeof(Word));
     return fitting < kFewestPhases ? kFewestPhases : least(fitting, kMostPhases);
   }

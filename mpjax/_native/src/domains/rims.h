@@ -9,7 +9,7 @@ class Rims {
  public:
   // For planes whose groups lie `of_group` words apart.
   Rims(const Slabs& slabs, int64_t of_group)
-      : slabs(slabs), pieces(slabs.cut.sources.size / slabs.domains * kMostPieces),
+      : slabs(slabs), pieces(slabs.cut.sources.size / kDomainLanes * kGroups * kGroups),
         starts(slabs.cut.sources.size / slabs.domains + 1) {
     const int depth = slabs.domains / kDomainLanes;
     for (int64_t row = 0; row < slabs.cut.sources.size; row += slabs.domains) {
@@ -18,12 +18,12 @@ class Rims {
         const int source = slabs.cut.sources[row + domain];
         if (source < 0) continue;
         const int to = domain / depth, from = source / depth;  // lanes, counted over all groups
-        const Piece wanted{{}, to / kLanes * of_group, from / kLanes * of_group,
-                           from % kLanes - to % kLanes, uint32_t(domain - source) % depth};
+        const Part part{to / kLanes * of_group, from / kLanes * of_group, to % kLanes,
+                        from % kLanes, uint32_t(domain - source) % depth};
         Piece* piece = first;
-        while (piece < pieces.end() && !piece->is_like(wanted)) ++piece;
-        if (piece == pieces.end()) pieces.add(wanted);
-        piece->mask[to % kLanes] |= depth == 1 ? ~0u : 1u << domain % depth;
+        while (piece < pieces.end() && !piece->has_room_for(part)) ++piece;
+        if (piece == pieces.end()) pieces.add(part.to, part.from);
+        piece->take(part, depth == 1 ? ~0u : 1u << domain % depth);
       }
     }
     starts.add(pieces.end());
@@ -49,18 +49,28 @@ class Rims {
   }
 
  private:
-  // A move shifts all its domains by as many, so each group takes from two lanes of two groups.
-  static constexpr int kMostPieces = 4 * kGroups;
-
-  // Those domains of a move that one load and one turn of the bits bring to their places.
-  struct Piece {
-    Word mask;
+  // The way of one domain's spin: between groups, between lanes, and by a turn of the bits.
+  struct Part {
     int64_t to, from;
-    int32_t lanes;
+    int to_lane, from_lane;
     uint32_t turn;
+  };
 
-    bool is_like(const Piece& other) const {
-      return to == other.to && from == other.from && lanes == other.lanes && turn == other.turn;
+  // Those domains of a move that one shuffle of a vector brings to their places.
+  struct Piece {
+    int64_t to, from;
+    Word mask{}, turns{};
+    Int lanes{};
+
+    bool has_room_for(const Part& part) const {
+      const int lane = part.to_lane;
+      const bool fits = !mask[lane] || (lanes[lane] == part.from_lane && turns[lane] == part.turn);
+      return fits && to == part.to && from == part.from;
+    }
+
+    void take(const Part& part, uint32_t bits) {
+      const int lane = part.to_lane;
+      mask[lane] |= bits, lanes[lane] = part.from_lane, turns[lane] = part.turn;
     }
   };
 
@@ -70,21 +80,20 @@ class Rims {
 
   template <int Width>
   void copy(Word* slab, int64_t list) const {
-    typedef uint32_t Loose __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
-    struct Copy {
-      int32_t to, from, move;
-    };
-    const Copy* const copies = (const Copy*)slabs.cut.copies.values;
-    const Copy* const stop = copies + slabs.cut.copy_starts[list + 1];
-    for (const Copy* copy = copies + slabs.cut.copy_starts[list]; copy < stop; ++copy) {
-      const auto [to_site, from_site, move] = *copy;
-      for (const Piece *piece = starts[move], *last = starts[move + 1]; piece < last; ++piece) {
-        const Word mask = piece->mask, turn = Word{} + piece->turn;
-        Word* const to = slab + piece->to + int64_t{to_site} * Width;
-        const Word* const source = slab + piece->from + int64_t{from_site} * Width;
-        const Loose* const from = (const Loose*)((const uint32_t*)source + piece->lanes);
-        for (int i = 0; i < Width; ++i) {
-          to[i] = choose(mask, Width == 1 ? rotate((Word)from[i], turn) : from[i], to[i]);
+    const Cut& cut = slabs.cut;
+    for (int64_t batch = cut.batch_starts[list]; batch < cut.batch_starts[list + 1]; ++batch) {
+      const int32_t *const first = cut.copies.values + 2 * cut.copy_starts[batch],
+                    *const stop = cut.copies.values + 2 * cut.copy_starts[batch + 1];
+      const int64_t move = cut.batch_moves[batch];
+      for (const Piece* each = starts[move]; each < starts[move + 1]; ++each) {
+        const Piece piece = *each;
+        for (const int32_t* copy = first; copy < stop; copy += 2) {
+          Word* const to = slab + piece.to + int64_t{copy[0]} * Width;
+          const Word* const from = slab + piece.from + int64_t{copy[1]} * Width;
+          for (int i = 0; i < Width; ++i) {
+            const Word moved = shuffled(from[i], piece.lanes);
+            to[i] = choose(piece.mask, Width == 1 ? rotate(moved, piece.turns) : moved, to[i]);
+          }
         }
       }
     }

@@ -40,8 +40,8 @@ class Plane {
       : width(width),
         of_slab(width * (with_rims ? slabs.stride : slabs.sites)),
         of_group(of_slab * (slabs.count + 2 * with_rims)),
-        words(kGroups * of_group + 2),  // a load of `Rims` may reach one word past either end
-        first(words.begin() + 1 + of_slab * with_rims) {}
+        words(kGroups * of_group),
+        first(words.begin() + of_slab * with_rims) {}
 
   INLINE Word* at(int64_t slab, int group = 0) const {
     return first + group * of_group + slab * of_slab;
