@@ -86,7 +86,9 @@ def test_the_notebook_runs_and_shows_what_it_has_stored(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", ["hysteresis", "pinch_points", "skyrmions", "xy_jump"])
+@pytest.mark.parametrize(
+    "script", ["coarsening", "hysteresis", "pinch_points", "skyrmions", "xy_jump"]
+)
 @pytest.mark.longest
 def test_the_gallery(script, native, tmp_path):
     """The glass has a test of its own."""

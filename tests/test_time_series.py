@@ -6,8 +6,10 @@ import pytest
 
 import mpjax
 from mpjax import HeatBath, lattice
+from mpjax._cli import main
 from mpjax._running import session
 from mpjax._running.active import ActivePaths
+from mpjax._running.checkpoint import Store
 from tests.helpers import JAX_WHEN_SLOW, assert_agrees, assert_same, forbid_sweeps, simulate
 
 SQUARE = mpjax.ising(lattice.square(8))
@@ -74,7 +76,7 @@ def test_tables_files_and_pictures(tmp_path):
     first.save(tmp_path / "series.nc")
     pooled = mpjax.merge(mpjax.load(tmp_path / "series.nc"), second)
     assert pooled.to_xarray().sample_energy.shape == (5, 16, 1)
-    assert first.plot().axes[0].get_xlabel() in ("time", "")
+    assert "time" in [ax.get_xlabel() for ax in first.plot().axes]
     mpjax.plot.animation(first, tmp_path / "series.gif")
     assert (tmp_path / "series.gif").stat().st_size
     with pytest.raises(ValueError, match="not a quench"):
@@ -110,3 +112,25 @@ def test_bad_input(options, message, monkeypatch):
     forbid_sweeps(monkeypatch)
     with pytest.raises(ValueError, match=message):
         mpjax.quench(**{"key": 0, "model": SQUARE, "temperature": 1, "times": [1]} | options)
+
+
+@pytest.mark.slow
+@pytest.mark.always
+def test_the_command_finishes_a_large_quench(native, tmp_path, monkeypatch):
+    """Its checkpoint holds the lattice's cell, and no list of bonds."""
+    model, advance = (
+        mpjax.ising(lattice.square(301, 260, periodic=[True, False])),
+        ActivePaths.advance,
+    )
+
+    def failing(paths, steps):
+        if steps.first_sweep > 7:
+            raise InterruptedError
+        return advance(paths, steps)
+
+    with monkeypatch.context() as patch, pytest.raises(InterruptedError):
+        patch.setattr(ActivePaths, "advance", failing)
+        mpjax.quench(0, model, 1.5, TIMES, checkpoint=tmp_path / "run", checkpoint_every=0)
+    assert Store(tmp_path / "run").load()["request"]["model"]["bonds"] is None
+    main(["resume", str(tmp_path / "run"), "--output", str(tmp_path / "series.nc")])
+    assert_same(mpjax.load(tmp_path / "series.nc"), mpjax.quench(0, model, 1.5, TIMES))

@@ -8,6 +8,7 @@ NAMES = (
     "discrete",
     "overheads",
     "loops",
+    "large",
     "sizes",
     "limits",
     "scans",

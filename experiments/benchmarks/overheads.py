@@ -38,7 +38,7 @@ KINDS: dict[str, tuple[str, dict[str, Any], float]] = {
 
 
 def sweep_cost(case: str, kind: str) -> Callable[[], float]:
-    """A long call of `simulate` less a short one, since each call compiles its observables."""
+    """A long call of `simulate` less a short one, which leaves out what a call costs once."""
     (model, T, paths, sweeps), (name, options, _) = CASES[case], KINDS[kind]
 
     def timed(length: int) -> float:

@@ -1,19 +1,27 @@
-"""Two cores against one, a million paths, and the time to a first result. Each is a new process."""
+"""Two cores against one, many paths and sites, and the time to a first result.
 
+Each run is a new process.
+"""
+
+import functools
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 from experiments.benchmarks.timing import in_turns, seconds, target
 
 RUN = """
-import os, resource, time
-os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{cores}])
+import os, resource, time, warnings
+os.sched_setaffinity(0, {cores})
 import mpjax
-model = mpjax.heisenberg(mpjax.lattice.cubic(10))
-mpjax.simulate(0, model, 1.44, paths=2, sweeps=1)
+warnings.simplefilter("ignore")
+def run(paths, sweeps):
+    return mpjax.simulate(0, mpjax.{model}, {T}, paths=paths, sweeps=sweeps, start="random").binder
+run(min({paths}, 1024), 1)
 began = time.perf_counter()
-mpjax.simulate(0, model, 1.44, paths={paths}, sweeps={sweeps}, start="random").binder
+run({paths}, {sweeps})
 print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
 """
 SMALL = """
@@ -21,6 +29,27 @@ import jax, mpjax
 model = mpjax.heisenberg(mpjax.lattice.cubic(10))
 print(mpjax.simulate(jax.random.key(0), model, 2.0, paths=100, sweeps=200))
 """
+CORES = sorted(os.sched_getaffinity(0))[:2]
+
+
+class Job(NamedTuple):
+    model: str
+    T: float
+    paths: int
+    sweeps: int
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_bytes: float
+
+
+def heisenberg(side: int, paths: int, sweeps: int) -> Job:
+    return Job(f"heisenberg(mpjax.lattice.cubic({side}))", 1.44, paths, sweeps)
+
+
+def ising(side: int, paths: int, sweeps: int) -> Job:
+    return Job(f"ising(mpjax.lattice.square({side}))", 2.269, paths, sweeps)
 
 
 def python(code: str) -> str:
@@ -29,26 +58,49 @@ def python(code: str) -> str:
     ).stdout
 
 
-def run(cores: int, paths: int, sweeps: int) -> list[float]:
-    """Seconds, and the peak of resident bytes."""
-    return [
-        float(word) for word in python(RUN.format(cores=cores, paths=paths, sweeps=sweeps)).split()
-    ]
+def run(job: Job, cores: list[int] = CORES) -> Cost:
+    return Cost(*map(float, python(RUN.format(cores=cores, **job._asdict())).split()))
+
+
+def two_cores(name: str, job: Job) -> None:
+    """What the machine itself gives is the rate of two processes at once, on a core each."""
+
+    def side_by_side() -> float:
+        with ThreadPoolExecutor() as pool:
+            costs = pool.map(functools.partial(run, job), [[core] for core in CORES])
+        return 1 / sum(1 / cost.seconds for cost in costs)
+
+    trials = {
+        "one": lambda: run(job, CORES[:1]).seconds,
+        "two": lambda: run(job).seconds,
+        "apart": side_by_side,
+    }
+    times = in_turns(trials, 3)
+    target(f"{name}: two cores, times as fast as one", times["one"] / times["two"], least=1.8)
+    print(f"  two processes side by side: {times['one'] / times['apart']:.3g}")
+
+
+def ten_times_the_sites(name: str, small: Job, large: Job, most_bytes: float) -> None:
+    before, found, after = run(small), run(large), run(small)
+    target(f"{name}: GB", found.peak_bytes / 1e9, most=most_bytes / 1e9)
+    target("  over a tenth of the sites", found.peak_bytes / before.peak_bytes, most=12)
+    target("  and the time", 2 * found.seconds / (before.seconds + after.seconds), most=15)
 
 
 def main() -> None:
     first = in_turns({"first": lambda: seconds(lambda: python(SMALL))}, 3)["first"]
     target("seconds from starting Python to a small run's table", first, most=5)
-    if len(os.sched_getaffinity(0)) > 1:
-        times = in_turns(
-            {"one": lambda: run(1, 1024, 2000)[0], "two": lambda: run(2, 1024, 2000)[0]}, 3
-        )
-        target("two cores, times as fast as one", times["one"] / times["two"], least=1.8)
-    before, million, after = run(2, 10**5, 20), run(2, 10**6, 20), run(2, 10**5, 20)
-    target("GB for a million paths", million[1] / 1e9, most=1.5)
-    target(
-        "time for a million paths over 100,000", 2 * million[0] / (before[0] + after[0]), most=11
-    )
+    if len(CORES) > 1:
+        two_cores("1024 paths of Heisenberg 10^3", heisenberg(10, 1024, 6000))
+        two_cores("one path of Heisenberg 128^3", heisenberg(128, 1, 2000))
+        two_cores("one path of Ising 4096^2", ising(4096, 1, 8000))
+    ten_times_the_sites("Ising 4096^2", ising(1295, 1, 5000), ising(4096, 1, 5000), 1.5e9)
+    ten_times_the_sites("Heisenberg 256^3", heisenberg(119, 1, 500), heisenberg(256, 1, 500), 2e9)
+
+    before, million, after = (run(heisenberg(10, paths, 20)) for paths in (10**5, 10**6, 10**5))
+    target("GB for a million paths", million.peak_bytes / 1e9, most=1.5)
+    ratio = 2 * million.seconds / (before.seconds + after.seconds)
+    target("time for a million paths over 100,000", ratio, most=11)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ def main(path: str = "coarsening.png", size: str = "2048") -> None:
     figure = Figure(figsize=(12, 3.2), layout="constrained")
     *pictures, ax = figure.subplots(1, len(PICTURED) + 1)
     states = mpjax.quench(0, model, T, PICTURED, paths=2, keep_spins=True).spins
+    assert states is not None
     for picture, time, spins in zip(pictures, PICTURED, states, strict=True):
         mpjax.plot.spins(model, spins[0], picture).set_title(f"{time:,} sweeps")
     length = mpjax.stats.mean(lengths)

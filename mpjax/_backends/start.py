@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from mpjax._model.spaces.space import Space
 from mpjax._model.vectors import to_components, where
-from mpjax._random import Draw, Key
+from mpjax._random import Key
 from mpjax._updates.sites import take
 
 STARTS = ("random", "ordered", "angles", "given")  # files hold indices into this
@@ -70,10 +70,7 @@ def start_of_block(
     in_order = to_components(jnp.moveaxis(own, 0, -1))
     is_ordered, by_angles = (kinds == STARTS.index(kind) for kind in ("ordered", "angles"))
     if len(kinds) > 1:
-        # The branch is always taken. It keeps XLA from compiling the draw for each component.
-        words = lax.cond(
-            kinds[0] >= 0, draw, lambda: Draw(*jnp.zeros((2, sites, len(kinds)), jnp.uint32))
-        )
+        words = draw()
         drawn = where(by_angles, space.any_angles(words), space.any_spin(words))
         return jnp.stack(where(is_ordered, in_order, drawn), axis=1)
 

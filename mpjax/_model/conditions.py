@@ -59,9 +59,8 @@ class Schedules:
     def repeated(self, stops: int) -> "Schedules":
         """For paths that had one stop, and are to stay at its conditions for so many."""
         shape = (stops, *self.shape)
-        return Schedules(
-            *(np.broadcast_to(x, shape) for x in (self.model_index, self.temperature)), 0
-        )
+        model_index = np.broadcast_to(self.model_index, shape)
+        return Schedules(model_index, np.broadcast_to(self.temperature, shape), axis=0)
 
     def reversed(self) -> "Schedules":
         model_index = np.flip(self.model_index, self.axis)

@@ -38,8 +38,6 @@ def repeated_couplings(lattice: Lattice, J: np.ndarray) -> np.ndarray:
         entries = [repeated_couplings(lattice, entry) for entry in J.reshape(len(J), -1).T]
         return np.stack(entries, axis=1).reshape(-1, *J.shape[1:])
     copies = lattice._copies
-    if is_repeated(J) and J.size:
-        return J[0] * (copies > 0)
     return np.bincount(lattice._bond_links, J, len(copies)) / np.maximum(copies, 1)
 
 

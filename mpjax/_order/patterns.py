@@ -11,6 +11,7 @@ from mpjax._model.terms.supports import Groups
 from mpjax._order.couplings import are_repeated, isotropic_couplings, repeated_couplings
 from mpjax._order.fourier import Waves, on_sites, strongest_waves
 from mpjax._repeats import distinct, ones
+from mpjax.lattice import Lattice
 from mpjax.lattice._colouring import satisfying_signs
 
 FRUSTRATED, UNKNOWN, SPIRAL = "frustrated", "unknown", "spiral"
@@ -78,6 +79,8 @@ def find_order(model: Model, waves: Waves | None = None) -> Order:
         return Order(FRUSTRATED, uniform)
     turns = (waves.wavevectors * lattice.shape)[:, list(lattice.periodic)]
     fits = waves.commensurate and np.allclose(turns, turns.round())
+    if (signs := _alternating_signs(waves, lattice)) is not None:
+        return _collinear(signs, fits)
     patterns = on_sites(waves.wavevectors, waves.amplitudes, lattice)
     if len(patterns) == 1:
         return _collinear(np.where(patterns[0] < -1e-9, -1.0, 1.0), fits)
@@ -89,6 +92,19 @@ def orders_of_disorder(disorder: Disorder) -> list[Order]:
     none = Order(FRUSTRATED, ones(1, disorder.lattice.sites))
     pairs = zip(disorder._models, disorder._glassy, strict=True)
     return [none if glassy else find_order(model) for model, glassy in pairs]
+
+
+def _alternating_signs(waves: Waves, lattice: Lattice) -> np.ndarray | None:
+    """(sites,) in the usual case of a pattern that repeats every two cells, in little memory."""
+    doubled = 2 * waves.wavevectors
+    if lattice._given or min(lattice.shape) < 2 or not np.allclose(doubled, doubled.round()):
+        return None
+    pairs = (2,) * len(lattice.shape)
+    patterns = on_sites(waves.wavevectors, waves.amplitudes, lattice._replace(shape=pairs))
+    if len(patterns) > 1 or np.abs(patterns).min() < 1e-6:
+        return None
+    in_two_cells = np.sign(patterns).reshape(*pairs, -1)
+    return in_two_cells[np.ix_(*(np.arange(side) % 2 for side in lattice.shape))].ravel()
 
 
 def _collinear(signs: np.ndarray, fits: bool) -> Order:

@@ -127,7 +127,7 @@ def _parameters(plan: Plan, recorder: Recorder, automatic_sweeps: bool) -> dict[
         "precision": plan.precision,
         "order": " and ".join(dict.fromkeys(order.kind for order in recorder.orders)),
     }
-    optional = {
+    optional: dict[str, Any] = {
         "along": plan.conditions.along,
         "control": plan.control_kind,
         "automatic_sweeps": automatic_sweeps,

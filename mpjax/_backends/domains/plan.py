@@ -6,6 +6,7 @@ the longest axis, and has a rim with copies of the spins just outside it.
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ _MOST_WASTE = 5  # times the cost of a cut without any of those
 _THICKNESSES = 2 ** np.arange(10)  # times the least
 
 
-class Side(NamedTuple):
+@dataclass(frozen=True)
+class Side:
     """One axis. Lengths are in cells."""
 
     length: int
@@ -103,7 +105,7 @@ def _widths(length: int, reach: int, domains: int) -> np.ndarray:
 def _stacks(length: int, reach: int, domains: int) -> np.ndarray:
     """Rows of a width and a thickness, with which a domain's first slab is never at its far end."""
     rows = []
-    for thickness in (reach // 2 + 1) * 2 * _THICKNESSES:
+    for thickness in ((reach // 2 + 1) * 2 * _THICKNESSES).tolist():
         widths = _dividing(length, thickness, domains)
         fitting = widths[_last(length, widths) >= thickness + max(reach, 1)]
         rows += [(width, thickness) for width in fitting]

@@ -23,7 +23,8 @@ struct Bias {
   INLINE Real at(Real place) const {
     const Int piece = to_int(min(max(place, Real{}), all(last_piece)));
     const int count = int(last_piece) + 1;
-    return fma(look_up(slopes, count, piece), place - to_real(piece), look_up(values, count, piece));
+    const Real slope = look_up(slopes, count, piece);
+    return fma(slope, place - to_real(piece), look_up(values, count, piece));
   }
 };
 

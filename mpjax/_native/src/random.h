@@ -37,7 +37,9 @@ INLINE Key threefry(Key key, uint32_t first, uint32_t second) {
 struct Draw {
   Word s0, s1, s2, s3;
 
-  static Draw for_sweep(Key path, uint32_t sweep) { return for_lanes(threefry(path, 0, sweep), Word{}); }
+  static Draw for_sweep(Key path, uint32_t sweep) {
+    return for_lanes(threefry(path, 0, sweep), Word{});
+  }
 
   // From the key of a sweep. Lanes that share one must have different numbers.
   static INLINE Draw for_lanes(Key key, Word numbers) {

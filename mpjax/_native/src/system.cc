@@ -1,5 +1,7 @@
 #include "system.h"
 
+#include <pthread.h>
+#include <sched.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -9,17 +11,60 @@
 #include <vector>
 
 namespace mpjax {
+namespace {
+
+// Linux may leave a new thread on its parent's core for most of a call, while other cores idle. So
+// each is sent to another core to begin with, and is then free to move.
+#if defined(__linux__)
+class Cores {
+ public:
+  Cores() : last(sched_getcpu()) {
+    are_known = last >= 0 && sched_getaffinity(0, sizeof allowed, &allowed) == 0;
+  }
+
+  void send_to_the_next(std::thread& thread) {
+    if (!are_known) return;
+    do last = (last + 1) % CPU_SETSIZE;
+    while (!CPU_ISSET(last, &allowed));
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET(last, &one);
+    pthread_setaffinity_np(thread.native_handle(), sizeof one, &one);
+  }
+
+  void set_this_thread_free() const {
+    if (are_known) sched_setaffinity(0, sizeof allowed, &allowed);
+  }
+
+ private:
+  cpu_set_t allowed;
+  int last;
+  bool are_known;
+};
+#else
+struct Cores {
+  void send_to_the_next(std::thread&) {}
+  void set_this_thread_free() const {}
+};
+#endif
+
+}  // namespace
 
 // Threads of our own, since waiting for XLA's pool from inside that pool can deadlock.
 void as_crew(int64_t threads, void (*job)(void*, Member), void* context) {
+  if (threads <= 1) return job(context, {0, 1});
+  Cores cores;
   std::atomic<int64_t> crew{0};
   auto help = [&](int64_t number) {
     for (int tries = 0; !crew; ++tries) pause(tries);
+    cores.set_this_thread_free();
     job(context, {number, crew});
   };
   std::vector<std::thread> helpers;
   try {
-    for (int64_t number = 1; number < threads; ++number) helpers.emplace_back(help, number);
+    for (int64_t number = 1; number < threads; ++number) {
+      cores.send_to_the_next(helpers.emplace_back(help, number));
+    }
   } catch (const std::exception&) {
     // The system allows no more threads, so those that started share the work.
   }

@@ -31,7 +31,8 @@ void advance_in_domains(const Task& task, WithLadder with_ladder) {
 }
 
 template <class Form, class Use>
-void with_ladder_in(const Task& task, const Cut& cut, const Model& model, int64_t threads, Use use) {
+void with_ladder_in(const Task& task, const Cut& cut, const Model& model, int64_t threads,
+                    Use use) {
   Ladder<Form> ladder(task, cut, model, threads);
   use(ladder);
 }

@@ -84,7 +84,9 @@ void flip_bits(const BitSites slab, const Odds& odds, int64_t first, int64_t sto
       const Draw before = draw;
       const Int word = signed_order(draw.word());
       draw.rewind(open == 0, before);
-      auto answer = [&](int opposes, int count) LAMBDA { return (Word)(word < odds.rest[opposes][count]); };
+      auto answer = [&](int opposes, int count) LAMBDA {
+        return (Word)(word < odds.rest[opposes][count]);
+      };
       flip = choose(open & -open, select(answer), flip);
     }
     down[site] = own ^ (slab.occupied ? flip & slab.occupied[site] : flip);

@@ -34,8 +34,8 @@ class BitProbes {
 
   void measure(const Visit& visit, const Word* occupied, double* sums) const {
     for (int64_t probe = 0; probe < count; ++probe) {
-      const bool is_counted = patterns[probe].one_magnitude;
-      add_lanes(sums[probe], is_counted ? counted(visit, occupied, probe) : added(visit, occupied, probe));
+      add_lanes(sums[probe], patterns[probe].one_magnitude ? counted(visit, occupied, probe)
+                                                           : added(visit, occupied, probe));
     }
   }
 

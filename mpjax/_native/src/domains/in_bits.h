@@ -22,7 +22,8 @@ class InBits {
       if (is_energy && &table != J && &table != field && table.nonzero) return false;
     }
     const Values::Pattern of_field = field->pattern();
-    return J->pattern().one_magnitude && of_field.one_magnitude && !(field->nonzero && of_field.gaps);
+    if (field->nonzero && of_field.gaps) return false;
+    return of_field.one_magnitude && J->pattern().one_magnitude;
   }
 
   struct Heat {
@@ -106,8 +107,9 @@ class InBits {
 
   template <int Width>
   Rule rule_for(bool counts_all) const {
-    if (absent.size()) return counts_all ? flip_bits<Width, true, true> : flip_bits<Width, true, false>;
-    return counts_all ? flip_bits<Width, false, true> : flip_bits<Width, false, false>;
+    constexpr Rule rules[2][2] = {{flip_bits<Width, false, false>, flip_bits<Width, false, true>},
+                                  {flip_bits<Width, true, false>, flip_bits<Width, true, true>}};
+    return rules[absent.size()][counts_all];
   }
 
   BitSites sites_of(const Visit& visit) const {

@@ -53,7 +53,8 @@ class InNumbers {
 
     // A lane without a spin of its own may hold a neighbour's. As NaN it accepts no cone's move.
     const Bits* const occupied = occupied_in(visit.slab, visit.group);
-    const int64_t first = visit.first, stop = is_full[index(visit.slab, visit.group)] ? 0 : visit.stop;
+    const int64_t first = visit.first;
+    const int64_t stop = is_full[index(visit.slab, visit.group)] ? 0 : visit.stop;
     for (int64_t site = first; site < stop; ++site) kept[site - first] = spins[site];
     for (int64_t site = first; visit.cone && site < stop; ++site) {
       spins[site] = own_or(occupied[site], spins[site], __builtin_nanf(""));
@@ -84,7 +85,9 @@ class InNumbers {
     }
     Real record[of_slab.columns];
     own.space.measure_probes(route[0], own.weights, slabs.sites, spins, tally, record + 1);
-    for (int64_t column = 1; column < of_slab.columns; ++column) add_lanes(sums[column], record[column]);
+    for (int64_t column = 1; column < of_slab.columns; ++column) {
+      add_lanes(sums[column], record[column]);
+    }
   }
 
  private:
@@ -119,7 +122,9 @@ class InNumbers {
       return sweep_in_stages<Own>(H, route, {&run, &run + 1}, spins, draw, rule, unwanted);
     }
     template <class Rule>
-    Rule in_order(Rule rule) { return sweep_in_order(H, run.first, run.last + 1, spins, draw, rule); }
+    Rule in_order(Rule rule) {
+      return sweep_in_order(H, run.first, run.last + 1, spins, draw, rule);
+    }
     template <class Rule>
     Rule one_by_one(Rule rule, bool) { return in_order(rule); }
 

@@ -41,16 +41,17 @@ class Ladder {
   static constexpr uint32_t kSwapStream = 2;
   static constexpr int64_t kMostSweeps = 256;  // between meetings
   static constexpr int64_t kSitesWorthAThread = 1024, kSlabsWorthAThread = 2;
-  static constexpr int64_t kBytesOfAFront = 1 << 22, kFewestPhases = 2, kMostPhases = 16;
+  // A pass holds a slab for each of its phases, and those should stay in the last cache.
+  static constexpr int64_t kBytesOfAPass = 5 << 20, kFewestPhases = 4, kMostPhases = 16;
 
   using Heat = typename Form::Heat;  // what follows from a temperature
 
   struct Path {
     int64_t number = 0;
     Plane spins;
-    Array<Draw> draws;   // (slabs, groups)
-    Array<Signal> made;  // (slabs)
-    Array<double> sums;  // (slabs, columns)
+    Array<Draw> draws;        // (slabs, groups)
+    Array<Signal> made;       // (slabs)
+    Array<double> sums;       // (slabs, columns)
     Array<int64_t> accepted;  // (sweeps of a leg, parts)
 
     Path(const Slabs& slabs, const Task& task)
@@ -105,8 +106,7 @@ class Ladder {
   }
 
   int64_t phases_in_a_pass() const {
-    if (auto* e = getenv("KK")) return atoi(e);
-    const int64_t fitting = kBytesOfAFront / (slabs.stride * kWidth * kGroups * sizeof(Word));
+    const int64_t fitting = kBytesOfAPass / (slabs.stride * kWidth * kGroups * sizeof(Word));
     return fitting < kFewestPhases ? kFewestPhases : least(fitting, kMostPhases);
   }
 
@@ -136,11 +136,12 @@ class Ladder {
         const Leg leg{step, sweep, sweeps, tempers || left == 0, left == 0};
         const int64_t phases = sweeps * passes.size() * slabs.colours + leg.measures;
         for (Path& path : paths) {
-          front.travel(path.made.begin(), before, phases, [&](int64_t slab, int64_t phase, int64_t end) {
-            Visit visit{slab, 0, nullptr, &scratch[member.number * slabs.sites * kWidth]};
+          auto visit_slab = [&](int64_t slab, int64_t phase, int64_t end) {
+            const Visit visit{slab, 0, nullptr, &scratch[member.number * slabs.sites * kWidth]};
             if (leg.measures && phase == phases - 1) return measure(path, visit, leg.records);
             update(call, leg, path, visit, phase, end);
-          });
+          };
+          front.travel(path.made.begin(), before, phases, visit_slab);
         }
         call.meeting.hold(member, [&] { conclude(call, leg); });
         sweep += sweeps, before += phases;
@@ -204,7 +205,9 @@ class Ladder {
 
   float total(const Path& path, int64_t column) const {
     double sum = 0;
-    for (int64_t slab = 0; slab < slabs.count; ++slab) sum += path.sums[slab * task.columns + column];
+    for (int64_t slab = 0; slab < slabs.count; ++slab) {
+      sum += path.sums[slab * task.columns + column];
+    }
     return sum;
   }
 

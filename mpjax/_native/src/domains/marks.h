@@ -13,11 +13,13 @@ class Marks {
  public:
   enum Test { kNegative, kZero };
 
-  // Unless they are `wanted` there are none. A site has `pitch` words, which start with the table's.
+  // Unless they are `wanted` there are none. A site has `pitch` words, the table's first.
   Marks(const Slabs& slabs, const Values& values, Test test, bool wanted, int64_t pitch)
       : of_slab(values.repeats ? 0 : slabs.sites * pitch) {
     if (!wanted) return;
-    auto marked = [test](Word bits) LAMBDA { return test == kZero ? (Word)(bits << 1 == 0) : bits; };
+    auto marked = [test](Word bits) LAMBDA {
+      return test == kZero ? (Word)(bits << 1 == 0) : bits;
+    };
     const int64_t size = values.repeats ? slabs.sites * pitch : slabs.count * kGroups * of_slab;
     Word* const all = words.reserve(size);
     for (int64_t i = 0; pitch > values.width && i < size; ++i) all[i] = Word{};

@@ -45,8 +45,9 @@ class Values {
   // Where it repeats, calls `use(site, column, value)` for all sites of a slab.
   template <class Use>
   void in_a_slab(const Slabs& slabs, Use use) const {
-    for (int64_t i = 0, atom = 0; i < slabs.sites; ++i, atom = atom + 1 < slabs.atoms ? atom + 1 : 0) {
-      for (int64_t k = 0; k < width; ++k) use(slabs.cut.numbers[i], k, numbers[atom * width + k]);
+    for (int64_t i = 0; i < slabs.sites; ++i) {
+      const float* const of_atom = numbers + i % slabs.atoms * width;
+      for (int64_t k = 0; k < width; ++k) use(slabs.cut.numbers[i], k, of_atom[k]);
     }
   }
 
