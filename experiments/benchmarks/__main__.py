@@ -13,6 +13,7 @@ NAMES = (
     "limits",
     "scans",
     "glass",
+    "cores",
     "scaling",
     "nodes",
     "checkpoints",

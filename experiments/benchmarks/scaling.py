@@ -1,20 +1,14 @@
-"""Two cores against one, many paths and sites, and the time to a first result.
+"""Many paths, many sites, and the time to a first result. Each run is a new process."""
 
-Each run is a new process.
-"""
-
-import functools
-import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from experiments.benchmarks.timing import in_turns, seconds, target
 
 RUN = """
 import os, resource, time, warnings
-os.sched_setaffinity(0, {cores})
+os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
 import mpjax
 warnings.simplefilter("ignore")
 def run(paths, sweeps):
@@ -29,7 +23,6 @@ import jax, mpjax
 model = mpjax.heisenberg(mpjax.lattice.cubic(10))
 print(mpjax.simulate(jax.random.key(0), model, 2.0, paths=100, sweeps=200))
 """
-CORES = sorted(os.sched_getaffinity(0))[:2]
 
 
 class Job(NamedTuple):
@@ -58,26 +51,8 @@ def python(code: str) -> str:
     ).stdout
 
 
-def run(job: Job, cores: list[int] = CORES) -> Cost:
-    return Cost(*map(float, python(RUN.format(cores=cores, **job._asdict())).split()))
-
-
-def two_cores(name: str, job: Job) -> None:
-    """What the machine itself gives is the rate of two processes at once, on a core each."""
-
-    def side_by_side() -> float:
-        with ThreadPoolExecutor() as pool:
-            costs = pool.map(functools.partial(run, job), [[core] for core in CORES])
-        return 1 / sum(1 / cost.seconds for cost in costs)
-
-    trials = {
-        "one": lambda: run(job, CORES[:1]).seconds,
-        "two": lambda: run(job).seconds,
-        "apart": side_by_side,
-    }
-    times = in_turns(trials, 3)
-    target(f"{name}: two cores, times as fast as one", times["one"] / times["two"], least=1.8)
-    print(f"  two processes side by side: {times['one'] / times['apart']:.3g}")
+def run(job: Job) -> Cost:
+    return Cost(*map(float, python(RUN.format(**job._asdict())).split()))
 
 
 def ten_times_the_sites(name: str, small: Job, large: Job, most_bytes: float) -> None:
@@ -90,10 +65,6 @@ def ten_times_the_sites(name: str, small: Job, large: Job, most_bytes: float) ->
 def main() -> None:
     first = in_turns({"first": lambda: seconds(lambda: python(SMALL))}, 3)["first"]
     target("seconds from starting Python to a small run's table", first, most=5)
-    if len(CORES) > 1:
-        two_cores("1024 paths of Heisenberg 10^3", heisenberg(10, 1024, 6000))
-        two_cores("one path of Heisenberg 128^3", heisenberg(128, 1, 2000))
-        two_cores("one path of Ising 4096^2", ising(4096, 1, 8000))
     ten_times_the_sites("Ising 4096^2", ising(1295, 1, 5000), ising(4096, 1, 5000), 1.5e9)
     ten_times_the_sites("Heisenberg 256^3", heisenberg(119, 1, 500), heisenberg(256, 1, 500), 2e9)
 

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <new>
 #include <thread>
 #include <vector>
@@ -94,6 +95,10 @@ void pause(int tries) {
 #if defined(__x86_64__)
   __builtin_ia32_pause();
 #endif
+}
+
+double seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
 
 // They are much quicker to get from the system, and to find again.

@@ -19,6 +19,8 @@ void as_crew(int64_t threads, void (*job)(void*, Member), void* context);
 // For a thread that has looked so many times in vain for the work of another.
 void pause(int tries);
 
+double seconds();  // since some fixed moment
+
 void prefer_large_pages(void* start, int64_t bytes);
 
 }  // namespace mpjax

@@ -5,55 +5,25 @@
 // So a thread takes its slabs through several phases in one pass over their memory.
 #pragma once
 
+#include "crew.h"
 #include "slabs.h"
 
 namespace {
 
-using mpjax::Member;
-
-// A count that one thread raises and others wait for.
-struct alignas(64) Signal {
-  int64_t count = 0;
-
-  void set(int64_t value) { __atomic_store_n(&count, value, __ATOMIC_RELEASE); }
-  void await(int64_t value) const {
-    for (int tries = 0; __atomic_load_n(&count, __ATOMIC_ACQUIRE) < value; ++tries) {
-      mpjax::pause(tries);
-    }
-  }
-};
-
-// Where all members meet, and the last to come does some work for all.
-class Meeting {
- public:
-  template <class Work>
-  void hold(Member member, Work work) {
-    const int64_t arrived = __atomic_add_fetch(&arrivals.count, 1, __ATOMIC_ACQ_REL);
-    const int64_t number = groups(arrived, member.crew);
-    if (arrived % member.crew) return ended.await(number);
-    work();
-    ended.set(number);
-  }
-
- private:
-  Signal arrivals, ended;
-};
-
 // One member's slabs.
 class Front {
  public:
-  const int64_t first, stop;
+  double waited = 0;  // seconds, for other members
 
   // A pass has up to `phases_in_a_pass`.
-  Front(const Slabs& slabs, Member member, int64_t phases_in_a_pass)
-      : first(slabs.count * member.number / member.crew),
-        stop(slabs.count * (member.number + 1) / member.crew),
-        slabs(slabs.count), most(phases_in_a_pass), ends(slabs.cut.ends) {}
+  Front(const Slabs& slabs, int64_t first, int64_t stop, int64_t phases_in_a_pass)
+      : first(first), stop(stop), slabs(slabs.count), most(phases_in_a_pass),
+        ends(slabs.cut.ends) {}
 
   // Calls `visit(slab, phase, end)`, where `end` is the slab's number among the ends, or -1.
   // `made` counts each slab's phases, of which there were `before`.
   template <class Visit>
-  void travel(Signal* made, int64_t before, int64_t phases, Visit visit) const {
+  void travel(Signal* made, int64_t before, int64_t phases, Visit visit) {
     auto step = [&](int64_t slab, int64_t phase) {
       const int64_t end = await_neighbours(made, slab, before + phase);
       visit(slab, phase, end);
@@ -77,7 +47,7 @@ class Front {
   }
 
  private:
-  const int64_t slabs, most;
+  const int64_t first, stop, slabs, most;
   const mpjax::Numbers ends;
 
   // The distance to a slab that has a far neighbour, or one of another member.
@@ -90,13 +60,13 @@ class Front {
   }
 
   // The ends write to each other, and may hold neighbours of one colour. So they take turns.
-  int64_t await_neighbours(const Signal* made, int64_t slab, int64_t phases) const {
-    if (slab > 0) made[slab - 1].await(phases);
-    if (slab + 1 < slabs) made[slab + 1].await(phases);
+  int64_t await_neighbours(const Signal* made, int64_t slab, int64_t phases) {
+    if (slab > 0) waited += made[slab - 1].await(phases);
+    if (slab + 1 < slabs) waited += made[slab + 1].await(phases);
     int64_t own = ends.size - 1;
     while (own >= 0 && ends[own] != slab) --own;
     for (int64_t end = 0; own >= 0 && end < ends.size; ++end) {
-      made[ends[end]].await(phases + (end < own));
+      waited += made[ends[end]].await(phases + (end < own));
     }
     return own;
   }

@@ -15,12 +15,12 @@ class Ladder {
  public:
   Ladder(const Task& task, const Cut& cut, const Model& model, int64_t threads)
       : task(task), slabs{cut}, form(task, slabs, model), crew(crew_for(slabs, threads)),
-        paths(task.ladder), rims(1), passes(count_passes(task)),
+        shares(slabs.count, crew), paths(task.ladder), rims(1), rounds(count_rounds(task)),
         scratch(crew * slabs.sites * kWidth), energies(task.ladder), logarithms(task.ladder) {
     while (paths.size() < task.ladder) paths.add(slabs, task);
     rims.add(slabs, paths[0].spins.of_group);
     for (int part = 0; part < task.parts; ++part) {
-      for (int left = task.program[part].repeats; left > 0; --left) passes.add(part, left == 1);
+      for (int left = task.program[part].repeats; left > 0; --left) rounds.add(part, left == 1);
     }
   }
 
@@ -39,7 +39,8 @@ class Ladder {
  private:
   static constexpr int kWidth = Form::kWidth;
   static constexpr uint32_t kSwapStream = 2;
-  static constexpr int64_t kMostSweeps = 256;  // between meetings
+  static constexpr int64_t kMostSweeps = 256;       // in a leg
+  static constexpr int64_t kSitesInALeg = 1 << 19;  // for each member
   static constexpr int64_t kSitesWorthAThread = 1024, kSlabsWorthAThread = 2;
   // A pass holds a slab for each of its phases, and those should stay in the last cache.
   static constexpr int64_t kBytesOfAPass = 5 << 20, kFewestPhases = 4, kMostPhases = 16;
@@ -65,7 +66,7 @@ class Ladder {
   };
 
   // Over all colours, for one repeat of one part of the update.
-  struct Pass {
+  struct Round {
     int part;
     bool is_last;
   };
@@ -87,9 +88,10 @@ class Ladder {
   const Slabs slabs;
   const Form form;
   const int64_t crew;
+  Shares shares;
   Array<Path> paths;
   Array<Rims> rims;
-  Array<Pass> passes;
+  Array<Round> rounds;
   Array<Word> scratch;
   Array<float> energies, logarithms;
 
@@ -99,7 +101,7 @@ class Ladder {
     return worthwhile > 1 ? least(threads, worthwhile) : 1;
   }
 
-  static int64_t count_passes(const Task& task) {
+  static int64_t count_rounds(const Task& task) {
     int64_t count = 0;
     for (int part = 0; part < task.parts; ++part) count += task.program[part].repeats;
     return count;
@@ -108,6 +110,13 @@ class Ladder {
   int64_t phases_in_a_pass() const {
     const int64_t fitting = kBytesOfAPass / (slabs.stride * kWidth * kGroups * sizeof(Word));
     return fitting < kFewestPhases ? kFewestPhases : least(fitting, kMostPhases);
+  }
+
+  // Enough for a whole pass, and for some milliseconds.
+  int64_t sweeps_in_a_leg() const {
+    const int64_t of_a_sweep = slabs.count * slabs.sites * rounds.size();
+    const int64_t worthwhile = groups(kSitesInALeg * crew, of_a_sweep);
+    return least(groups(worthwhile, phases_in_a_pass()) * phases_in_a_pass(), kMostSweeps);
   }
 
   Key key_of(const Path& path, int64_t sweep) const {
@@ -120,8 +129,8 @@ class Ladder {
   }
 
   void take_part(Call& call, Member member) {
-    const Front front(slabs, member, phases_in_a_pass());
-    for (Path& path : paths) pack(path, front);
+    call.meeting.hold(member, [&] { shares.begin(member.crew); });
+    for (Path& path : paths) pack(path, member);
     call.meeting.hold(member, [&] {
       for (Path& path : paths) rims[0].template of_all_ends<kWidth>(path.spins);
     });
@@ -131,27 +140,40 @@ class Ladder {
     for (int64_t step = 0; step < task.steps; ++step) {
       int64_t left = task.interval;
       do {
-        const int64_t sweeps = least(left, tempers ? 1 : kMostSweeps);
+        const int64_t sweeps = least(left, tempers ? 1 : sweeps_in_a_leg());
         left -= sweeps;
         const Leg leg{step, sweep, sweeps, tempers || left == 0, left == 0};
-        const int64_t phases = sweeps * passes.size() * slabs.colours + leg.measures;
-        for (Path& path : paths) {
-          auto visit_slab = [&](int64_t slab, int64_t phase, int64_t end) {
-            const Visit visit{slab, 0, nullptr, &scratch[member.number * slabs.sites * kWidth]};
-            if (leg.measures && phase == phases - 1) return measure(path, visit, leg.records);
-            update(call, leg, path, visit, phase, end);
-          };
-          front.travel(path.made.begin(), before, phases, visit_slab);
-        }
-        call.meeting.hold(member, [&] { conclude(call, leg); });
-        sweep += sweeps, before += phases;
+        before += go(call, leg, member, before);
+        call.meeting.hold(member, [&] {
+          conclude(call, leg);
+          shares.revise();
+        });
+        sweep += sweeps;
       } while (left > 0);
     }
-    for (Path& path : paths) unpack(path, front);
+    for (Path& path : paths) unpack(path, member);
   }
 
-  void pack(Path& path, const Front& front) const {
-    for (int64_t slab = front.first; slab < front.stop; ++slab) {
+  // Returns the phases that it made, after `before` others.
+  int64_t go(const Call& call, const Leg& leg, Member member, int64_t before) {
+    const int64_t phases = leg.sweeps * rounds.size() * slabs.colours + leg.measures;
+    Word* const own_scratch = &scratch[member.number * slabs.sites * kWidth];
+    Front front(slabs, shares.first(member), shares.stop(member), phases_in_a_pass());
+    const double began = mpjax::seconds();
+    for (Path& path : paths) {
+      auto visit_slab = [&](int64_t slab, int64_t phase, int64_t end) {
+        const Visit visit{slab, 0, nullptr, own_scratch};
+        if (leg.measures && phase == phases - 1) return measure(path, visit, leg.records);
+        update(call, leg, path, visit, phase, end);
+      };
+      front.travel(path.made.begin(), before, phases, visit_slab);
+    }
+    shares.note(member, mpjax::seconds() - began - front.waited);
+    return phases;
+  }
+
+  void pack(Path& path, Member member) const {
+    for (int64_t slab = shares.first(member); slab < shares.stop(member); ++slab) {
       for (int group = 0; group < kGroups; ++group) {
         form.pack(user_spins(path), slab, group, path.spins.at(slab, group));
       }
@@ -160,8 +182,8 @@ class Ladder {
     }
   }
 
-  void unpack(const Path& path, const Front& front) const {
-    for (int64_t slab = front.first; slab < front.stop; ++slab) {
+  void unpack(const Path& path, Member member) const {
+    for (int64_t slab = shares.first(member); slab < shares.stop(member); ++slab) {
       for (int group = 0; group < kGroups; ++group) {
         form.unpack(path.spins.at(slab, group), slab, group, user_spins(path));
       }
@@ -170,15 +192,15 @@ class Ladder {
 
   void update(const Call& call, const Leg& leg, Path& path, Visit visit, int64_t phase,
               int64_t end) {
-    const int64_t colour = phase % slabs.colours, pass = phase / slabs.colours % passes.size();
-    const int64_t made = phase / slabs.colours / passes.size(), place = task.places[path.number];
+    const int64_t colour = phase % slabs.colours, round = phase / slabs.colours % rounds.size();
+    const int64_t made = phase / slabs.colours / rounds.size(), place = task.places[path.number];
     visit.first = slabs.cut.colour_starts[colour], visit.stop = slabs.cut.colour_starts[colour + 1];
-    visit.part = passes[pass].part, visit.is_last = passes[pass].is_last;
+    visit.part = rounds[round].part, visit.is_last = rounds[round].is_last;
     visit.cone = task.widths[place * task.parts + visit.part];
     Int moves{};
     for (visit.group = 0; visit.group < kGroups; ++visit.group) {
       const int64_t number = visit.slab * kGroups + visit.group;
-      if (colour == 0 && pass == 0) {
+      if (colour == 0 && round == 0) {
         const Word lanes = (Word)lane_numbers() + uint32_t(number * kLanes);
         path.draws[number] = Draw::for_lanes(key_of(path, leg.sweep + made), lanes);
       }
