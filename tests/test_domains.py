@@ -180,7 +180,9 @@ def test_each_site_reads_its_neighbours_and_no_two_of_them_move_together(data, n
     colour = np.searchsorted(cut.colour_starts, site, "right")[by_place][pairs]
     slabs = slab[by_place][pairs]
     take_turns = np.isin(slabs, cut.ends).all(axis=1) & (slabs[:, 0] != slabs[:, 1])
-    assert ((colour[:, 0] != colour[:, 1]) | take_turns).all()
+    phase = np.searchsorted(cut.phase_starts, colour - 1, "right")
+    turn = np.where(slabs[:, :1] == slabs[:, 1:], colour, phase)
+    assert ((turn[:, 0] != turn[:, 1]) | take_turns).all()
 
 
 def dealt_places(cut):

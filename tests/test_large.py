@@ -97,6 +97,7 @@ def test_the_correlations_show_no_borders(model, T, domains, native):
     ("model", "T", "update"),
     [
         (mpjax.ising(lattice.square(1501, 1490)), [2.2, 2.2001], Metropolis()),
+        (mpjax.xy(lattice.cubic(61, 47, 45)), [2.5, 2.501], HeatBath()),
         (mpjax.xy(lattice.triangular(301, 280)), [1.5, 1.501], Metropolis(proposal="cone")),
     ],
 )

@@ -30,6 +30,7 @@ class Cut(NamedTuple):
     neighbours: np.ndarray  # (sites, degree), which may lie in the slab before or after
     forward: np.ndarray  # (sites,) how many of them its own links lead to
     colour_starts: np.ndarray
+    phase_starts: np.ndarray  # among the colours. No link joins two slabs' sites of one phase.
 
     numbers: np.ndarray  # (rows, row's length) sites
     row_places: np.ndarray  # (rows,) from the slab's first place
@@ -58,7 +59,7 @@ class _Reached(NamedTuple):
 def make_cut(crystal: Crystal, plan: CutPlan) -> Cut:
     reached = _reached(crystal, plan)
     in_c_order = _numbered(crystal, plan, reached, np.arange(len(reached.cell)))
-    colours = _colours(crystal, plan, reached, in_c_order)
+    colours, phase_starts = _colours(crystal, plan, reached, in_c_order)
     order = np.argsort(colours, kind="stable")
     own_numbers = np.argsort(order)
     numbers = _numbered(crystal, plan, reached, own_numbers)
@@ -75,6 +76,7 @@ def make_cut(crystal: Crystal, plan: CutPlan) -> Cut:
         "neighbours": np.where(reached.exists, neighbours, stride - 1)[order],
         "forward": forward[order % crystal.atoms],
         "colour_starts": np.r_[0, np.cumsum(np.bincount(colours))],
+        "phase_starts": phase_starts,
         "numbers": own_numbers,
         **_rows(crystal, plan),
         **_copies(plan, numbers, colours[order], stride),
@@ -114,19 +116,38 @@ def _numbered(crystal: Crystal, plan: CutPlan, reached: _Reached, own: np.ndarra
     return numbers
 
 
-def _colours(crystal: Crystal, plan: CutPlan, reached: _Reached, numbers: np.ndarray) -> np.ndarray:
-    """No site has the colour of one that it reads in any domain, be it through a copy."""
-    sites = len(reached.cell)
-    readers, read = np.nonzero(reached.exists)[0], numbers.ravel()[reached.cell[reached.exists]]
-    pairs = [np.c_[readers, read][read < sites]]
-    for move in rims.within_a_slab(plan, numbers):
-        original = np.full(numbers.max() + 1, -1)
-        original[move.to] = move.source
-        pairs.append(np.c_[readers, original[read]][original[read] >= 0])
+def _colours(
+    crystal: Crystal, plan: CutPlan, reached: _Reached, numbers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the sites, and the first of each phase.
+
+    Where an odd side breaks the checkerboard, each of its two phases gets more colours.
+    """
+    sites, (pairs, crosses) = len(reached.cell), _readings(plan, reached, numbers)
     checkerboard = np.repeat(np.indices(plan.box).sum(axis=0) % 2, crystal.atoms)
-    by_atom = np.arange(sites) % crystal.atoms
-    colours = colouring(sites, np.concatenate(pairs), [checkerboard, by_atom % 2])
-    return np.unique(colours, return_inverse=True)[1]
+    by_atom = np.arange(sites) % crystal.atoms % 2
+    clashes = checkerboard[pairs[:, 0]] == checkerboard[pairs[:, 1]]
+    if crystal.atoms == 1 and not (clashes & crosses).any():
+        phases, shades = checkerboard, colouring(sites, pairs[clashes], [0 * checkerboard])
+    else:
+        phases, shades = colouring(sites, pairs, [by_atom]), np.zeros(sites, int)
+    kinds, colours = np.unique(phases.astype(np.int64) * sites + shades, return_inverse=True)
+    return colours, np.flatnonzero(np.diff(kinds // sites, prepend=-1, append=sites))
+
+
+def _readings(plan: CutPlan, reached: _Reached, numbers: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Pairs of a site and one that it reads, itself or in a copy, and which are in two slabs."""
+    readers, read = np.nonzero(reached.exists)[0], numbers.ravel()[reached.cell[reached.exists]]
+    cells, atoms = np.indices(plan.box).reshape(len(plan.box), -1).T, numbers.shape[-1]
+    originals = [np.where(read < len(reached.cell), read, -1)]
+    for move in rims.within_a_slab(plan, numbers):
+        source_of = np.full(numbers.max() + 1, -1)
+        source_of[move.to] = move.source
+        is_inside = (cells < plan.sizes[np.flatnonzero(move.sources >= 0)].max(axis=0)).all(axis=1)
+        originals.append(np.where(is_inside[readers // atoms], source_of[read], -1))
+    way, entry = np.nonzero(np.array(originals) >= 0)
+    pairs = np.c_[readers[entry], np.array(originals)[way, entry]]
+    return pairs, reached.slab[reached.exists][entry] != 0
 
 
 def _copies(
@@ -165,9 +186,7 @@ def _rows(crystal: Crystal, plan: CutPlan) -> dict[str, np.ndarray | int]:
 
     row_shape = [size if axis < along else 1 for axis, size in enumerate(plan.box)]
     starts = np.indices(row_shape).reshape(len(counts), -1).T
-    widths = np.array([side.width for side in plan.sides])
-    corners = np.indices(counts).reshape(len(counts), -1).T * widths
-    sizes = np.minimum(widths, crystal.shape - corners)
+    corners, sizes = plan.corners, plan.sizes
     lengths = (starts[:, None] < sizes).all(axis=2) * np.minimum(
         sizes[:, along] * steps[along], length
     )

@@ -56,6 +56,18 @@ class CutPlan(NamedTuple):
         return [self.thickness if i == self.axis else s.width for i, s in enumerate(self.sides)]
 
     @property
+    def corners(self) -> np.ndarray:
+        """(domains in use, axes) the first cell of each."""
+        numbers = np.indices([side.count for side in self.sides]).reshape(len(self.sides), -1).T
+        return numbers * [side.width for side in self.sides]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """(domains in use, axes) in cells."""
+        lengths, widths = np.array([(side.length, side.width) for side in self.sides]).T
+        return np.minimum(widths, lengths - self.corners)
+
+    @property
     def margins(self) -> list[int]:
         """The width of a slab's rim on each axis. One that is not cut wraps round in the tables."""
         sides = enumerate(self.sides)

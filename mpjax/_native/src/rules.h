@@ -45,7 +45,9 @@ struct HeatBath {
   INLINE Vector<C> operator()(Draw& draw, const Vector<C>& spin, const Near& near) {
     Real squared = dot(near.field, near.field), length = root(max(squared, all(kNoField)));
     Vector<C> any = {all(1.f)}, pole = where(squared > kNoField, (1.f / length) * near.field, any);
-    return near.vet(draw, spin, Space::about(draw, pole, max(beta * length, all(1e-10f))), beta);
+    // A lane of a domain that has no spin holds NaN. Its field must not decide how much is drawn.
+    const Real strength = max(beta * length + 0.f * spin[0], all(1e-10f));
+    return near.vet(draw, spin, Space::about(draw, pole, strength), beta);
   }
 };
 

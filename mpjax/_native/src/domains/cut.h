@@ -15,7 +15,7 @@ struct Numbers {
 struct Cut {
   // One number each.
   Numbers domains, slabs, atoms, stride, slab_places, slab_extent;
-  Numbers neighbours, forward, colour_starts;
+  Numbers neighbours, forward, colour_starts, phase_starts;
   Numbers numbers, row_places, row_extents, lengths, origins, extents;
   Numbers sources, copies, copy_starts, batch_moves, batch_starts, ends;
 };

@@ -1,6 +1,6 @@
 // The order in which a crew of threads visits the slabs of one path.
 //
-// A slab may enter a phase, which is one colour of one update, once its neighbours have ended the
+// A slab may enter a phase, which is some colours of one update, once its neighbours have ended the
 // phase before. Any such order gives the same spins, since each slab has its own random numbers.
 // So a thread takes its slabs through several phases in one pass over their memory.
 #pragma once
@@ -37,9 +37,10 @@ class Front {
           if (lead - k < stop && k <= depth(lead - k)) step(lead - k, done + k);
         }
       }
-      for (int64_t k = 1; k < count; ++k) {
-        for (int64_t slab = first; slab < stop; ++slab) {
-          if (k > depth(slab)) step(slab, done + k);
+      // There the borders go first, since other members wait for those.
+      for (int64_t lead = 1; lead < 2 * count - 2; ++lead) {
+        for (int64_t k = lead / 2 + 1; k <= lead && k < count; ++k) {
+          at_depth(lead - k, [&](int64_t slab) { step(slab, done + k); });
         }
       }
       done += count;
@@ -50,13 +51,26 @@ class Front {
   const int64_t first, stop, slabs, most;
   const mpjax::Numbers ends;
 
-  // The distance to a slab that has a far neighbour, or one of another member.
+  // The distance to a border: a slab that has a far neighbour, or one of another member.
   int64_t depth(int64_t slab) const {
     int64_t distance = least(slab - first, stop - 1 - slab);
     for (int64_t end = 0; end < ends.size; ++end) {
       distance = least(distance, slab > ends[end] ? slab - ends[end] : ends[end] - slab);
     }
     return distance;
+  }
+
+  template <class Use>
+  void at_depth(int64_t distance, Use use) const {
+    for (int64_t border = first, next; border < stop; border = next) {
+      next = border + 1 < stop ? stop - 1 : stop;
+      for (int64_t end = 0; end < ends.size; ++end) {
+        if (ends[end] > border) next = least(next, ends[end]);
+      }
+      const int64_t low = border + distance, high = next - distance;
+      if (low <= high) use(low);
+      if (low < high && distance) use(high);
+    }
   }
 
   // The ends write to each other, and may hold neighbours of one colour. So they take turns.

@@ -64,7 +64,8 @@ class InBits {
                       : width == 6 ? rule_for<6>(counts_all)
                       : width == 8 ? rule_for<8>(counts_all)
                                    : rule_for<kMostBonds>(counts_all);
-    rule(sites_of(visit), heat.of_rule[heat_bath], visit.first, visit.stop, visit.words, draw);
+    const int32_t* const starts = slabs.cut.colour_starts.values + visit.colour;
+    rule(sites_of(visit), heat.of_rule[heat_bath], starts[0], starts[1], visit.words, draw);
     return Int{};
   }
 

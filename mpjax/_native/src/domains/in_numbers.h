@@ -33,7 +33,7 @@ class InNumbers {
 
   void pack(const float* given, int64_t slab, int group, Word* words) const {
     deal(slabs, slab, Hand<1>::of_group(group), C, words, given);
-    if (is_full[index(slab, group)]) return;
+    if (is_full(slab, group)) return;
     Vector<C>* const spins = (Vector<C>*)words;
     for (int64_t site = 0; site < slabs.sites; ++site) {
       spins[site] = own_or(occupied_in(slab, group)[site], spins[site], Own::kNoSpin);
@@ -48,20 +48,22 @@ class InNumbers {
   Int update(const Visit& visit, const Heat& heat, Draw& draw) const {
     const Terms& own = terms[index(visit.slab, visit.group)];
     Vector<C>*const spins = (Vector<C>*)visit.words, *const kept = (Vector<C>*)visit.scratch;
-    const Route::Run run{int32_t(visit.first), int32_t(visit.stop - 1), false};
+    const int32_t* const starts = slabs.cut.colour_starts.values + visit.colour;
+    const Route::Run run{starts[0], starts[1] - 1, false};
     Step step{of_slab, own.space, own.H, route[0], run, spins, draw, all(heat.beta), visit.cone};
 
     // A lane without a spin of its own may hold a neighbour's. As NaN it accepts no cone's move.
     const Bits* const occupied = occupied_in(visit.slab, visit.group);
-    const int64_t first = visit.first;
-    const int64_t stop = is_full[index(visit.slab, visit.group)] ? 0 : visit.stop;
-    for (int64_t site = first; site < stop; ++site) kept[site - first] = spins[site];
-    for (int64_t site = first; visit.cone && site < stop; ++site) {
-      spins[site] = own_or(occupied[site], spins[site], __builtin_nanf(""));
+    const int64_t list = index(visit.slab, visit.group) * slabs.colours + visit.colour;
+    const int32_t* const sites = &gapped[gapped_starts[list]];
+    const int64_t count = gapped_starts[list + 1] - gapped_starts[list];
+    for (int64_t i = 0; i < count; ++i) {
+      kept[i] = spins[sites[i]];
+      spins[sites[i]] = own_or(occupied[sites[i]], kept[i], __builtin_nanf(""));
     }
     own.space.apply_once(step, visit.part, visit.is_last);
-    for (int64_t site = first; site < stop; ++site) {
-      spins[site] = own_or(occupied[site], spins[site], kept[site - first]);
+    for (int64_t i = 0; i < count; ++i) {
+      spins[sites[i]] = own_or(occupied[sites[i]], spins[sites[i]], kept[i]);
     }
     return step.accepted;
   }
@@ -76,7 +78,7 @@ class InNumbers {
     add_lanes(sums[0], tally.sums[0]);
     if (!with_probes) return;
 
-    if (!is_full[index(visit.slab, visit.group)]) {
+    if (!is_full(visit.slab, visit.group)) {
       Vector<C>* const bare = (Vector<C>*)visit.scratch;
       for (int64_t site = 0; site < slabs.sites; ++site) {
         bare[site] = own_or(occupied[site], spins[site], Own::kNoSpin);
@@ -141,11 +143,17 @@ class InNumbers {
   Array<Terms> terms;
   Array<Route> route;
   Array<Bits> occupied;
-  Array<bool> is_full;
+  Array<int32_t> gapped;  // sites that some lane does not occupy
+  Array<int64_t> gapped_starts;  // by slab, group and colour
 
   int64_t index(int64_t slab, int group) const { return slab * kGroups + group; }
   Bits* occupied_in(int64_t slab, int group) const {
     return &occupied[index(slab, group) * slabs.sites];
+  }
+
+  bool is_full(int64_t slab, int group) const {
+    const int64_t first = index(slab, group) * slabs.colours;
+    return gapped_starts[first] == gapped_starts[first + slabs.colours];
   }
 
   static INLINE Real own_or(Bits lanes, Real own, Real other) {
@@ -162,16 +170,21 @@ class InNumbers {
 
   void find_occupied(const Task& task) {
     occupied.reserve(slabs.count * kGroups * slabs.sites);
-    is_full.reserve(slabs.count * kGroups);
+    gapped.reserve(slabs.count * kGroups * slabs.sites);
+    gapped_starts.reserve(slabs.count * kGroups * slabs.colours + 1);
+    gapped_starts.add(0);
     const Array<Word> words(slabs.sites);
     for (int64_t slab = 0; slab < slabs.count; ++slab) {
       for (int group = 0; group < kGroups; ++group) {
         deal_occupied(slabs, slab, Hand<1>::of_group(group), words.begin(), task.occupied);
-        Bits common = kAllLanes, *const own = occupied_in(slab, group);
-        for (int64_t site = 0; site < slabs.sites; ++site) {
-          common &= own[site] = unequal((Int)words[site], Int{});
+        Bits* const own = occupied_in(slab, group);
+        for (int32_t colour = 0, site = 0; colour < slabs.colours; ++colour) {
+          for (; site < slabs.cut.colour_starts[colour + 1]; ++site) {
+            own[site] = unequal((Int)words[site], Int{});
+            if (own[site] != kAllLanes) gapped.add(site);
+          }
+          gapped_starts.add(gapped.size());
         }
-        is_full.add(common == kAllLanes);
       }
     }
   }

@@ -156,7 +156,7 @@ class Ladder {
 
   // Returns the phases that it made, after `before` others.
   int64_t go(const Call& call, const Leg& leg, Member member, int64_t before) {
-    const int64_t phases = leg.sweeps * rounds.size() * slabs.colours + leg.measures;
+    const int64_t phases = leg.sweeps * rounds.size() * slabs.phases + leg.measures;
     Word* const own_scratch = &scratch[member.number * slabs.sites * kWidth];
     Front front(slabs, shares.first(member), shares.stop(member), phases_in_a_pass());
     const double began = mpjax::seconds();
@@ -192,22 +192,24 @@ class Ladder {
 
   void update(const Call& call, const Leg& leg, Path& path, Visit visit, int64_t phase,
               int64_t end) {
-    const int64_t colour = phase % slabs.colours, round = phase / slabs.colours % rounds.size();
-    const int64_t made = phase / slabs.colours / rounds.size(), place = task.places[path.number];
-    visit.first = slabs.cut.colour_starts[colour], visit.stop = slabs.cut.colour_starts[colour + 1];
+    const int64_t in_round = phase % slabs.phases, round = phase / slabs.phases % rounds.size();
+    const int64_t made = phase / slabs.phases / rounds.size(), place = task.places[path.number];
+    Draw* const draws = &path.draws[visit.slab * kGroups];
+    for (int group = 0; in_round == 0 && round == 0 && group < kGroups; ++group) {
+      const uint32_t first = visit.slab * kDomainLanes + group * kLanes;
+      draws[group] = Draw::for_lanes(key_of(path, leg.sweep + made), first + (Word)lane_numbers());
+    }
     visit.part = rounds[round].part, visit.is_last = rounds[round].is_last;
     visit.cone = task.widths[place * task.parts + visit.part];
     Int moves{};
-    for (visit.group = 0; visit.group < kGroups; ++visit.group) {
-      const int64_t number = visit.slab * kGroups + visit.group;
-      if (colour == 0 && round == 0) {
-        const Word lanes = (Word)lane_numbers() + uint32_t(number * kLanes);
-        path.draws[number] = Draw::for_lanes(key_of(path, leg.sweep + made), lanes);
+    const mpjax::Numbers starts = slabs.cut.phase_starts;
+    for (visit.colour = starts[in_round]; visit.colour < starts[in_round + 1]; ++visit.colour) {
+      for (visit.group = 0; visit.group < kGroups; ++visit.group) {
+        visit.words = path.spins.at(visit.slab, visit.group);
+        moves += form.update(visit, call.heats[place - call.first], draws[visit.group]);
       }
-      visit.words = path.spins.at(visit.slab, visit.group);
-      moves += form.update(visit, call.heats[place - call.first], path.draws[number]);
+      rims[0].template of_colour<kWidth>(path.spins.at(visit.slab), visit.colour);
     }
-    rims[0].template of_colour<kWidth>(path.spins.at(visit.slab), colour);
     if (end >= 0) rims[0].template of_end<kWidth>(path.spins.at(visit.slab), end);
     if (!any_set((Word)moves)) return;
     double count = 0;

@@ -20,6 +20,7 @@ struct Slabs {
   const int64_t sites = cut.numbers.size;  // of one slab
   const int64_t stride = cut.stride[0];    // those, its rim, and last a site that holds no spin
   const int64_t degree = cut.neighbours.size / sites, colours = cut.colour_starts.size - 1;
+  const int64_t phases = cut.phase_starts.size - 1;  // in a round of all colours
   const int64_t rows = cut.row_places.size, row_length = sites / rows;
 
   // Those sites of a row that lie in the lattice, which follow each other in the user's order.

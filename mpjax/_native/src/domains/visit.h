@@ -11,8 +11,7 @@ struct Visit {
   Word* words;    // the slab's spins
   Word* scratch;  // with room for as many
   // For an update only.
-  int64_t first = 0, stop = 0;  // the sites of one colour
-  int part = 0;
+  int colour = 0, part = 0;
   bool is_last = false;  // of that part's repeats
   float cone = 0;
 };
