@@ -156,7 +156,7 @@ def test_a_density_of_states_keeps_the_lattice_whole(native, monkeypatch):
 
     monkeypatch.setattr(ActivePaths, "advance", stop)
     with pytest.raises(InterruptedError, match=r"^Native$"):
-        mpjax.density_of_states(0, mpjax.ising(PLANE))
+        mpjax.density_of_states(0, mpjax.ising(PLANE), work=1e11)
 
 
 @pytest.mark.parametrize("kind", [mpjax.ising, mpjax.heisenberg])

@@ -115,5 +115,5 @@ def test_a_large_run_takes_the_cores_as_far_as_memory_allows(native, container, 
 def test_a_lattice_that_cannot_fit(native, container, monkeypatch):
     container("0::/", {"memory.max": GB // 10, "memory.current": 0})
     forbid_sweeps(monkeypatch)
-    with pytest.raises(MemoryError, match=r"64,000 sites would need.*smaller lattice"):
-        simulate(0, mpjax.heisenberg(lattice.cubic(40)), np.linspace(1, 2, 32), tempering=True)
+    with pytest.raises(MemoryError, match=r"64,000 sites would need.*about 3.x3.x3. cells"):
+        simulate(0, mpjax.heisenberg(lattice.cubic(40)), np.linspace(1, 2, 64), tempering=True)

@@ -54,8 +54,8 @@ def quench(
         paths: Independent quenches at each condition. The errors are from their spread.
         start: "random", "ordered", "angles", or spins, as for `simulate`.
         keep_spins: Keep the spins at every time, for `plot.spins` and `plot.animation`.
-        update, observables, correlation_length, backend, devices, checkpoint, checkpoint_every,
-            progress: As for `simulate`.
+        update, observables, correlation_length: As for `simulate`.
+        backend, devices, checkpoint, checkpoint_every, progress: As for `simulate`.
 
     Returns:
         A `Result`, whose first axis is "time". Those of any grid and the temperature follow.

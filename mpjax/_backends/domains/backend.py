@@ -12,7 +12,7 @@ from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.domains.by_cell import ByCell
 from mpjax._backends.domains.crystal import Crystal, slots_of
 from mpjax._backends.domains.cuts import make_cut
-from mpjax._backends.domains.plan import plan_cut
+from mpjax._backends.domains.plan import OF_BITS, OF_NUMBERS, plan_cut
 from mpjax._backends.native import Native
 from mpjax._model.layout import Layout, Vacancies
 from mpjax._model.model import Model
@@ -23,9 +23,6 @@ from mpjax._native import binding
 from mpjax._tracing import Array
 from mpjax._updates.base import Update
 from mpjax.lattice import Lattice
-
-# Both are part of the streams, and so are the same on any processor.
-_DOMAINS_OF_NUMBERS, _DOMAINS_OF_BITS = 16, 512
 
 
 @dataclass(frozen=True)
@@ -44,9 +41,7 @@ class InDomains(Native):
             part._kind in binding.IN_ORDER for part, _ in update._parts
         ):
             return False
-        return (
-            bool(plan_cut(Crystal.of(lattice), _DOMAINS_OF_NUMBERS)) and lattice._follows_its_cell
-        )
+        return bool(plan_cut(Crystal.of(lattice), OF_NUMBERS)) and lattice._follows_its_cell
 
     @property
     def observes(self) -> bool:
@@ -94,7 +89,7 @@ class InDomains(Native):
         return 1 if support == SITES else slots_of(self.crystal).degree
 
     def _layout_arrays(self, layout: Layout, space: Space) -> list[Array]:
-        counts = [_DOMAINS_OF_NUMBERS, *[_DOMAINS_OF_BITS] * space.is_sign]
+        counts = [OF_NUMBERS, *[OF_BITS] * space.is_sign]
         plans = (plan_cut(self.crystal, count) for count in counts)
         cuts = [make_cut(self.crystal, plan) for plan in plans if plan]
         return [_occupied(layout.vacancies), *(array for cut in cuts for array in cut)]

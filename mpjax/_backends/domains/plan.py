@@ -13,10 +13,13 @@ import numpy as np
 
 from mpjax._backends.domains.crystal import Crystal, slots_of
 
+# Domains for spins that are numbers, and for those that are bits, on any processor.
+OF_NUMBERS, OF_BITS = 16, 512
+
 # Costs, in updates of one site of all domains. These numbers are part of the streams.
 _SLAB_COST = 12  # of taking up a slab
 _END_COST = 0.5  # of each site in the layers at the stack's two ends
-_MOST_WASTE = 5  # times the cost of a cut without any of those
+_MOST_WASTE = 5  # times the cost of a cut into `OF_NUMBERS` without any of those
 
 _THICKNESSES = 2 ** np.arange(10)  # times the least
 
@@ -95,7 +98,8 @@ def plan_cut(crystal: Crystal, domains: int) -> CutPlan | None:
     layer = inner + (outer - inner) * 2 / (slots_of(crystal).degree + 2)  # a copy against a site
     cost = height * layer + slabs * _SLAB_COST + 2 * reach[axis] * outer * _END_COST
     cost = np.where(used <= domains, cost * (1 + 1 / slabs), np.inf)  # many slabs suit threads
-    if cost.min(initial=np.inf) > _MOST_WASTE * math.prod(crystal.shape) * crystal.atoms / domains:
+    sites = math.prod(crystal.shape) * crystal.atoms
+    if cost.min(initial=np.inf) > _MOST_WASTE * sites / OF_NUMBERS:
         return None
 
     stack, *best = np.unravel_index(cost.argmin(), cost.shape)

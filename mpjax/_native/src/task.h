@@ -58,7 +58,7 @@ struct Task {
   // A large crystal has these in place of the layout before the tables. Its sites are then its
   // places, in the user's order, and a block is one path.
   int64_t cut_count;
-  const Cut* cuts;          // one for numbers, and perhaps one for bits
+  const Cut* cuts;          // one for numbers, and for Ising spins one for bits
   const int32_t* occupied;  // null, or (sites) with 0 at vacancies and -1 elsewhere
 
   // Each is (blocks, ..., lanes): a block is as many paths as a vector has lanes.

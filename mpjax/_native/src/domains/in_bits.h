@@ -14,9 +14,9 @@ class InBits {
   static constexpr int kWidth = 1;  // words of a site
 
   // It takes exchange and a field, each of one magnitude. Only bonds may be missing.
-  static bool serves(const Task& task, const Model& model) {
+  static bool serves(const Model& model) {
     const Values *J = model["J"], *field = model["field"];
-    if (task.cut_count < 2 || J->width > kMostBonds) return false;
+    if (J->width > kMostBonds) return false;
     for (const Values& table : model.tables) {
       const bool is_energy = &table != model["weights"] && &table != model["axis"];
       if (is_energy && &table != J && &table != field && table.nonzero) return false;

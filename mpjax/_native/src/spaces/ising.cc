@@ -27,7 +27,7 @@ void advance_bundles(const Task& task) {
 
 void advance_domains(const Task& task) {
   advance_in_domains(task, [&](const Model& model, int64_t threads, auto use) {
-    if (InBits::serves(task, model)) {
+    if (InBits::serves(model)) {
       with_ladder_in<InBits>(task, task.cuts[1], model, threads, use);
     } else {
       with_ladder_in<InNumbers<Ising>>(task, task.cuts[0], model, threads, use);
