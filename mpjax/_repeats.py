@@ -14,11 +14,9 @@ def is_repeated(array: Array, axis: int = 0) -> bool:
 
 def distinct(array: np.ndarray, axis: int = 0) -> np.ndarray:
     """With one entry along that axis, if it `is_repeated`. It broadcasts as the array would."""
-    return (
-        array[(slice(None),) * (axis % array.ndim) + (slice(1),)]
-        if is_repeated(array, axis)
-        else array
-    )
+    if not is_repeated(array, axis):
+        return array
+    return array.swapaxes(0, axis)[:1].swapaxes(0, axis)
 
 
 def ones(*shape: int) -> np.ndarray:

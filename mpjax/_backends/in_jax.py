@@ -52,10 +52,8 @@ class InJax(Backend):
         """A heat bath weighs each state of a spin, and a measurement holds each site's share."""
         space = system.tables.space
         states = 0 if space.states is None else len(space.states)
-        return (
-            super().working_bytes_of_a_path(system, sites)
-            + 4 * (system.columns + 2 * states) * sites
-        )
+        of_a_site = 4 * (system.columns + 2 * states)
+        return super().working_bytes_of_a_path(system, sites) + of_a_site * sites
 
     def key_of_sweep(self, words: jax.Array, number: jax.Array) -> Key:
         """From the (2, lanes) keys of a block's paths."""

@@ -80,6 +80,5 @@ def start_of_block(
         lambda: space.any_angles(draw()),
         lambda: tuple(jnp.broadcast_to(each, (sites, 1)) for each in in_order),
     )
-    return jnp.stack(
-        lax.switch(jnp.where(is_ordered[0], 2, by_angles[0].astype(jnp.int32)), ways), axis=1
-    )
+    way = jnp.where(is_ordered[0], 2, by_angles[0].astype(jnp.int32))
+    return jnp.stack(lax.switch(way, ways), axis=1)

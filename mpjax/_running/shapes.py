@@ -54,9 +54,8 @@ class Shapes:
         model = plan.conditions.model
         self._lattice, self._sites = model.lattice, model.lattice.sites
         self._spin_bytes = 4 * self._sites * model.components * (2 if plan.keeps_lowest else 1)
-        self._working_bytes = backend.working_bytes_of_a_path(
-            system, self._sites
-        ) + _own_table_bytes(system)
+        self._working_bytes = backend.working_bytes_of_a_path(system, self._sites)
+        self._working_bytes += _own_table_bytes(system)
 
         fitting = BATCH_BYTES // (backend.lanes * self._spin_bytes)
         self._blocks_of_a_thread = int(np.clip(fitting, 1, MOST_BLOCKS))
@@ -76,10 +75,9 @@ class Shapes:
         while blocks < needed:
             blocks *= 2
         if needed == 1 and self._spin_bytes * backend.lanes > BATCH_BYTES:
-            blocks = 1
-        if (
-            self._observes and backend.observes
-        ):  # each thread stores states, and such a run is compiled anyway
+            blocks = 1  # spare ones would cost more memory than they save compiling
+        if self._observes and backend.observes:
+            # Each thread stores states, and such a run is compiled anyway.
             threads = max(2 ** math.ceil(math.log2(needed)), _FEWEST_THREADS)
             backend = dataclasses.replace(backend, threads=min(backend.threads, threads))
         return self._shape(backend, min(blocks, self._most // backend.lanes))

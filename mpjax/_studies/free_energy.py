@@ -184,9 +184,8 @@ def _ladder(seed: int, wanted: Conditions, where: dict[str, Any]) -> np.ndarray:
 
     # A path may stick in stripes, and then differs from the others at any cold. So each is
     # compared only with itself, as it is cooled.
-    energy = sites * pilot.samples.energy.reshape(
-        len(wanted.models), len(betas), _PILOT["paths"], -1
-    )
+    shape = len(wanted.models), len(betas), _PILOT["paths"], _PILOT["measurements"]
+    energy = sites * pilot.samples.energy.reshape(shape)
     steps = np.diff(betas)
     widths = np.sqrt(energy.var(axis=-1).mean(axis=-1))
     from_widths = steps * (widths[:, 1:] + widths[:, :-1]) / 2

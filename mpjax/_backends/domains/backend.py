@@ -37,9 +37,8 @@ class InDomains(Native):
     @staticmethod
     def serves(lattice: Lattice, update: Update) -> bool:
         """For a lattice that is large enough."""
-        if not lattice.shape or not all(
-            part._kind in binding.IN_ORDER for part, _ in update._parts
-        ):
+        is_local = all(part._kind in binding.IN_ORDER for part, _ in update._parts)
+        if not (lattice.shape and is_local):
             return False
         return bool(plan_cut(Crystal.of(lattice), OF_NUMBERS)) and lattice._follows_its_cell
 

@@ -45,11 +45,10 @@ class ByCell(Spreader):
         values = _by_row(rows)
         if len(values) == 1 or is_repeated(values):
             return read_rows(rows, np.zeros_like(self._first_sites))
-        if (
-            not is_traced(values)
-            and (values == values[self._first_sites][self.lattice.atoms]).all()
-        ):
-            return read_rows(rows, self._first_sites)
+        if not is_traced(values):
+            of_cell = values[self._first_sites]
+            if (values == of_cell[self.lattice.atoms]).all():
+                return read_rows(rows, self._first_sites)
         return read_rows(rows, np.arange(len(values), dtype=np.int32))
 
     def stiffness(self, bounds: Sequence[Array]) -> Array:
@@ -72,9 +71,8 @@ class ByCell(Spreader):
             atom, slot = np.nonzero(is_used & (slots.backwards == end))
             slot_of_link = np.zeros(len(lattice._links), np.int32)
             slot_of_link[used_links(lattice)[slots.link[atom, slot]]] = slot
-            index[lattice.bonds[:, end], slot_of_link[lattice._bond_links]] = (
-                end * count + np.arange(count)
-            )
+            own_rows = end * count + np.arange(count)
+            index[lattice.bonds[:, end], slot_of_link[lattice._bond_links]] = own_rows
         return read_rows(rows, index)
 
     @property
