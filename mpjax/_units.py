@@ -1,9 +1,13 @@
 """The units of materials: meV, kelvin, tesla and Bohr magnetons."""
 
-_JOULES_PER_MEV = 1.602176634e-22  # exact in the SI, as is Boltzmann's constant
+_JOULES_PER_MEV = 1.602176634e-22  # exact in the SI, as are Boltzmann's constant and the next
+_AVOGADRO = 6.02214076e23
 
 BOLTZMANN = 1.380649e-23 / _JOULES_PER_MEV  # meV per kelvin
 BOHR_MAGNETON = 9.2740100783e-24 / _JOULES_PER_MEV  # meV per tesla
+# N_A mu_B^2 in emu meV / (Oe mol). One J / T^2 is 0.1 emu / Oe.
+MOLAR_CURIE = 0.1 * _AVOGADRO * BOHR_MAGNETON**2 * _JOULES_PER_MEV
+BOHR_RADIUS = 0.529177210903  # Angstrom
 UNITS = {  # in meV
     "meV": 1.0,
     "eV": 1e3,

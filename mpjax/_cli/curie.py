@@ -26,8 +26,15 @@ from mpjax._text import csv_text, render, wrapped
 from mpjax.stats import Estimate, NoCrossingError
 
 _COLUMNS = ("file", "order", "kind", "temperature", "error", "mean_field_temperature", "unit")
+_AFTER_THE_NOTES = ("curie_weiss_temperature", "spin", "scaled_temperature", "scaled_error")
 _NAMES = {"ferromagnet": "Curie", "ferrimagnet": "Curie", "antiferromagnet": "Neel"}
 _REMARKS = {"unresolved": " (a rough estimate)", "first-order": " (first order)"}
+
+_WHAT_IS_SCALED = (
+    "The scaled temperature is that of classical spins of length sqrt(S (S + 1)), which have the "
+    "mean-field temperature of quantum ones. It is a rule of thumb, and its error is only that of "
+    "the sampling."
+)
 
 Answer = dict[str, Any]
 
@@ -46,7 +53,8 @@ def curie(
     """Find the Curie or Neel temperature, in kelvin, of the material in a file.
 
     Args:
-        file: TB2J's exchange.out, VAMPIRE's .UCF, UppASD's inpsd.dat, or a TOML file.
+        file: TB2J's exchange.out, VAMPIRE's .UCF, UppASD's inpsd.dat, Spirit's .cfg, ESpinS's
+            .mcin, or a TOML file.
         more: Further files. All then give one table, and each has its own plot and checkpoint,
             numbered from 1.
         seconds: The time to spend on each.
@@ -99,8 +107,9 @@ class _Study:
         material = self._material = mpjax.read_material(
             self.file, terms=self.terms, quiet=self.quiet
         )
-        about = ("order", "dimension", "terms", "mean_field_temperature")
+        about = ("order", "dimension", "terms", "mean_field_temperature", "curie_weiss_temperature")
         answer = self._nothing() | {name: getattr(material, name) for name in about}
+        answer["unit"] = unit = "reduced units" if material._is_reduced else "K"
         answer["wavevector"] = material.wavevector.tolist()
         try:
             point = self._outcome = mpjax.ordering_temperature(
@@ -114,7 +123,15 @@ class _Study:
             self._outcome = reason
             self._say(f"\n{reason}")
             return answer | {"notes": [*material.notes, str(reason)]}
-        self._say(f"\n{point}\n\n{_name(material.order, point.kind)}: {point.temperature} K")
+        self._say(f"\n{point}\n\n{_name(material.order, point.kind)}: {point.temperature} {unit}")
+        if scaled := _scaled(material, point.temperature):
+            answer |= {
+                "spin": material._spin,
+                "scaled_temperature": scaled.value,
+                "scaled_error": scaled.error,
+            }
+            self._say(f"Scaled by (S + 1) / S, for S = {material._spin:g}: {scaled} {unit}")
+            self._say("\n".join(wrapped([_WHAT_IS_SCALED])))
         return answer | {
             "temperature": point.temperature.value,
             "error": point.temperature.error,
@@ -160,6 +177,9 @@ class _Study:
             "temperature": None,
             "error": None,
             "kind": None,
+            "spin": None,
+            "scaled_temperature": None,
+            "scaled_error": None,
             "unit": "K",
             "file": str(self.file),
         }
@@ -186,6 +206,14 @@ def _require_outputs(inputs: list[Path | None], plots: list[Path | None], csv: P
         require_writable(csv)
 
 
+def _scaled(material: mpjax.Material, T: Estimate) -> Estimate | None:
+    """Ising and XY spins stand for other quantum models, to which the rule does not apply."""
+    if material._spin is None or material.spins != "heisenberg":
+        return None
+    factor = (material._spin + 1) / material._spin
+    return Estimate(factor * T.value, factor * T.error, T.dof)
+
+
 def _name(order: str, kind: str) -> str:
     if kind == "kosterlitz-thouless":
         return "Kosterlitz-Thouless temperature"
@@ -193,34 +221,41 @@ def _name(order: str, kind: str) -> str:
 
 
 def _table(answers: list[Answer]) -> str:
+    has_scaled = any(each["spin"] for each in answers)
+
     def row(answer: Answer) -> list[str]:
         if answer.get("failed"):
-            return [answer["file"], "", "failed", "", ""]
-        T = answer["kind"] and str(Estimate(answer["temperature"], answer["error"]))
-        mean_field = f"{answer['mean_field_temperature']:.1f}"
-        return [
+            return [answer["file"], "", "failed", "", "", *[""] * has_scaled]
+        unit = "" if answer["unit"] == "K" else f" {answer['unit']}"
+        T = answer["kind"] and f"{Estimate(answer['temperature'], answer['error'])}{unit}"
+        mean_field = f"{answer['mean_field_temperature']:.1f}{unit}"
+        scaled = answer["spin"] and Estimate(answer["scaled_temperature"], answer["scaled_error"])
+        cells = [
             answer["file"],
             answer["order"],
             answer["kind"] or "none found",
             T or "",
             mean_field,
         ]
+        return cells + [f"{scaled}{unit}" if scaled else ""] * has_scaled
 
-    body = render(["file", "order", "kind", "T_c (K)", "mean field (K)"], map(row, answers))
+    headings = ["file", "order", "kind", "T_c (K)", "mean field (K)"]
+    body = render(headings + ["T_c (S + 1) / S (K)"] * has_scaled, map(row, answers))
     notes = [
         note if each["file"] in note else f"{each['file']}: {note}"
         for each in answers
         for note in each["notes"]
     ]
-    return "\n".join([body, *wrapped(notes)])
+    return "\n".join([body, *wrapped([_WHAT_IS_SCALED] * has_scaled + notes)])
 
 
 def _write_csv(answers: list[Answer], path: Path) -> None:
     text = io.StringIO()
     writer = csv_files.writer(text, lineterminator="\n")
-    writer.writerow([*_COLUMNS, "notes"])
+    writer.writerow([*_COLUMNS, "notes", *_AFTER_THE_NOTES])
     for answer in answers:
         cells = [*map(answer.get, _COLUMNS), " ".join(answer["notes"])]
+        cells += map(answer.get, _AFTER_THE_NOTES)
         writer.writerow([csv_text(cell) if isinstance(cell, str) else cell for cell in cells])
     with replacing(path) as temporary:
         temporary.write_text(text.getvalue(), encoding="utf-8", errors="backslashreplace")

@@ -1,6 +1,7 @@
 """What a program's file says, in mpjax's convention: meV, Å, unit spins and each bond once."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Contents:
     cell: np.ndarray
     names: list[str]
     positions: np.ndarray  # fractional
-    moments: np.ndarray | None
+    moments: np.ndarray | None  # numbers, or as in `Material` matrices
     links: np.ndarray
     isotropic: np.ndarray  # (links,)
     rest: np.ndarray  # (links, 3, 3)
@@ -30,8 +31,18 @@ class Contents:
     trust: str = ""  # or why it may be
     single_ion: np.ndarray | None = None  # (atoms, 3, 3), as anisotropy_matrix
     cubic: np.ndarray | None = None  # (atoms,), as cubic_anisotropy
-    spin_lengths: dict[str, float] = field(default_factory=dict)  # by name, of typed spins
     biquadratic: dict[Link, float] = field(default_factory=dict)
+    sound: np.ndarray | None = None  # with a doubt, the isotropic exchange that the tensors give
+    is_reduced: bool = False  # so that its energies are not in meV
+    spins: str = "heisenberg"
+    ising_axes: np.ndarray | None = None  # (atoms, 3)
+    typed: Any = None  # the `Material` of a TOML file, which knows its spins' lengths and group
+
+
+def isotropic_part(tensors: np.ndarray) -> np.ndarray:
+    """A third of each trace, and exactly the number where a tensor is one."""
+    diagonals = np.diagonal(tensors, axis1=1, axis2=2)
+    return np.where(np.ptp(diagonals, axis=1), diagonals.mean(axis=1), diagonals[:, 0])
 
 
 def along_axis(strength: float, axis: np.ndarray) -> np.ndarray:

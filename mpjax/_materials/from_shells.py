@@ -1,6 +1,7 @@
 """`Material.from_shells`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mpjax._files import FilePath
 from mpjax._materials import crystals
+from mpjax._materials.contents import Notes
 from mpjax._materials.shells import by_atom, by_shell
 
 
@@ -17,7 +19,7 @@ class FromShells:
     @classmethod
     def from_shells(
         cls,
-        J: Any,
+        J: Any = None,
         *,
         units: str,
         sign: str,
@@ -36,6 +38,11 @@ class FromShells:
         anisotropy_matrix: Any = None,
         cubic_anisotropy: Any = None,
         biquadratic: Any = None,
+        bonds: Sequence[Any] | None = None,
+        g: Any = None,
+        ions: Any = None,
+        spins: str = "heisenberg",
+        symmetrize: Any = False,
     ) -> Self:
         """A material from its couplings by neighbour shell. Print it to check the shells.
 
@@ -46,15 +53,18 @@ class FromShells:
         Args:
             J: For each shell, from the nearest: a number, [xx, yy, zz] or a symmetric tensor. Or a
                 mapping like {"Fe-Fe": [...], "Fe-Gd": [...]}, where each pair has its own shells.
+                With `symmetrize` a shell may be split by class, like {"a": 4.0, "b": 0.3}, and a
+                tensor is that of the bond that `mpjax bonds` shows.
             units, sign, pairs, spin_length: The convention, as for `Material`.
             lattice: A name from `mpjax.lattice`, such as "honeycomb".
             a: The side of that lattice's cell, in Å.
             cell, positions: As for `Material`, or with two columns for a flat layer.
             crystal: A CIF or POSCAR file. It needs the extra `crystals`.
-            magnetic: The elements of that file that have spins.
-            names, moments: As for `Material`.
+            magnetic: The species that have spins. The others count only for the space group.
+            names, moments, g, ions, spins, symmetrize: As for `Material`.
             anisotropy, axis, anisotropy_matrix, cubic_anisotropy: As for `Material`.
-            biquadratic: B by shell, in the form of `J`.
+            biquadratic: B by shell, in the form of `J`. Without `J` it has the form of `bonds`.
+            bonds: As for `Material`, beside `J` or in its place. They number the magnetic atoms.
 
         Returns:
             A `Material`.
@@ -67,27 +77,34 @@ class FromShells:
             >>> layer.dimension, layer.order
             (2, 'ferromagnet')
         """
-        atoms = crystals.chosen(lattice, a, cell, positions, crystal, magnetic, names)
-        notes: list[str] = []
+        if J is None and bonds is None:
+            raise ValueError("J is missing. Give the couplings by shell, or as bonds.")
+        whole = crystals.chosen(lattice, a, cell, positions, crystal, magnetic, names)
+        atoms, notes = whole.symmetrized(symmetrize), Notes(remarks=list(whole.notes))
+        exchange = [] if J is None else by_shell(atoms, "J", J, notes)
+        if J is not None and biquadratic is not None:
+            biquadratic = by_shell(atoms, "biquadratic", biquadratic, notes)
+        of_atoms = partial(by_atom, whole.names)
         material = cast(Any, cls)(
-            atoms.cell,
-            atoms.positions,
-            by_shell(atoms, "J", J, notes),
+            whole.cell,
+            whole.positions,
+            [*exchange, *(() if bonds is None else bonds)],
             units=units,
             sign=sign,
             pairs=pairs,
-            spin_length=by_atom(atoms, "spin_length", spin_length),
-            anisotropy=by_atom(atoms, "anisotropy", anisotropy, 0),
-            axis=by_atom(atoms, "axis", axis, (0, 0, 1)),
-            anisotropy_matrix=by_atom(
-                atoms, "anisotropy_matrix", anisotropy_matrix, np.zeros((3, 3))
-            ),
-            cubic_anisotropy=by_atom(atoms, "cubic_anisotropy", cubic_anisotropy, 0),
-            biquadratic=None
-            if biquadratic is None
-            else by_shell(atoms, "biquadratic", biquadratic, notes),
-            names=atoms.names,
-            moments=by_atom(atoms, "moments", moments),
+            spin_length=of_atoms("spin_length", spin_length),
+            anisotropy=of_atoms("anisotropy", anisotropy, 0),
+            axis=of_atoms("axis", axis, (0, 0, 1)),
+            anisotropy_matrix=of_atoms("anisotropy_matrix", anisotropy_matrix, np.zeros((3, 3))),
+            cubic_anisotropy=of_atoms("cubic_anisotropy", cubic_anisotropy, 0),
+            biquadratic=biquadratic,
+            names=whole.names,
+            moments=of_atoms("moments", moments),
+            g=of_atoms("g", g),
+            ions=of_atoms("ions", ions),
+            spins=spins,
+            symmetrize=atoms.group or False,
         )
-        material.notes += tuple(notes)
+        material._remarks = tuple(dict.fromkeys(notes.remarks))
+        material.notes += (*notes.warnings, *material._remarks)
         return material

@@ -11,12 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpjax import _checks, lattice
+from mpjax._materials import spins as kinds
+from mpjax._materials.atoms import Atoms
+from mpjax._materials.contents import along_axis
+from mpjax._materials.crystals import species_of, with_names_of_images
 from mpjax._materials.from_shells import FromShells
-from mpjax._materials.pairs import require_volume
+from mpjax._materials.ions import checked_ion
+from mpjax._materials.pairs import fail, require_volume
 from mpjax._materials.summary import summary, terms_in_words
-from mpjax._materials.typed import fail, gathered, typed_bonds
+from mpjax._materials.symmetry.finding import space_group
+from mpjax._materials.symmetry.group import Action
+from mpjax._materials.typed import gathered, typed_bonds
+from mpjax._materials.weiss import weiss_energy
 from mpjax._model.model import Model
-from mpjax._model.spaces.heisenberg import heisenberg
+from mpjax._model.moments import checked_moments
 from mpjax._model.terms.shapes import numbers
 from mpjax._order.fourier import (
     MOST_MODES,
@@ -33,6 +41,7 @@ from mpjax._tracing import is_traced
 from mpjax._units import BOHR_MAGNETON, BOLTZMANN, UNITS
 
 _NOTABLE = 0.2  # of the largest moment, for one that is left out
+_UNITS = UNITS | {"reduced": 1.0}
 
 
 class Material(FromShells):
@@ -43,23 +52,33 @@ class Material(FromShells):
         positions: (atoms, 3) in units of the lattice vectors. Atoms without bonds are left out.
         bonds: (i, j, offset, J) from atom i to atom j of the cell at `offset`, for every pair of
             one cell. J is a number or a 3 x 3 tensor. A reverse may be listed too, if it agrees.
-        units: Of all energies: "meV", "eV", "K", "J", "mRy" or "Ry".
+        units: Of all energies: "meV", "eV", "K", "J", "mRy" or "Ry". With "reduced" they stay as
+            they are, and Boltzmann's constant and the Bohr magneton are 1.
         sign: "-" if H = -sum J S_i.S_j, so that positive J is ferromagnetic; otherwise "+".
         pairs: "once" if that sum is over bonds, or "twice" if it is over all i != j.
         spin_length: The length of S in every term: 1 for unit spins. One, or one per atom.
         anisotropy: K in -K (axis.S)^2, so positive is easy whatever `sign`. One, or one per atom.
-        axis: The direction of `anisotropy`. One, or one per atom.
+        axis: The direction of `anisotropy`, and of Ising spins. One, or one per atom.
         anisotropy_matrix: A in -S.A S, whatever `sign`. One 3 x 3 matrix, or one per atom.
         cubic_anisotropy: K in -K (Sx^4 + Sy^4 + Sz^4), whatever `sign`. One, or one per atom.
         biquadratic: (i, j, offset, B) as in `bonds`, for -sum B (S_i.S_j)^2 whatever `sign`. That
             sum counts its pairs as `pairs` says.
         names: One for each atom.
         moments: In Bohr magnetons. One, or one per atom. A field in tesla and `result.moment` need
-            them.
+            them, or `g`.
+        g: A number or a 3 x 3 tensor, by which the moment is g S. One, or one per atom.
+        ions: Such as "Cr3+". One, or one per atom.
+        spins: "heisenberg", "xy" for spins in the xy plane, or "ising" for those along `axis`.
+        symmetrize: With True, each bond and tensor stands for all its images under the space group
+            of all atoms, whose species are their names without the numbers. Or name a group, like
+            "Fd-3m:2"; images of atoms that are then missing are added at the end.
 
     Attributes:
-        names, positions, moments: Of the atoms that have bonds. `model.lattice.atoms` says which of
-            them each site is. `moments` is None if they were not given.
+        names, positions, moments, ions: Of the atoms that have bonds. `model.lattice.atoms` says
+            which of them each site is. The last two are None if they were not given. With a
+            g-tensor, a moment is the matrix g `spin_length`.
+        spins: Their kind.
+        space_group: Its name and number, if `symmetrize` was given.
         convention, terms: In words, how it was read.
         notes: What was left out or decided.
 
@@ -89,7 +108,12 @@ class Material(FromShells):
         biquadratic: Sequence[tuple[int, int, Sequence[int], float]] | None = None,
         names: Sequence[str] | None = None,
         moments: ArrayLike | None = None,
+        g: Any = None,
+        ions: str | Sequence[str] | None = None,
+        spins: str = "heisenberg",
+        symmetrize: Any = False,
     ) -> None:
+        arguments = locals()
         self.cell, places = _checks.finite("cell", cell), _checks.finite("positions", positions)
         if self.cell.shape != (3, 3) or places.shape[1:] != (3,):
             raise ValueError(
@@ -97,55 +121,84 @@ class Material(FromShells):
                 f"not {self.cell.shape} and {places.shape}."
             )
         require_volume(self.cell, partial(fail, "In cell"))
-        count = len(places)
-        unit = UNITS[_checks.choice("units", units, UNITS)]
+        self.spins = _checks.choice("spins", spins, kinds.KINDS)
+        unit = _UNITS[_checks.choice("units", units, _UNITS)]
         direction = {"-": 1, "+": -1}[_checks.choice("sign", sign, ("-", "+"))]
         per_pair = unit * {"once": 1, "twice": 2}[_checks.choice("pairs", pairs, ("once", "twice"))]
-        length = _per_atom("spin_length", _checks.positive("spin_length", spin_length), count)
+        self._is_reduced = units == "reduced"
         if not len(bonds):
             raise ValueError("bonds is empty. Give (i, j, offset, J) for each pair.")
-        links, J, B = typed_bonds(bonds, () if biquadratic is None else biquadratic, count)
-        first, second = length[links[:, :2].T]
+
+        atoms, action = self._with_images(Atoms.typed(places, unit, arguments), symmetrize)
+        of_pairs = () if biquadratic is None else biquadratic
+        links, J, B = typed_bonds(bonds, of_pairs, len(atoms.names), action)
+        first, second = atoms.spin_lengths[links[:, :2].T]
         J = J * (direction * per_pair * first * second)[:, None, None]
+        self._J = J[:, 0, 0] if np.array_equal(J, J[:, :1, :1] * np.eye(3)) else J
         self._biquadratic = B * per_pair * (first * second) ** 2 if B.any() else None
 
         magnetic, renumbered = np.unique(links[:, :2], return_inverse=True)
         links[:, :2] = renumbered.reshape(-1, 2)
         shifts = gathered(links, len(magnetic))
         links[:, 2:] += shifts[links[:, 0]] - shifts[links[:, 1]]
-        self._links, self.positions = links, places[magnetic] + shifts
-        self._J = J[:, 0, 0] if np.array_equal(J, J[:, :1, :1] * np.eye(3)) else J
+        self._links, self.positions = links, atoms.positions[magnetic] + shifts
         self._axes = links[:, 2:].any(axis=0)
+        self.notes = _left_out(atoms, magnetic, expects_others=action is not None)
+        self._remarks: tuple[str, ...] = ()  # those of the notes that are no cause for a warning
+        if action:
+            atoms = atoms.symmetrized(action.on(magnetic), needs_axes=self.spins == "ising")
+        self._keep(atoms[magnetic], has_one_axis=np.ndim(axis) == 1)
+        self._spin = _quantum_number(self._spin_lengths, has_g=g is not None)
 
-        def per_atom(name: str, value: ArrayLike, power: int, *own: int) -> np.ndarray:
-            """In meV for unit spins, for a term of that power in the spin."""
-            values = _per_atom(name, _checks.finite(name, value), count, own)
-            return (unit * values.T * length**power).T[magnetic]
-
-        self._anisotropy = per_atom("anisotropy", anisotropy, 2)
-        self._axis = _axis(axis, count, magnetic)
-        self._on_atoms: dict[str, np.ndarray] = {}  # the other terms on sites
-        if anisotropy_matrix is not None:
-            matrices = per_atom("anisotropy_matrix", anisotropy_matrix, 2, 3, 3)
-            self._on_atoms["anisotropy_matrix"] = matrices
-        if cubic_anisotropy is not None:
-            self._on_atoms["cubic_anisotropy"] = per_atom("cubic_anisotropy", cubic_anisotropy, 4)
-        labels = [f"atom{i}" for i in range(count)] if names is None else list(names)
-        labels = _per_atom("names", np.array(labels, str), count).tolist()
-        self.names = [labels[atom] for atom in magnetic]
-        self.moments: np.ndarray | None = None
-        self.notes: tuple[str, ...] = ()
-        if moments is not None:
-            sizes = np.abs(_per_atom("moments", _checks.finite("moments", moments), count))
-            self.moments = sizes[magnetic] if sizes[magnetic].any() else None
-            self.notes = _left_out(labels, sizes, magnetic)
-        self._spin_lengths = length[magnetic]
         self.convention = (
             f"H = {sign}sum J S_i.S_j with each pair {pairs}, "
-            f"spins of length {np.asarray(spin_length).tolist()}, {units}."
+            f"spins of length {np.asarray(spin_length).tolist()}, "
+            f"{'reduced units, in which k = 1' if self._is_reduced else units}."
         )
         exchange = "isotropic exchange only" if self._J.ndim == 1 else "exchange tensors"
         self.terms = terms_in_words(self, exchange)
+
+    def _with_images(self, atoms: Atoms, symmetrize: Any) -> tuple[Atoms, Action | None]:
+        names = atoms.names.tolist()
+        species = list(map(species_of, names))
+        group = space_group(symmetrize, self.cell, atoms.positions, species)
+        self.space_group = group.name if group else None
+        if group is None:
+            return atoms, None
+        positions, originals = group.completed(atoms.positions, species)
+        all_names = np.array(with_names_of_images(names, originals))
+        whole = dataclasses.replace(atoms[originals], positions=positions, names=all_names)
+        return whole, Action(group, positions)
+
+    def _keep(self, atoms: Atoms, has_one_axis: bool) -> None:
+        """Take over what the atoms with bonds have."""
+        self.names = atoms.names.tolist()
+        self.moments = atoms.moments if np.any(atoms.moments) else None
+        self.ions = None if atoms.ions is None else list(map(checked_ion, atoms.ions))
+        self._spin_lengths, self._anisotropy = atoms.spin_lengths, atoms.anisotropy
+        are_alike = has_one_axis and not np.ptp(atoms.axis, axis=0).any()
+        self._axis = atoms.axis[0] if are_alike else atoms.axis
+        others = {name: getattr(atoms, name) for name in ("anisotropy_matrix", "cubic_anisotropy")}
+        self._on_atoms = {name: values for name, values in others.items() if values is not None}
+        if self.spins == "xy" and not self._anisotropy.any() and np.any(atoms.axis[:, :2]):
+            raise ValueError(
+                "axis does not tilt XY spins, which lie in the xy plane. Turn the cell, or give "
+                "Heisenberg spins a negative anisotropy."
+            )
+        if self.spins == "ising":
+            self._confine_to(atoms.axis)
+
+    def _confine_to(self, axes: np.ndarray) -> None:
+        self._axis = kinds.ising_axes(axes)
+        on_atoms = [self._anisotropy, *self._on_atoms.values()]
+        if self._biquadratic is not None or any(map(np.any, on_atoms)):
+            self.notes += (
+                "Single-ion and biquadratic terms only shift the energy of Ising spins, and are "
+                "left out.",
+            )
+        self._anisotropy, self._on_atoms, self._biquadratic = 0 * self._anisotropy, {}, None
+        if not self._couplings.any():
+            raise ValueError("No coupling acts on Ising spins along these axes. Check axis.")
 
     @property
     def dimension(self) -> int:
@@ -177,48 +230,59 @@ class Material(FromShells):
             bonds=[(link[0], link[1], link[2:][axes]) for link in self._links],
             name=" ".join(self.names[:6]) + " ..." * (len(self.names) > 6),
         )
-        anisotropy = self._anisotropy[sites.atoms] if self._anisotropy.any() else 0.0
-        on_sites: dict[str, Any] = {k: v[sites.atoms] for k, v in self._on_atoms.items()}
-        model = heisenberg(
-            sites,
-            self._J,
-            field=0.0 if field is None else self._zeeman(field, sites.atoms),
-            anisotropy=anisotropy,
-            axis=self._axis if self._axis.ndim == 1 else self._axis[sites.atoms],
-            biquadratic=self._biquadratic,
-            **on_sites,
-        )
+        model = kinds.model_of(self, sites, 0.0 if field is None else self._zeeman(field, sites))
+        if self._is_reduced:
+            return model
+        has_moments = self.moments is not None
         return dataclasses.replace(
             model,
             lattice=sites._replace(_of_a_material=True),
             boltzmann=BOLTZMANN,
-            moments=None if self.moments is None else tuple(self.moments.tolist()),
+            moments=checked_moments(self.moments, len(self.names)) if has_moments else None,
         )
 
     @usual_promotion()
-    def _zeeman(self, field: Any, atoms: np.ndarray) -> Any:
-        """In meV: one vector if all moments are alike, or else one for each site."""
+    def _zeeman(self, field: Any, sites: lattice.Lattice) -> Any:
+        """On the spins' components: one vector if all atoms are alike, or one for each site."""
         tesla = numbers("field", field)
         if tesla.shape not in ((), (3,)):
             raise ValueError(
                 f"field must be a number or a vector of 3, in tesla, but has shape {tesla.shape}. "
                 "To scan it, use mpjax.grid."
             )
-        if self.moments is None:
-            if is_traced(tesla) or tesla.any():
+        is_on = is_traced(tesla) or tesla.any()
+        if self.moments is None and not self._is_reduced:
+            if is_on:
                 raise ValueError(
                     "A field in tesla needs the atoms' moments, and this material has none. Give "
-                    "`moments` in Bohr magnetons, or for VAMPIRE atomic-spin-moment in a .mat file."
+                    "`moments` in Bohr magnetons or `g`, or for VAMPIRE atomic-spin-moment in a "
+                    ".mat file."
                 )
             return 0.0
+        per_tesla = self._moment_matrices * (1 if self._is_reduced else BOHR_MAGNETON)
+        if is_on and not tesla.ndim and not per_tesla[:, 2].any():
+            raise ValueError(
+                "field is a number, and so along z, where it has no effect on these spins. Give a "
+                "vector, or on the command line --field-direction."
+            )
         vector = tesla if tesla.ndim else tesla * np.array([0.0, 0, 1])
-        moments = self.moments[atoms, None] if np.ptp(self.moments) else self.moments[0]
-        return vector * (BOHR_MAGNETON * moments)
+        own = per_tesla[sites.atoms] if np.ptp(per_tesla, axis=0).any() else per_tesla[0]
+        return (vector[:, None] * own).sum(axis=-2)
 
     @property
     def mean_field_temperature(self) -> float:
         """In kelvin, from the exchange alone. The true ordering temperature is lower."""
-        return self._waves.height / (3 * BOLTZMANN)
+        return self._waves.height / (self._frames.shape[-1] * self._boltzmann)
+
+    @property
+    def curie_weiss_temperature(self) -> float:
+        """In kelvin, theta in a powder's C / (T - theta) at high T.
+
+        It is positive for ferromagnets. Without moments, all atoms count as having one g.
+        """
+        single_ion = self._frames.swapaxes(1, 2) @ self._single_ion @ self._frames
+        energy = weiss_energy(self._moment_matrices, self._links, self._couplings, single_ion)
+        return energy / self._boltzmann
 
     @property
     def wavevector(self) -> np.ndarray:
@@ -234,14 +298,15 @@ class Material(FromShells):
         """
         if self._waves.degenerate or not self._waves.commensurate:
             return "frustrated" if self._waves.degenerate else "incommensurate"
+        if self.spins == "ising" and self._axis.ndim > 1:
+            return NON_COLLINEAR
         model = self._smallest_model
         found = checked_order(model, find_order(model), may_replace=True)
-        if found.kind == NON_COLLINEAR and has_twist(self._J) and self.wavevector.any():
+        if found.kind == NON_COLLINEAR and has_twist(self._couplings) and self.wavevector.any():
             return "spiral"
         if len(found.patterns) > 1 or found.kind not in ("antiferromagnet", "ferrimagnet"):
             return found.kind
-        sizes = self._spin_lengths if self.moments is None else self.moments
-        moments = sizes[model.lattice.atoms]
+        moments = np.linalg.norm(self._moment_matrices, axis=(1, 2))[model.lattice.atoms]
         return (
             "ferrimagnet"
             if abs(found.patterns[0] @ moments) > 0.01 * moments.sum()
@@ -262,11 +327,54 @@ class Material(FromShells):
         energy += sum(np.abs(values).max() for values in self._on_atoms.values())
         if self._biquadratic is not None:
             energy += 2 * np.abs(self._biquadratic).sum() / len(self.names)
-        return energy / BOLTZMANN
+        return energy / self._boltzmann
+
+    @property
+    def _boltzmann(self) -> float:
+        return 1.0 if self._is_reduced else BOLTZMANN
+
+    @property
+    def _frames(self) -> np.ndarray:
+        return kinds.frames(self.spins, self._axis, len(self.names))
+
+    @property
+    def _couplings(self) -> np.ndarray:
+        """Between the spins' own components, where `_J` is between vectors in space."""
+        return kinds.projected(self._J, self._links, self._frames)
+
+    @property
+    def _single_ion(self) -> np.ndarray:
+        """(atoms, 3, 3) all that is quadratic in a spin, as an `anisotropy_matrix`."""
+        axes = np.broadcast_to(self._axis, (len(self.names), 3))
+        along_axes = np.array(list(map(along_axis, self._anisotropy, axes)))
+        return along_axes + self._on_atoms.get("anisotropy_matrix", 0)
+
+    @property
+    def _moment_matrices(self) -> np.ndarray:
+        """(atoms, 3, components) from a unit spin to its moment, or else to its typed length."""
+        moments = np.asarray(self._spin_lengths if self.moments is None else self.moments)
+        return (moments if moments.ndim > 1 else moments[:, None, None] * np.eye(3)) @ self._frames
+
+    @property
+    def _plain_arguments(self) -> dict[str, Any]:
+        """Those that give these atoms again, with bonds between unit spins."""
+        return {
+            "units": "reduced" if self._is_reduced else "meV",
+            "sign": "-",
+            "pairs": "once",
+            "spin_length": 1,
+            "g" if np.ndim(self.moments) > 1 else "moments": self.moments,
+            "anisotropy": self._anisotropy,
+            "axis": self._axis,
+            "names": self.names,
+            "ions": self.ions,
+            "spins": self.spins,
+            **self._on_atoms,
+        }
 
     @cached_property
     def _waves(self) -> Waves:
-        return strongest_waves(self.cell, len(self.positions), self._links, self._J)
+        return strongest_waves(self.cell, len(self.positions), self._links, self._couplings)
 
     @property
     def _periods(self) -> np.ndarray:
@@ -285,32 +393,27 @@ class Material(FromShells):
     def _stiffness(self, one_wave: bool = False) -> np.ndarray:
         """That of the best wave, or the mean over all that are as good."""
         atoms, count = len(self.positions), 1 if one_wave else MOST_MODES
-        if has_twist(self._J):
-            return twisted_stiffness(self.cell, atoms, self._links, self._J, count)
-        return Bands(atoms, self._links, self._J).stiffness(self._waves.peaks[:count])
+        links, couplings = self._links, self._couplings
+        if has_twist(couplings):
+            return twisted_stiffness(self.cell, atoms, links, couplings, count)
+        return Bands(atoms, links, couplings).stiffness(self._waves.peaks[:count])
 
     def __repr__(self) -> str:
         return summary(self)
 
 
-def _per_atom(name: str, values: np.ndarray, count: int, own: tuple[int, ...] = ()) -> np.ndarray:
-    if values.shape not in (own, (count, *own)):
-        one = f"{' x '.join(map(str, own))} matrix" if own else "value"
-        raise ValueError(f"{name} must be one {one} or {count}, one per atom, not {values.shape}.")
-    return np.broadcast_to(values, (count, *own))
+def _quantum_number(lengths: np.ndarray, has_g: bool) -> float | None:
+    """S, if all spins are typed with that length. A length of 1 may just mean unit vectors."""
+    spin = float(lengths[0])
+    is_one_spin = (lengths == spin).all() and (2 * spin).is_integer()
+    return spin if is_one_spin and (spin != 1 or has_g) else None
 
 
-def _axis(given: ArrayLike, count: int, magnetic: np.ndarray) -> np.ndarray:
-    axis = _checks.finite("axis", given)
-    if axis.shape not in ((3,), (count, 3)) or not axis.any(axis=-1).all():
-        raise ValueError(
-            f"axis must be one direction, like (0, 0, 1), or one per atom, but is {given!r:.80}."
-        )
-    return axis if axis.ndim == 1 else axis[magnetic]
-
-
-def _left_out(names: list[str], moments: np.ndarray, magnetic: np.ndarray) -> tuple[str, ...]:
-    """A note on atoms with notable moments but no bonds."""
-    notable = np.setdiff1d(np.flatnonzero(moments > _NOTABLE * moments.max()), magnetic)
-    listed = ", ".join(names[atom] for atom in notable)
+def _left_out(atoms: Atoms, magnetic: np.ndarray, expects_others: bool) -> tuple[str, ...]:
+    """A note on atoms with notable moments but no bonds, unless one value was meant for a few."""
+    if atoms.moments is None or (expects_others and not np.ptp(atoms.moments, axis=0).any()):
+        return ()
+    sizes = np.abs(atoms.moments).reshape(len(atoms.names), -1).max(axis=1)
+    notable = np.setdiff1d(np.flatnonzero(sizes > _NOTABLE * sizes.max()), magnetic)
+    listed = ", ".join(atoms.names[notable])
     return (f"{listed} had moments but no couplings, and are left out.",) if listed else ()

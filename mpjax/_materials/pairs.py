@@ -21,6 +21,15 @@ class Pair(NamedTuple):
     fail: Callable[[str], NoReturn]
 
 
+def fail(where: str, problem: str) -> NoReturn:
+    """For what was typed, and has no line."""
+    raise ValueError(f"{where}: {problem}. Correct it.")
+
+
+def reverse_of(link: Link) -> Link:
+    return link[1], link[0], *(-n for n in link[2:])
+
+
 def measured_bonds(pairs: Sequence[Pair], rounding: float = 0) -> tuple[np.ndarray, np.ndarray]:
     """As `as_bonds`, for the couplings in meV that a program calculated.
 
@@ -43,17 +52,21 @@ def require_not_vanishing(pairs: Sequence[Pair]) -> None:
         strongest.fail(f"the strongest coupling is only {size:.3g} meV, so check the unit")
 
 
+def require_usable(pair: Pair) -> None:
+    i, j, *offset = pair.link
+    if max(map(abs, offset)) > FURTHEST:
+        pair.fail(f"the pair reaches further than the limit of {FURTHEST} cells")
+    if i == j and not any(offset):
+        pair.fail("the pair joins an atom to itself")
+
+
 def as_bonds(
     pairs: Sequence[Pair], rounding: float, need_reverse: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """Links and their parts. The two directions must be transposes, to within `rounding`."""
     seen: dict[Link, Pair] = {}
     for pair in pairs:
-        i, j, *offset = pair.link
-        if max(map(abs, offset)) > FURTHEST:
-            pair.fail(f"the pair reaches further than the limit of {FURTHEST} cells")
-        if i == j and not any(offset):
-            pair.fail("the pair joins an atom to itself")
+        require_usable(pair)
         if pair.link in seen:
             pair.fail(f"the pair was already listed, at {seen[pair.link].where}")
         seen[pair.link] = pair
@@ -62,7 +75,7 @@ def as_bonds(
 
     bonds = {}
     for link, pair in seen.items():
-        back = (link[1], link[0], *(-n for n in link[2:]))
+        back = reverse_of(link)
         if back not in seen and need_reverse:
             pair.fail("the pair's reverse is missing, so the file may be cut short")
         mirror = seen[back].parts.swapaxes(1, 2) if back in seen else pair.parts

@@ -1,7 +1,6 @@
 """A crystal in its plainest form: its separate parts, and lattice vectors along its layers."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 
@@ -64,7 +63,7 @@ def without_cancelling_bonds(material: Material) -> Material:
 
 
 def _strengths(material: Material) -> np.ndarray:
-    strength = np.abs(material._J).reshape(len(material._links), -1).sum(axis=1)
+    strength = np.abs(material._couplings).reshape(len(material._links), -1).sum(axis=1)
     return strength if material._biquadratic is None else strength + np.abs(material._biquadratic)
 
 
@@ -73,21 +72,12 @@ def _rebuilt(material: Material, basis: np.ndarray, kept: np.ndarray) -> Materia
     inverse = np.linalg.inv(basis).round().astype(int)
     ends = [(i, j, offset @ inverse) for i, j, *offset in material._links[kept]]
     biquadratic = np.zeros(len(kept)) if material._biquadratic is None else material._biquadratic
-    on_atoms: dict[str, Any] = material._on_atoms
     return Material(
         basis @ material.cell,
         material.positions @ inverse,
         [(*each, J) for each, J in zip(ends, material._J[kept], strict=True)],
-        units="meV",
-        sign="-",
-        pairs="once",
-        spin_length=1,
-        anisotropy=material._anisotropy,
-        axis=material._axis,
         biquadratic=[(*each, B) for each, B in zip(ends, biquadratic[kept], strict=True)],
-        names=material.names,
-        moments=material.moments,
-        **on_atoms,
+        **material._plain_arguments,
     )
 
 

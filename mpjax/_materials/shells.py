@@ -1,69 +1,117 @@
 """From couplings by neighbour shell to the bonds of a crystal."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from mpjax import _checks
+from mpjax._materials.contents import Notes
 from mpjax._materials.crystals import Crystal, species_of
+from mpjax._materials.symmetry.classes import BondClass, classes_in
+from mpjax._materials.symmetry.group import SAME_PLACE, Action
 from mpjax.lattice._build import nearest_links
 
-SAME_DISTANCE = 5e-3  # Å, since crystal files round their positions
 _CLOSE = 0.01  # of a distance, within which two shells may be meant as one
-_MOST_SHELLS = 30
+MOST_SHELLS = 30
 _MOST_DISTANCES = 2000  # between any atoms, among which those of one pair of species are sought
 
 Bond = tuple[int, int, list[int], Any]
 
 
-def by_shell(crystal: Crystal, name: str, given: Any, notes: list[str]) -> list[Bond]:
-    """`given` is a list by shell, or a mapping from pairs of species like "Fe-Gd" to such lists."""
+def by_shell(crystal: Crystal, name: str, given: Any, notes: Notes) -> list[Bond]:
+    """`given` is a list by shell, or a mapping from pairs of species like "Fe-Gd" to such lists.
+
+    With a space group it returns one bond of each class.
+    """
     lists = given if isinstance(given, Mapping) else {None: given}
+    action = crystal.group and Action(crystal.group, crystal.positions)
     bonds: list[Bond] = []
     for pair, listed in lists.items():
-        values = _values(name, listed)
-        shells = _shells(crystal, _species(crystal, name, pair), len(values) + 1)
-        for (_, links), value in zip(shells, values, strict=False):
-            bonds += [(i, j, offset, value) for i, j, *offset in links.tolist()]
-        for number, value in enumerate(values):
-            near, far = shells[number][0], shells[number + 1][0]
-            following = values[number + 1] if number + 1 < len(values) else 0
-            if far - near < _CLOSE * near and np.any(value != following):
-                notes.append(
-                    f"Shells {number + 1} and {number + 2} of {name} lie at {near:.3f} and "
-                    f"{far:.3f} Angstrom. If they are meant as one, give both the same value."
-                )
+        values = _values(name, listed, by_class=bool(action))
+        shells = nearest_shells(crystal, len(values) + 1, _species(crystal, name, pair))
+        for number, ((_, links), value) in enumerate(zip(shells, values, strict=False), 1):
+            if action:
+                bonds += _by_class(classes_in(crystal, action, links), value, name, number)
+            else:
+                bonds += [(i, j, offset, value) for i, j, *offset in links.tolist()]
+        _note_split_shells(name, [distance for distance, _ in shells], values, notes)
+        if not action and any(map(_is_anisotropic, values)):
+            notes.remarks.append(
+                f"{name} has one tensor on all bonds of a shell, in the same axes. If it should "
+                "turn with the bond, as a Kitaev coupling does, add symmetrize."
+            )
     return bonds
 
 
-def by_atom(crystal: Crystal, name: str, given: Any, default: Any = None) -> Any:
+def by_atom(names: list[str], name: str, given: Any, default: Any = None) -> Any:
     """A mapping from species or atoms' names becomes a list by atom. Anything else stays."""
     if not isinstance(given, Mapping):
         return given
-    known = dict.fromkeys([*map(species_of, crystal.names), *crystal.names])
+    known = dict.fromkeys([*map(species_of, names), *names])
     for key in given:
         _checks.choice(f"{name} names an atom that", key, known)
-    values = [given.get(atom, given.get(species_of(atom), default)) for atom in crystal.names]
-    if missing := [atom for atom, each in zip(crystal.names, values, strict=True) if each is None]:
+    values = [given.get(atom, given.get(species_of(atom), default)) for atom in names]
+    if missing := [atom for atom, each in zip(names, values, strict=True) if each is None]:
         raise ValueError(f"{name} has no value for {missing[0]}. Add one.")
     return values
 
 
-def _values(name: str, listed: Any) -> list[np.ndarray]:
-    """A number, a diagonal or a symmetric tensor for each shell. The last two become 3 x 3."""
+def _values(name: str, listed: Any, by_class: bool) -> list[Any]:
+    """A number or a 3 x 3 tensor for each shell, or a mapping from its classes to those."""
     entries = listed if isinstance(listed, list | tuple) or np.ndim(listed) else [listed]
-    if not 0 < len(entries) <= _MOST_SHELLS:
-        raise ValueError(f"{name} must hold 1 to {_MOST_SHELLS} shells, but has {len(entries)}.")
-    values = [_checks.finite(name, entry) for entry in entries]
-    values = [np.diag(value) if value.shape == (3,) else value for value in values]
-    for value in values:
-        if value.shape not in ((), (3, 3)) or not np.array_equal(value, value.T):
-            raise ValueError(
-                f"{name} must have for each shell a number, [xx, yy, zz] or a symmetric 3 x 3 "
-                f"tensor, but has {value.tolist()}. For other tensors, list the bonds."
-            )
+    if not 0 < len(entries) <= MOST_SHELLS:
+        raise ValueError(f"{name} must hold 1 to {MOST_SHELLS} shells, but has {len(entries)}.")
+    values: list[Any] = []
+    for entry in entries:
+        if not isinstance(entry, Mapping):
+            values.append(_value(name, entry, by_class))
+        elif by_class:
+            values.append({str(k).lower(): _value(name, v, by_class) for k, v in entry.items()})
+        else:
+            raise ValueError(f"{name} splits a shell into classes, which needs symmetrize. Add it.")
     return values
+
+
+def _value(name: str, entry: Any, by_class: bool) -> np.ndarray:
+    value = _checks.finite(name, entry)
+    value = np.diag(value) if value.shape == (3,) else value
+    if value.shape not in ((), (3, 3)) or not (by_class or np.array_equal(value, value.T)):
+        raise ValueError(
+            f"{name} must have for each shell a number, [xx, yy, zz] or a symmetric 3 x 3 "
+            f"tensor, but has {value.tolist()}. For other tensors, add symmetrize or list bonds."
+        )
+    return value
+
+
+def _is_anisotropic(value: np.ndarray) -> bool:
+    return bool(value.ndim) and not np.array_equal(value, value[0, 0] * np.eye(3))
+
+
+def _by_class(classes: dict[str, BondClass], value: Any, name: str, shell: int) -> list[Bond]:
+    if not isinstance(value, Mapping):
+        is_enough = len(classes) == 1 or not _is_anisotropic(value)
+        value = dict.fromkeys(classes, value) if is_enough else {}
+    if value.keys() != classes.keys():
+        table = ", ".join(f"{letter} = ..." for letter in classes)
+        raise ValueError(
+            f"{name} needs a value for each class of shell {shell}, as in {{{table}}}. "
+            "mpjax bonds lists them."
+        )
+    links = {letter: each.link for letter, each in classes.items()}
+    return [(i, j, offset, value[letter].tolist()) for letter, (i, j, *offset) in links.items()]
+
+
+def _note_split_shells(name: str, distances: list[float], values: list[Any], notes: Notes) -> None:
+    neighbours = zip(itertools.pairwise(distances), itertools.pairwise([*values, 0]), strict=True)
+    for number, ((near, far), (value, following)) in enumerate(neighbours, 1):
+        is_split = isinstance(value, Mapping) or isinstance(following, Mapping)
+        if far - near < _CLOSE * near and not is_split and np.any(value != following):
+            notes.warnings.append(
+                f"Shells {number} and {number + 1} of {name} lie at {near:.3f} and "
+                f"{far:.3f} Angstrom. If they are meant as one, give both the same value."
+            )
 
 
 def _species(crystal: Crystal, name: str, pair: Any) -> np.ndarray:
@@ -81,8 +129,11 @@ def _species(crystal: Crystal, name: str, pair: Any) -> np.ndarray:
     return one_way | one_way.T
 
 
-def _shells(crystal: Crystal, is_pair: np.ndarray, count: int) -> list[tuple[float, np.ndarray]]:
-    """The distance and the links of each of the nearest shells."""
+def nearest_shells(
+    crystal: Crystal, count: int, is_pair: np.ndarray | None = None
+) -> list[tuple[float, np.ndarray]]:
+    """The distance and the links of each. `is_pair` is as `_species` gives it."""
+    is_pair = _species(crystal, "", None) if is_pair is None else is_pair
     cell, basis = crystal.cell[: crystal.axes], crystal.positions[:, : crystal.axes]
     sought = count + 1
     while sought <= _MOST_DISTANCES:
@@ -100,4 +151,4 @@ def _shells(crystal: Crystal, is_pair: np.ndarray, count: int) -> list[tuple[flo
 def grouped(distances: np.ndarray) -> list[np.ndarray]:
     """The indices of each shell, from the nearest."""
     ranked = np.argsort(distances, kind="stable")
-    return np.split(ranked, 1 + np.flatnonzero(np.diff(distances[ranked]) > SAME_DISTANCE))
+    return np.split(ranked, 1 + np.flatnonzero(np.diff(distances[ranked]) > SAME_PLACE))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from mpjax._files import FilePath
+from mpjax._materials.contents import Notes
 
 MOST_BYTES = 64 * 2**20
 _LONGEST_LINE = 10_000
@@ -34,6 +35,7 @@ class Line(NamedTuple):
     file: str
     number: int
     text: str
+    is_ended: bool = True  # by a space or a line end, as the last one may not be
 
     def fail(self, problem: str, remedy: str = "Correct it, or write the file again.") -> NoReturn:
         raise ValueError(f"{self.file}, line {self.number}: {problem}. {remedy}")
@@ -80,9 +82,11 @@ def is_number(word: str) -> bool:
 
 def read_lines(path: FilePath, remedy: str = "Write it again.") -> list[Line]:
     lines = []
-    for number, text in enumerate(read_text(path).split("\n"), 1):
+    texts = read_text(path).split("\n")
+    for number, text in enumerate(texts, 1):
         if words := text.split():
-            lines.append(Line(str(path), number, " ".join(words)))
+            is_ended = number < len(texts) or text[-1].isspace()
+            lines.append(Line(str(path), number, " ".join(words), is_ended))
             if len(lines[-1].text) > _LONGEST_LINE or "\0" in text:
                 lines[-1].fail("this is not a line of text", remedy)
     if not lines:
@@ -107,6 +111,19 @@ def read_text(path: FilePath) -> str:
 def without_comments(lines: list[Line]) -> list[Line]:
     bare = (line._replace(text=line.text.partition("#")[0].strip()) for line in lines)
     return [line for line in bare if line.text]
+
+
+def note_if_cut(rows: list[Line], notes: Notes) -> None:
+    """Where a file stops within a row that is shorter than all of an otherwise regular table."""
+
+    def form(row: Line) -> tuple[int, int]:
+        words = row.text.split()
+        return len(words), len(words[-1].partition(".")[2])
+
+    forms = set(map(form, rows[:-1]))
+    if len(forms) == 1 and not rows[-1].is_ended and form(rows[-1]) < min(forms):
+        text = "the file stops within this row, which is shorter than the others, so it may be cut"
+        notes.warnings.append(rows[-1].remark(text))
 
 
 def beside(file: str, name: str) -> Path | None:

@@ -1,27 +1,32 @@
 """A material typed by hand, as a TOML file with the arguments of `Material.from_shells`."""
 
+import contextlib
 import difflib
 import inspect
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mpjax._materials.contents import Contents, Notes, along_axis
+from mpjax._materials.contents import Contents, Notes
+from mpjax._materials.crystals import Crystal, chosen
 from mpjax._materials.material import Material
 from mpjax._materials.pairs import require_physical
 from mpjax._materials.text import Line, companion, read_text
 from mpjax._units import UNITS
 
 _CONVENTION = {
-    "units": '"meV", "eV", "K", "J", "mRy" or "Ry"',
+    "units": '"meV", "eV", "K", "J", "mRy", "Ry" or "reduced"',
     "sign": '"-" if H = -sum J S_i.S_j, or else "+"',
     "pairs": '"once" if that sum is over bonds, or "twice" if it is over all i != j',
     "spin_length": "the length of S, which is 1 for unit spins",
 }
-_ASSIGNMENT = re.compile(r"(units|sign|pairs|spin_length|lattice|crystal|J) ?=", re.IGNORECASE)
+_ASSIGNMENT = re.compile(
+    r"(units|sign|pairs|spin_length|lattice|crystal|symmetrize|J) ?=", re.IGNORECASE
+)
 # Strings and comments are matched only so that they stay as they are.
 _LOOSE_NUMBER = re.compile(
     r"""(?:"[^"\n]*"|'[^'\n]*'|\#.*)|(?<![\w.])(?P<number>(?:\d+\.?\d*|\.\d+)(?:[de][-+]?\d+)?)(?![\w.])""",
@@ -36,27 +41,48 @@ def is_toml(lines: list[Line]) -> bool:
 
 
 def parse(lines: list[Line]) -> Contents:
-    file, given = lines[0].file, _arguments(lines)
-    if isinstance(given.get("crystal"), str):
-        given["crystal"] = companion(_line_of("crystal", lines), given["crystal"])
+    given = _arguments(lines)
+    _require_whole(given, lines)
+    with _placed(given, lines):
+        material = Material(**given) if _lists_all(given) else Material.from_shells(**given)
+    source = _line_of("J" if "J" in given else "bonds", lines)
+    require_physical(np.abs(material._J).max(), source.fail)
+    return _contents(material)
+
+
+def crystal_of(lines: list[Line], symmetrize: Any, magnetic: Any) -> Crystal:
+    """With its space group, whether or not the file has couplings. The arguments overrule it."""
+    given = _arguments(lines)
+    given["magnetic"] = magnetic or given.get("magnetic")
+    with _placed(given, lines):
+        own = {name: given.get(name) for name in inspect.signature(chosen).parameters}
+        return chosen(**own).symmetrized(symmetrize or given.get("symmetrize") or True)
+
+
+def _lists_all(given: dict[str, Any]) -> bool:
+    """Whether these are the arguments of `Material` itself, which may have any number of atoms."""
+    takes = inspect.signature(Material).parameters
+    is_whole = np.shape(np.array(given.get("cell"), object)) == (3, 3) and "positions" in given
+    has_tables = any(isinstance(value, dict) for value in given.values())
+    return given.keys() <= takes.keys() and is_whole and not has_tables
+
+
+@contextlib.contextmanager
+def _placed(given: dict[str, Any], lines: list[Line]) -> Iterator[None]:
+    """An error gets the file, and the line of the key with which it begins."""
     try:
-        material = Material(**given) if "bonds" in given else Material.from_shells(**given)
+        yield
     except (TypeError, ValueError) as error:
         problem = str(error)
         named = [key for key in given if re.match(rf"(In |The |Each )?{key}\b", problem)]
         place = f", line {_line_of(named[0], lines).number}" if named else ""
-        raise ValueError(f"{file}{place}: {problem}") from error
-    contents = _contents(material)
-    source = _line_of("bonds" if "bonds" in given else "J", lines)
-    require_physical(np.abs(material._J).max(), source.fail)
-    return contents
+        raise ValueError(f"{lines[0].file}{place}: {problem}") from error
 
 
 def _arguments(lines: list[Line]) -> dict[str, Any]:
     """Keys and words may have any letter case."""
     document = _document(lines[0].file)
-    builder: Any = Material if "bonds" in map(str.lower, document) else Material.from_shells
-    parameters = inspect.signature(builder).parameters
+    parameters = inspect.signature(Material.from_shells).parameters
     known, given = {name.lower(): name for name in parameters}, {}
     for key, value in document.items():
         if (name := known.get(key.lower())) is None:
@@ -68,17 +94,21 @@ def _arguments(lines: list[Line]) -> dict[str, Any]:
         if name in given:
             _line_of(key, lines).fail(f"{name} is given twice")
         given[name] = value
-    for name, parameter in parameters.items():
-        if parameter.default is parameter.empty and name not in given:
-            lines[-1].fail(
-                f"the file ends without {name}",
-                f"Add it: {_CONVENTION.get(name, 'it has no default')}.",
-            )
-    for name in ("units", "pairs", "lattice"):
+    if isinstance(given.get("crystal"), str):
+        given["crystal"] = companion(_line_of("crystal", lines), given["crystal"])
+    for name in ("units", "pairs", "lattice", "spins"):
         if isinstance(word := given.get(name), str):
             spellings = {unit.lower(): unit for unit in UNITS} if name == "units" else {}
             given[name] = spellings.get(word.lower(), word.lower())
     return given
+
+
+def _require_whole(given: dict[str, Any], lines: list[Line]) -> None:
+    if "J" not in given and "bonds" not in given:
+        lines[-1].fail("the file ends without J", "Add it, or bonds.")
+    for name, meaning in _CONVENTION.items():
+        if name not in given:
+            lines[-1].fail(f"the file ends without {name}", f"Add it: {meaning}.")
 
 
 def _document(file: str) -> dict[str, Any]:
@@ -110,8 +140,7 @@ def _contents(material: Material) -> Contents:
     """So that `terms` and the notes work as they do for any file."""
     tensors = material._J if material._J.ndim > 1 else material._J[:, None, None] * np.eye(3)
     isotropic = material._J if material._J.ndim == 1 else np.trace(tensors, axis1=1, axis2=2) / 3
-    axes = np.broadcast_to(material._axis, (len(material.names), 3))
-    single_ion = np.array(list(map(along_axis, material._anisotropy, axes)))
+    doubts = [note for note in material.notes if note not in material._remarks]
     biquadratic = {}
     if material._biquadratic is not None:
         links = map(tuple, material._links.tolist())
@@ -125,9 +154,12 @@ def _contents(material: Material) -> Contents:
         isotropic=isotropic,
         rest=tensors - isotropic[:, None, None] * np.eye(3),
         convention=material.convention,
-        notes=Notes(list(material.notes)),
-        single_ion=single_ion + material._on_atoms.get("anisotropy_matrix", 0),
+        notes=Notes(doubts, list(material._remarks)),
+        single_ion=material._single_ion,
         cubic=material._on_atoms.get("cubic_anisotropy"),
         biquadratic=biquadratic,
-        spin_lengths=dict(zip(material.names, material._spin_lengths, strict=True)),
+        is_reduced=material._is_reduced,
+        spins=material.spins,
+        ising_axes=material._axis if material.spins == "ising" else None,
+        typed=material,
     )

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from mpjax import _checks
-from mpjax._materials.pairs import Link, Pair, as_bonds
+from mpjax._materials.pairs import Link, Pair, as_bonds, fail, require_usable
+from mpjax._materials.symmetry.group import Action
+from mpjax._materials.symmetry.images import with_images
 
 
 def typed_bonds(
-    exchange: Sequence[Any], biquadratic: Sequence[Any], atoms: int
+    exchange: Sequence[Any], biquadratic: Sequence[Any], atoms: int, action: Action | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The links that have either coupling, with the 3 x 3 tensor J and the number B of each."""
-    J, B = _by_link(exchange, atoms, "J"), _by_link(biquadratic, atoms, "B")
+    J, B = _by_link(exchange, atoms, "J", action), _by_link(biquadratic, atoms, "B", action)
     if not J:
         raise ValueError("Every coupling is zero. Give at least one bond with J other than 0.")
     links, zero = sorted(J.keys() | B.keys()), np.zeros((3, 3))
@@ -23,10 +25,6 @@ def typed_bonds(
         np.array([J.get(link, zero) for link in links]),
         np.array([B.get(link, zero)[0, 0] for link in links]),
     )
-
-
-def fail(where: str, problem: str) -> NoReturn:
-    raise ValueError(f"{where}: {problem}. Correct it.")
 
 
 def gathered(links: np.ndarray, atoms: int) -> np.ndarray:
@@ -43,8 +41,11 @@ def gathered(links: np.ndarray, atoms: int) -> np.ndarray:
     return shifts
 
 
-def _by_link(bonds: Sequence[Any], atoms: int, name: str) -> dict[Link, np.ndarray]:
-    links, parts = as_bonds([_pair(bond, atoms, name) for bond in bonds], 0, need_reverse=False)
+def _by_link(
+    bonds: Sequence[Any], atoms: int, name: str, action: Action | None
+) -> dict[Link, np.ndarray]:
+    typed = [_pair(bond, atoms, name) for bond in bonds]
+    links, parts = as_bonds(with_images(typed, action) if action else typed, 0, need_reverse=False)
     pairs = zip(map(tuple, links.tolist()), parts, strict=True)
     return {link: part[0] for link, part in pairs if part.any()}
 
@@ -63,4 +64,6 @@ def _pair(bond: Any, atoms: int, name: str) -> Pair:
         refuse("B must be a number")
     if value.shape not in ((), (3, 3)):
         refuse("J must be a number or a 3 x 3 tensor")
-    return Pair((*ends, *offset), (value if value.ndim else value * np.eye(3))[None], where, refuse)
+    pair = Pair((*ends, *offset), (value if value.ndim else value * np.eye(3))[None], where, refuse)
+    require_usable(pair)
+    return pair

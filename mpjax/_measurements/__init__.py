@@ -7,7 +7,7 @@ from mpjax._measurements.magnetization import (
     MagnetizationVector,
     UniformSusceptibility,
 )
-from mpjax._measurements.moment import Moment, MomentVector
+from mpjax._measurements.moment import MolarSusceptibility, Moment, MomentVector
 from mpjax._measurements.order_parameter import Binder, OrderParameter, Susceptibility
 from mpjax._measurements.overlap import OverlapBinder, OverlapCorrelationLength, OverlapSquared
 from mpjax._measurements.quantity import Quantity
@@ -30,5 +30,6 @@ _ALL = (
     OverlapSquared(),
     OverlapBinder(),
     OverlapCorrelationLength(),
+    MolarSusceptibility(),
 )
 BUILT_IN: dict[str, Quantity] = {quantity.name: quantity for quantity in _ALL}

@@ -22,6 +22,7 @@ class Quantity(abc.ABC):
     axis: str | None = None  # the name of its last axis, if it is more than one number
     optional = False  # whether it is measured only if asked for
     follows_direction = False  # whether it depends on where M points
+    comes_last = False  # in files, after all that a release had; and no table shows it
     needs_pairs = False  # of paths, which only disorder gives
 
     sample: str | None = None  # the field of `Samples` that its factors or weights fill
@@ -35,11 +36,18 @@ class Quantity(abc.ABC):
         return None
 
     def weights(self, model: Model) -> np.ndarray | None:
-        """(sites,) weights, with which the spins' mean is a sample that keeps its components."""
+        """(sites,) numbers or (sites, 3, components) matrices, by which the spins are multiplied.
+
+        A sample is the mean of the products, with its components.
+        """
         return None
 
     def check(self, lattice: Lattice) -> None:  # noqa: B027
         """Raise ValueError if it was asked for where it cannot be measured."""
+
+    def suits(self, conditions: Conditions) -> bool:
+        """Whether it means anything there, once its sample is recorded."""
+        return True
 
     @abc.abstractmethod
     def estimate(self, samples: Samples, conditions: Conditions) -> Estimate | None:

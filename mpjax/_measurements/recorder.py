@@ -6,6 +6,7 @@ overlaps come last.
 """
 
 import copy
+import dataclasses
 import functools
 import math
 from collections.abc import Collection, Mapping
@@ -36,6 +37,7 @@ class Recorder:
         wanted: The names of the built-in quantities to record.
         orders: Of each model. By default those that their couplings favour.
         in_pairs: Whether the paths share realisations of disorder.
+        plain_moment: Whether the moment takes no account of local axes.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class Recorder:
         own: Mapping[str, OwnQuantity],
         orders: list[Order] | None = None,
         in_pairs: bool = False,
+        plain_moment: bool = False,
     ) -> None:
         self._models, lattice = models, models[0].lattice
         self._sites, self._dimension = lattice.sites, models[0]._space.dimension
@@ -67,9 +70,14 @@ class Recorder:
             numbers = self._probe_count + np.arange(count)
             self._probes[name] = numbers.reshape(*factor.shape[:-2], -1)
             self._probe_count += count
-        vectors = {name: BUILT_IN[name].weights(models[0]) for name in wanted}
-        self._vectors = {name: each for name, each in vectors.items() if each is not None}
-        self._probe_count += len(self._vectors)  # the last ones
+        self._wanted, self._plain_moment = wanted, plain_moment
+        # For each field that keeps its components, the number of a probe or a matrix of them.
+        self._vector_probes = {}
+        for name, weights in self._vectors(models[0]).items():
+            count = math.prod(weights.shape[1:])
+            numbers = self._probe_count + np.arange(count)
+            self._vector_probes[name] = numbers.reshape(weights.shape[1:])
+            self._probe_count += count
         self.weights = self._weights_of_models()
 
     @property
@@ -111,8 +119,10 @@ class Recorder:
                 chosen = chosen @ self._directions.T
             fields[name] = _length(chosen)
             fields[name] /= self._sites
-        for probe, name in enumerate(self._vectors, -len(self._vectors)):
-            fields[name] = np.divide(sums[..., probe, :], self._sites, dtype=float, order="C")
+        for name, probes in self._vector_probes.items():
+            chosen = sums[..., probes, :]
+            total = np.einsum("...acc->...a", chosen, dtype=float) if probes.ndim else chosen
+            fields[name] = np.divide(total, self._sites, dtype=float, order="C")
         observables = {}
         for name, shape in self._shapes.items():
             values = records[..., column : column + math.prod(shape)]
@@ -137,29 +147,39 @@ class Recorder:
                 flat[..., : len(mixing)], flat[..., len(mixing) :] = own, 0
         return parts.reshape(sums.shape)
 
+    def _vectors(self, model: Model) -> dict[str, np.ndarray]:
+        if self._plain_moment:
+            model = dataclasses.replace(model, local_axes=None)
+        weights = {name: BUILT_IN[name].weights(model) for name in self._wanted}
+        return {name: each for name, each in weights.items() if each is not None}
+
     def _weights_of_models(self) -> list[np.ndarray]:
-        different = {id(order): order for order in self.orders}
+        pairs = list(zip(self._models, self.orders, strict=True))
+        keys = [(id(order), id(model.local_axes)) for model, order in pairs]
+        different = dict(zip(keys, pairs, strict=True))
         if len(different) > 1:
             require_memory(
                 3 * 4 * len(self.orders) * self._sites * self._probe_count,
                 f"The ordering patterns of {len(self.orders):,} models",
                 "Split the grid into several runs.",
             )
-        weights = {key: self._weights(order) for key, order in different.items()}
+        weights = {key: self._weights(*pair) for key, pair in different.items()}
         return [
-            weights[id(order)]
+            weights[key]
             if model.occupied is None
-            else weights[id(order)] * model.occupied[:, None].astype(np.float32)
-            for model, order in zip(self._models, self.orders, strict=True)
+            else weights[key] * model.occupied[:, None].astype(np.float32)
+            for key, model in zip(keys, self._models, strict=True)
         ]
 
-    def _weights(self, order: Order) -> np.ndarray:
+    def _weights(self, model: Model, order: Order) -> np.ndarray:
         """Patterns of zeros make up the number where another model of the grid has more."""
         missing = self._patterns - len(order.patterns)
         patterns = np.pad(distinct(order.patterns, -1), [(0, missing), (0, 0)])
         products = (distinct(each, -1)[..., None, :] * patterns for each in self._factors.values())
         rows = [row for each in products for row in each.reshape(-1, each.shape[-1])]
-        columns = np.broadcast_arrays(np.ones(1), *rows, *self._vectors.values())
+        for each in self._vectors(model).values():
+            rows += list(each.reshape(self._sites, -1).T)
+        columns = np.broadcast_arrays(np.ones(1), *rows)
         weights = np.stack(columns, axis=1, dtype=np.float32)
         return np.broadcast_to(weights, (self._sites, len(columns)))
 

@@ -22,7 +22,8 @@ class Samples:
         longest_wave: With `correlation_length`, the order parameter at the smallest wavevector
             along each periodic axis.
         observables: The user's own, by name, with their own axes last.
-        moment: For a material, in Bohr magnetons, with a last axis of components.
+        moment: For a material in Bohr magnetons, or for spin ice, with a last axis of components.
+            With local axes or a g-tensor those are x, y and z.
         overlap: With disorder, the mean of S_i.S'_i over sites, for the path and the other one of
             its pair. Both have the same values.
         overlap_squared: The sum over components a and b of the square of the mean of S_ia S'_ib.
@@ -49,6 +50,11 @@ class Samples:
     def _arrays(self) -> dict[str, np.ndarray]:
         built_in = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         return built_in | {OWN + name: each for name, each in self.observables.items()}
+
+    @property
+    def _has_moment_in_space(self) -> bool:
+        """Whether its components are x, y and z, where the spins have fewer."""
+        return self.moment is not None and self.moment.shape[-1] != self.magnetization.shape[-1]
 
     @staticmethod
     def _from_arrays(arrays: dict[str, np.ndarray]) -> "Samples":

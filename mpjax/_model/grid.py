@@ -15,6 +15,7 @@ import numpy as np
 from mpjax import _checks
 from mpjax._machine import require_memory
 from mpjax._model.model import Model, brief, checked, describe
+from mpjax._model.moments import in_tesla
 from mpjax._model.spaces.space import Space
 from mpjax._model.stacking import stack, varies
 from mpjax._tracing import is_traced
@@ -74,7 +75,7 @@ class Grid:
     @cached_property
     def _in_tesla(self) -> list[str]:
         """The axes whose values are a component or the length of each model's magnetic field."""
-        fields = [model._tesla for model in self._models]
+        fields = list(map(in_tesla, self._models))
         known = np.array([each for each in fields if each is not None])
         if len(known) < len(fields) or not known.any():
             return []

@@ -10,6 +10,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax import _checks
+from mpjax._model.moments import checked_moments, in_tesla
 from mpjax._model.spaces.space import Space, unit_vectors
 from mpjax._model.terms.own import OwnTerm
 from mpjax._model.terms.shapes import Shapes
@@ -17,7 +18,6 @@ from mpjax._model.terms.term import Term, energies
 from mpjax._model.vectors import to_components, total
 from mpjax._promotion import usual_promotion
 from mpjax._tracing import is_traced
-from mpjax._units import BOHR_MAGNETON
 from mpjax.lattice import Lattice
 
 MARKS = ("occupied", "local_axes")
@@ -46,9 +46,10 @@ class Model:
         cubic_anisotropy: None, () or (sites,).
         biquadratic: None, () or (bonds,).
         terms: Each `SiteTerm`, `BondTerm` and `MultiSpinTerm`.
-        moments: None, or for a material the Bohr magnetons of each atom of the cell.
+        moments: None, or for a material the Bohr magnetons of each atom of the cell. With a
+            g-tensor each is the 3 x 3 matrix that takes a unit spin to its moment.
         occupied: None, or from `dilute` (sites,) with 0 at vacancies and 1 elsewhere.
-        local_axes: None, or from `spin_ice` the (sites, 3) directions of the Ising spins.
+        local_axes: None, or from `spin_ice` or a material the (sites, 3) directions of Ising spins.
         crystal_field: None, or from `blume_capel` () or (sites,).
 
     Example:
@@ -67,7 +68,7 @@ class Model:
     cubic_anisotropy: Any = None
     biquadratic: Any = None
     terms: tuple[OwnTerm, ...] = ()
-    moments: tuple[float, ...] | None = dataclasses.field(default=None, metadata={"static": True})
+    moments: tuple[Any, ...] | None = dataclasses.field(default=None, metadata={"static": True})
     occupied: Any = None
     local_axes: Any = None
     crystal_field: Any = None
@@ -142,23 +143,13 @@ class Model:
 
     def __repr__(self) -> str:
         shown = {name: brief(value) for name, value in self._set_parameters.items()}
-        if "field" in shown and (tesla := self._tesla) is not None:
+        if "field" in shown and (tesla := in_tesla(self)) is not None:
             shown["field"] = f"{brief(tesla)} T"
         return describe(self, shown)
 
     @property
     def _space(self) -> Space:
         return self._other_space or unit_vectors(self.components)
-
-    @property
-    def _tesla(self) -> np.ndarray | None:
-        """The uniform magnetic field that gives `field`, if one does."""
-        if self.moments is None or is_traced(self.field):
-            return None
-        per_tesla = BOHR_MAGNETON * np.take(self.moments, self.lattice.atoms)[:, None]
-        field = np.broadcast_to(self.field, (self.lattice.sites, self.components))
-        tesla = field[per_tesla.argmax()] / per_tesla.max() + 0.0  # without any -0
-        return tesla if np.allclose(field, per_tesla * tesla, rtol=1e-6, atol=0) else None
 
     @property
     def _parameters(self) -> dict[str, Any]:
@@ -279,13 +270,7 @@ def _checked_sites(model: Model) -> dict[str, Any]:
     """What a model says of its sites beside their energy, which `dataclasses.replace` may set."""
     lattice, found = model.lattice, dict[str, Any]()
     if model.moments is not None:
-        moments, atoms = _checks.finite("moments", model.moments), len(lattice._basis)
-        if moments.shape != (atoms,):
-            raise ValueError(
-                f"moments must have one entry for each atom of the cell, {atoms} in all, but has "
-                f"shape {moments.shape}. For sites that differ, make the cell larger."
-            )
-        found["moments"] = tuple(moments.tolist())
+        found["moments"] = checked_moments(model.moments, len(lattice._basis))
     for name, shape in zip(MARKS, [(lattice.sites,), (lattice.sites, 3)], strict=True):
         value = getattr(model, name)
         if value is not None and not is_traced(value):

@@ -21,7 +21,8 @@ def spin_ice(lattice: Lattice, J: Any = 1.0, *, field: Any = 0.0, axes: Any = No
     """Spins S_i = s_i n_i, with s_i = +1 or -1 and a fixed unit vector n_i at each site.
 
     It is the Ising model of the s_i, with couplings n_i.J n_j and fields field.n_i, so its
-    magnetization is the mean of s_i. `StructureFactor`, `Correlations` and pictures take the S_i.
+    magnetization is the mean of s_i. `result.moment`, `StructureFactor`, `Correlations` and
+    pictures take the S_i.
 
     Args:
         lattice: From `mpjax.lattice`.

@@ -10,6 +10,7 @@ import numpy as np
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
 from mpjax._model.model import MARKS, PARAMETERS, Model, brief, model_in
+from mpjax._model.moments import checked_moments
 from mpjax._model.spaces.space import KINDS, Space
 from mpjax._model.stacking import PerModel, pick, stack, varies
 from mpjax._model.terms.adapter import LostFunction
@@ -41,7 +42,7 @@ def pack(model: Model | Grid | Disorder) -> Record:
     return {
         **_frame(model, listed=model.lattice._bond_count <= _MOST_LISTED),
         "spins": {"name": model._space.name, **model._space.settings},
-        "moments": models[0].moments and list(models[0].moments),
+        "moments": models[0].moments and np.array(models[0].moments).tolist(),
         "axes": dict(model.axes) if isinstance(model, Grid) else {},
         **_pack_parameters([each._parameters | each._marks for each in models]),
         "terms": [_pack_term(each, model._space) for each in terms],
@@ -65,7 +66,7 @@ def unpack(record: Record) -> Any:
             space,
             lattice,
             boltzmann=record["boltzmann"],
-            moments=moments and tuple(moments),
+            moments=moments and checked_moments(moments, len(moments)),
             terms=tuple(_unpack_term(term, index) for term in record["terms"]),
             **_unpack_parameters(record, index),
         )

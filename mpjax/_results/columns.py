@@ -7,6 +7,7 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._measurements.samples import OWN
+from mpjax._model.moments import applied_field
 from mpjax._results.data import ResultData
 from mpjax._results.verdict import failed
 from mpjax._units import with_unit
@@ -38,46 +39,67 @@ def scalars(result: ResultData) -> list[Column]:
     return columns
 
 
-def signed(result: ResultData, components: list[int] | None = None) -> list[Column]:
-    """Those components, or all, of each quantity that follows the direction of M."""
-    letters, columns = result.model._space.axes, []
-    for name in _signed_names(result):
-        quantity = result._quantities[name]
-        for component in range(len(letters)) if components is None else components:
-            letter = letters[component]
-            column = Column(
-                name=f"{name}_{letter}" if letter else name,
-                label=f"{quantity.label} {letter}".strip(),
-                unit=quantity.unit_for(result._conditions),
-                estimate=result._estimate(name)[..., component],
-                failed=failed(result.equilibrated) | failed(result._direction_equilibrated),
-            )
-            columns.append(column)
-    return columns
+def signed(result: ResultData, along_the_field: bool = False) -> list[Column]:
+    """The components of each quantity that follows the direction of M, but for the `late`."""
+    found = []
+    for name in _signed_names(result, late=False):
+        components = _components(result, name)
+        wanted = field_components(result, name) if along_the_field else range(len(components))
+        found += [components[each] for each in wanted]
+    return found
 
 
-def _signed_names(result: ResultData) -> list[str]:
+def late(result: ResultData) -> list[Column]:
+    return [each for name in _signed_names(result, late=True) for each in _components(result, name)]
+
+
+def _signed_names(result: ResultData, late: bool) -> list[str]:
     return [
         name
         for name, quantity in result._quantities.items()
-        if quantity.follows_direction and result._estimate(name) is not None
+        if quantity.follows_direction and quantity.comes_last == late
+        if result._estimate(name) is not None
     ]
+
+
+def _components(result: ResultData, name: str) -> list[Column]:
+    quantity = result._quantities[name]
+    letters = "xyz" if has_axes_of_space(result, name) else result.model._space.axes
+    return [
+        Column(
+            name=f"{name}_{letter}" if letter else name,
+            label=f"{quantity.label} {letter}".strip(),
+            unit=quantity.unit_for(result._conditions),
+            estimate=result._estimate(name)[..., component],
+            failed=failed(result.equilibrated) | failed(result._direction_equilibrated),
+        )
+        for component, letter in enumerate(letters)
+    ]
+
+
+def has_axes_of_space(result: ResultData, name: str) -> bool:
+    """Whether a quantity's components are x, y and z, where the spins have fewer."""
+    return result._quantities[name].sample == "moment" and result.samples._has_moment_in_space
 
 
 def named(result: ResultData, name: str) -> Column:
     """A signed quantity without a component's letter means that along the field, or the last."""
     found = {each.name.removeprefix(OWN): each for each in reversed(scalars(result))}
-    found |= {each.name: each for each in signed(result)}
-    main = (field_components(result) or [result.model.components - 1])[-1]
-    vectors = _signed_names(result)
-    found = dict(zip(vectors, signed(result, [main]), strict=True)) | found
+    for vector in _signed_names(result, late=False) + _signed_names(result, late=True):
+        components = _components(result, vector)
+        main = components[(field_components(result, vector) or [-1])[-1]]
+        found = {vector: main} | found | {each.name: each for each in components}
     return found[_checks.choice("quantity", name, found)]
 
 
-def field_components(result: ResultData) -> list[int]:
-    """The components in which some model has a field."""
-    count = result.model.components
-    has = [np.reshape(model.field, (-1, count)).any(axis=0) for model in result._conditions.models]
+def field_components(result: ResultData, name: str = "magnetization_vector") -> list[int]:
+    """Those of that quantity in which some model has a field."""
+    models, count = result._conditions.models, result.model.components
+    has_tensors = result._quantities[name].sample == "moment" and np.ndim(models[0].moments) > 1
+    if has_tensors or has_axes_of_space(result, name):
+        has = [applied_field(model) != 0 for model in models]
+    else:
+        has = [np.reshape(model.field, (-1, count)).any(axis=0) for model in models]
     return np.flatnonzero(np.any(has, axis=0)).tolist()
 
 
@@ -86,7 +108,7 @@ def shown(result: ResultData) -> list[Column]:
     kinds = set(result.parameters["order"].split(" and "))
     uniform = kinds <= {"ferromagnet", "frustrated", "unknown"}
     kept = [each for each in scalars(result) if not (uniform and each.name == "order_parameter")]
-    return kept + signed(result, field_components(result))
+    return kept + signed(result, along_the_field=True)
 
 
 def exports_direction(result: ResultData) -> bool:

@@ -15,7 +15,7 @@ from mpjax._measurements.own import Description, OwnQuantity
 from mpjax._measurements.quantity import Quantity
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._model.conditions import Conditions
-from mpjax._results.evidence import Evidence, Watch, direction, energy_and_order
+from mpjax._results.evidence import Evidence, Watch, direction, energy_and_order, moment
 from mpjax._results.verdict import FEWEST_QUENCHED, failed, unknown
 from mpjax.stats import Estimate
 
@@ -117,7 +117,7 @@ class ResultData:
 
     @property
     def moment(self) -> Estimate | None:
-        """For a material with moments, <|sum of moments|> / N in Bohr magnetons."""
+        """<|sum of moments|> / N: for a material in Bohr magnetons, and for spin ice of its S_i."""
         return self._estimate("moment")
 
     @property
@@ -126,6 +126,13 @@ class ResultData:
         if self.samples.moment is not None:
             self._warn_of_direction()
         return self._estimate("moment_vector")
+
+    @property
+    def molar_susceptibility(self) -> Estimate | None:
+        """dM_c / dH_c of a material, in emu / (Oe mol of magnetic atoms), as `moment_vector` is."""
+        if self.samples.moment is not None:
+            self._warn_of_direction()
+        return self._estimate("molar_susceptibility")
 
     @property
     def overlap_squared(self) -> Estimate | None:
@@ -184,7 +191,12 @@ class ResultData:
     @cached_property
     def _direction_equilibrated(self) -> Any:
         """The same for the components of M, which below T_c keep their start for far longer."""
-        return self._verdict(direction)
+        found = self._verdict(direction)
+        if self.samples.moment is None or self._conditions.models[0].local_axes is None:
+            return found
+        # Spin ice has M = 0 in any of its ground states, however the moment has frozen.
+        of_moment = self._evidence.of_the_moment().verdict(self._starts, self.samples, moment)
+        return np.where(failed(of_moment), False, found)[()]
 
     @cached_property
     def _conditions(self) -> Conditions:
@@ -238,7 +250,7 @@ class ResultData:
         return (
             f"At {self._conditions.listed(stuck)} the direction of M still depends on the paths' "
             "past, so magnetization_vector and uniform_susceptibility are not those of "
-            f"equilibrium{', nor is moment_vector' * (self.samples.moment is not None)}. "
+            f"equilibrium{', nor are those of the moment' * (self.samples.moment is not None)}. "
             "Use more sweeps, or a faster update."
         )
 

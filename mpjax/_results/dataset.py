@@ -11,13 +11,14 @@ from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import Description, OwnQuantity
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._records import from_record, to_record
-from mpjax._results.columns import error_name
+from mpjax._results.columns import error_name, has_axes_of_space
 from mpjax._results.data import LowestState, ResultData
 from mpjax._results.evidence import WATCHED, Evidence
 from mpjax._results.names import SAMPLE
 from mpjax.stats import Estimate
 
 FORMAT = 5
+_IN_SPACE = "moment_component"  # x, y and z, where the spins have fewer
 _AS_JSON = ("parameters", "versions", "notes")
 
 Variables = dict[str, tuple[Any, ...]]  # dimensions, values and perhaps attributes, by name
@@ -102,7 +103,8 @@ def _estimates(result: ResultData, dimensions: list[str]) -> Variables:
         if estimate is None:
             continue
         own_rank = np.ndim(estimate.value) - len(dimensions)
-        axes = [*dimensions, *_own_axes(name, quantity.axis, own_rank)]
+        axis = _IN_SPACE if has_axes_of_space(result, name) else quantity.axis
+        axes = [*dimensions, *_own_axes(name, axis, own_rank)]
         errors = error_name(name, {*result._quantities, *variables})
         attributes: dict[str, Any] = {"long_name": quantity.label, "ancillary_variables": errors}
         of_errors: dict[str, Any] = {"dof": float(np.min(estimate.dof))}
@@ -125,6 +127,8 @@ def _units(result: ResultData) -> dict[str, str]:
 
 def _samples(samples: Samples, prefix: str, leading: list[str]) -> Variables:
     last_axes = {each.sample or each.name: each.sample_axis for each in BUILT_IN.values()}
+    if samples._has_moment_in_space:
+        last_axes["moment"] = _IN_SPACE
     variables: Variables = {}
     for name, values in samples._arrays.items():
         own = _own_axes(name, last_axes.get(name), values.ndim - len(leading))

@@ -8,7 +8,8 @@ import numpy as np
 from mpjax._measurements.samples import Samples
 from mpjax._results.verdict import verdict, verdict_on_pairs
 
-WATCHED = ("energy", "magnetization", "order_parameter", "overlap_squared")  # all that it may hold
+# All that it may hold.
+WATCHED = ("energy", "magnetization", "order_parameter", "overlap_squared", "moment")
 
 Watch = Callable[[Samples], list[np.ndarray]]
 
@@ -36,6 +37,11 @@ class Evidence(NamedTuple):
             others += [(own[..., -1:], theirs[..., -1:]) for own, theirs in pairs]
         return verdict(starts, quantities, others, watch(self.windows) if self.windows else ())
 
+    def of_the_moment(self) -> "Evidence":
+        """Windows do not hold it."""
+        has_it = self.control is not None and self.control.moment is not None
+        return Evidence(self.control if has_it else None)
+
     def _verdict_on_pairs(self, starts: np.ndarray, samples: Samples, watch: Watch) -> Any:
         others: list[tuple[np.ndarray, np.ndarray]] = []
         if self.control:
@@ -51,6 +57,15 @@ def energy_and_order(samples: Samples) -> list[np.ndarray]:
 
 
 def direction(samples: Samples) -> list[np.ndarray]:
-    """The components of M, and their squares. The square of a single one is that of |M|."""
-    parts = np.moveaxis(samples.magnetization, -1, 0)
+    return _with_squares(samples.magnetization)
+
+
+def moment(samples: Samples) -> list[np.ndarray]:
+    assert samples.moment is not None
+    return _with_squares(samples.moment)
+
+
+def _with_squares(vectors: np.ndarray) -> list[np.ndarray]:
+    """The components, and their squares. The square of a single one is that of the length."""
+    parts = np.moveaxis(vectors, -1, 0)
     return [*parts, *(part**2 for part in parts if len(parts) > 1)]

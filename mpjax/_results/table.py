@@ -82,8 +82,10 @@ def to_csv(result: ResultData, path: FilePath | None) -> str:
         table["direction_equilibrated"] = result._direction_equilibrated
     table |= _with_errors([each for each in scalars if each.name == "moment"])
     if result._conditions.units:
-        for name, unit in _units(result).items():
-            table.setdefault(f"{name}_unit", np.full(result._conditions.shape, csv_text(unit)))
+        table = _with_units(table, _units(result), result)
+    if late := columns.late(result):
+        table |= _with_errors(late) | {"direction_equilibrated": result._direction_equilibrated}
+        table = _with_units(table, {each.name: each.unit for each in late}, result)
     rows = zip(*(np.ravel(values).tolist() for values in table.values()), strict=True)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
@@ -106,12 +108,15 @@ def to_json(result: ResultData) -> dict[str, Any]:
         "versions": result.versions,
         "notes": remarks(result),
     }
-    if units := _units(result):
+    late = columns.late(result)
+    if units := _units(result) | {each.name: each.unit for each in late}:
         document["units"] = units
     if axes:
         document["axes"] = {name: values.ravel().tolist() for name, values in axes}
     if columns.exports_direction(result):
         document |= _as_json(columns.signed(result))
+    if columns.exports_direction(result) or late:
+        document |= _as_json(late)
         document["direction_equilibrated"] = np.ravel(result._direction_equilibrated).tolist()
     if result.lowest is not None:
         document["lowest_energy"] = numbers(result.lowest.energy)
@@ -130,6 +135,12 @@ def _units(result: ResultData) -> dict[str, str]:
     exported = columns.scalars(result)
     exported += columns.signed(result) if columns.exports_direction(result) else []
     return result._conditions.units | {each.name: each.unit for each in exported if each.unit}
+
+
+def _with_units(table: dict[str, Any], units: dict[str, str], result: ResultData) -> dict[str, Any]:
+    shape = result._conditions.shape
+    added = {f"{name}_unit": np.full(shape, csv_text(unit)) for name, unit in units.items()}
+    return table | added | table
 
 
 def _percentage(share: float) -> str:

@@ -175,5 +175,6 @@ def _check_precision(plan: Plan) -> None:
         if quantity.optional and not getattr(plan, name):
             raise ValueError(f"precision names {name}, which is not measured. Add {name}=True.")
         model, source = plan.conditions.models[0], BUILT_IN.get(quantity.sample, quantity)
-        if source.factors(model.lattice) is None and source.weights(model) is None:
+        is_recorded = source.factors(model.lattice) is not None or source.weights(model) is not None
+        if not is_recorded or not quantity.suits(plan.conditions):
             raise ValueError(f"precision names {name}, which this model has not. Leave it out.")

@@ -28,7 +28,7 @@ def of_simulate(stored: Record) -> tuple[Record, Record]:
     request = stored["request"]
     request = request | {"model": migrations.upgraded(request["model"], stored["format"])}
     if stored["format"] < 5:
-        request |= {"plain_orders": True}
+        request |= {"plain_orders": True, "plain_moment": True}
     if began_in_format_1(stored):
         model = storage.unpack(request["model"])
         dispersion = dispersion_of(model, peaks_only=False, one_wave=True)

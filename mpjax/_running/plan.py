@@ -51,6 +51,7 @@ class Settings:
     streams: int = STREAMS
     orders: list[Order] | None = None  # of each model, where they are not those of `orders_of`
     plain_orders: bool = False  # whether those must not lie on local axes
+    plain_moment: bool = False  # whether the moment takes no account of local axes
     unwanted: tuple[str, ...] = ()  # built-in quantities that are not recorded
     fingerprints: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # of users' code
     notes: tuple[str, ...] = ()  # on the model, as from a material's file
@@ -139,7 +140,9 @@ class Plan(Settings):
         orders = self.orders or (
             orders_of_disorder(disorder) if disorder else orders_of(models, self.plain_orders)
         )
-        return Recorder(models, wanted, self.observables, orders, in_pairs=bool(disorder))
+        if disorder and "local_axes" in disorder._random:  # all paths share the probes
+            wanted = [name for name in wanted if name != "moment"]
+        return Recorder(models, wanted, self.observables, orders, bool(disorder), self.plain_moment)
 
     def heat(self, made: int) -> float:
         """After that many sweeps: 1 at the hot end of the cooling, and 0 once it is over."""

@@ -126,9 +126,8 @@ def run(
     backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
     plan = dataclasses.replace(plan, backend=backend, streams=session.streams)
     if begun := session.stored_request:  # its records go on as they began
-        plan = dataclasses.replace(
-            plan, orders=begun.orders, plain_orders=begun.plain_orders, unwanted=begun.unwanted
-        )
+        recorded = ("orders", "plain_orders", "plain_moment", "unwanted")
+        plan = dataclasses.replace(plan, **{name: getattr(begun, name) for name in recorded})
     asked = plan
     engine = Engine(plan, session.devices)
     plan = dataclasses.replace(plan, quenched=not plan.times and engine.recorder.quenched)

@@ -81,7 +81,9 @@ def supercells(
 
 
 def _may_be_twisted(material: Material) -> bool:
-    return has_twist(material._J) and len(continuous_symmetries(material._smallest_model)) == 1
+    if not has_twist(material._couplings):
+        return False
+    return len(continuous_symmetries(material._smallest_model)) == 1
 
 
 def _fitting(
@@ -140,14 +142,13 @@ def _anisotropy_length(material: Material, stiffness: np.ndarray) -> float:
 def _affordable_cells(material: Material, budget: Budget) -> tuple[float, float]:
     """Those that give the best error as a rule, and the most that can be sampled at all."""
     atoms, dimension = len(material.names), material.dimension
-    neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
+    neighbours = 2 * len(material._links) / atoms * (1 if material._couplings.ndim == 1 else 3)
     each = update_seconds(neighbours)
     seconds = budget.amount * (1 if budget.by_clock else each)
     side = (_WORK_PER_SECOND * seconds / atoms / (neighbours + 10)) ** (1 / (dimension + 1))
     most = min(seconds / (each * _FEWEST_UPDATES), _MOST_SITES) / atoms
     usual = min(side**dimension, _USUAL_SITES / atoms, most)
-    strengths = (
-        np.abs(material._J) if material._J.ndim == 1 else np.linalg.norm(material._J, 2, (1, 2))
-    )
+    J = material._couplings
+    strengths = np.abs(J) if J.ndim == 1 else np.linalg.norm(J, 2, (1, 2))
     has_clusters = material._waves.eigenvalue > policy.SATISFIED * 2 * strengths.sum() / atoms
     return usual, most if has_clusters else max(most / _LOCAL_SLOWER, usual / 2)

@@ -43,7 +43,7 @@ def thermal_panels(
             sweeps=sweeps // 3,
             measurements=sweeps - sweeps // 3,
             start="ordered",
-            update=_UPDATE,
+            update=_UPDATE if model._space.is_continuous else HeatBath(),
             backend=backend,
         )
     T, found = result.temperature, {each.name: each for each in columns.scalars(result)}
@@ -65,7 +65,7 @@ def thermal_panels(
 def _affordable(material: Material, budget: Budget) -> tuple[Model, int]:
     """The largest of the usual supercells that gets enough sweeps, and how many it gets."""
     atoms = len(material.names)
-    neighbours = 2 * len(material._links) / atoms * (1 if material._J.ndim == 1 else 3)
+    neighbours = 2 * len(material._links) / atoms * (1 if material._couplings.ndim == 1 else 3)
     updates = _SHARE * budget.amount / (update_seconds(neighbours) if budget.by_clock else 1)
     shape, sizes = supercells(material, budget)
 

@@ -45,7 +45,8 @@ def parse(lines: list[Line]) -> Contents:
 
     # An atom that has both takes its matrix, as it does in TB2J.
     single_ion = _axes(of_axes, names) | _matrices(sections.get(_SINGLE_ION, []), names)
-    signature = signature_of(parts.sum(axis=1), isotropic)
+    tensors = parts.sum(axis=1)
+    signature = signature_of(tensors, isotropic)
     says_merged = any(line.text.startswith("Merged from") for line in lines)
     is_unsound = signature.is_sure or (signature.is_suspect and not says_merged)
     return Contents(
@@ -59,6 +60,7 @@ def parse(lines: list[Line]) -> Contents:
         convention=_CONVENTION + " Single-ion terms are -S.A S." * bool(single_ion),
         notes=notes,
         doubt=signature.doubt if is_unsound else None,
+        sound=signature_of(tensors).across if is_unsound else None,
         trust="the tensors show no sign of one spin orientation",
         single_ion=np.array([single_ion.get(name, np.zeros((3, 3))) for name in names]),
     )
@@ -106,7 +108,7 @@ def _cell(lines: list[Line]) -> np.ndarray:
 
 def _rows(section: list[Line]) -> list[Line]:
     """Those of a table, without its title, headings, remarks and rules."""
-    skipped = ("Total", "Atom", "Atom_number", "A_yx", "A_zx")
+    skipped = ("Total", "Atom", "Atom_number", "Symbol", "Symbol_number", "A_yx", "A_zx")
     return [
         line
         for line in section[1:]

@@ -5,19 +5,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mpjax._materials.contents import Notes
 from mpjax._materials.pairs import FURTHEST, MOST_ATOMS, Link, require_volume
 from mpjax._materials.text import Line, companion, read_lines
 from mpjax._materials.uppasd.keywords import Keywords, rows_of, words_of
 
 _ON_A_FACE = 1e-5  # of the cell: an atom this little outside it is not folded in
-_HIT = 0.01  # of the shortest lattice vector, within which a vector ends on an atom
+_HIT = 0.1  # in the file's unit of length, within which a vector ends on an atom
+_ROUNDED = 0.01  # of the shortest lattice vector, which a miss may be without a note
+_SAME_IMAGE = 3  # decimals
 _MOST_OPERATIONS = 48
 
 
 class Geometry:
     """Lengths are in the file's own unit. `positions` are fractional, and folded into the cell."""
 
-    def __init__(self, keywords: Keywords) -> None:
+    def __init__(self, keywords: Keywords, notes: Notes) -> None:
+        self._notes, self._has_missed = notes, False
         self.cell = np.reshape(keywords.numbers("cell", 9), (3, 3))
         require_volume(self.cell, keywords.line("cell").fail)
         self._inverse = np.linalg.inv(self.cell)
@@ -52,34 +56,57 @@ class Geometry:
             rows[-1].fail(f"site {missing[0] + 1} is missing, so the file may be cut short")
         return [found[site] for site in range(self.count)]
 
-    def links(self, row: Line, operations: np.ndarray) -> Iterator[Link]:
-        """The row's vector and its images, between any atoms of its two sites' types."""
+    def vector(self, row: Line, is_cartesian: bool) -> np.ndarray:
+        """`is_cartesian` says that it is so whatever `maptype` and `posfiletype` are."""
+        given = np.array(row.reals(words_of(row)[2:5], "a vector", 3))
+        if is_cartesian or (self._maptype == "1" and self._is_cartesian):
+            return given
+        if self._maptype == "1":
+            return given @ self.cell
+        positions = self.positions if self._maptype == "2" else self._as_written
+        return (positions[self.site(row, 1)] + given - positions[self.site(row, 0)]) @ self.cell
+
+    def links(self, row: Line, vector: np.ndarray, operations: np.ndarray) -> Iterator[Link]:
+        """For the vector and each of its images, between any atoms of the two sites' types."""
         first, second = self.site(row, 0), self.site(row, 1)
-        vector = self._vector(first, second, np.array(row.reals(words_of(row)[2:5], "a vector", 3)))
         if np.abs(vector @ self._inverse).max() > FURTHEST + 1:
             row.fail(f"the pair reaches further than the limit of {FURTHEST} cells")
         starts, ends = (np.flatnonzero(self.types == self.types[site]) for site in (first, second))
-        if not len(self._hits(np.array([first]), vector[None], ends)):
+        images = operations @ vector
+        images = images[np.unique(images.round(_SAME_IMAGE) + 0, axis=0, return_index=True)[1]]
+        links, miss = self._hits(starts, images, ends)
+        if not len(links):
             row.fail(
                 f"the vector from site {first + 1} ends on no atom like site {second + 1}",
                 "Check maptype and posfiletype.",
             )
-        yield from map(tuple, self._hits(starts, operations @ vector, ends).tolist())
+        # A line for whole types names the first site of each, wherever it ends.
+        reached = links[links[:, 0] == first, 1]
+        if first != second and second not in reached and (second != ends[0] or first in reached):
+            row.fail(
+                f"the vector from site {first + 1} ends on another site than {second + 1}",
+                "Check maptype and posfiletype.",
+            )
+        self._note_a_miss(row, miss)
+        yield from map(tuple, links.tolist())
 
-    def _vector(self, first: int, second: int, given: np.ndarray) -> np.ndarray:
-        if self._maptype == "1":
-            return given if self._is_cartesian else given @ self.cell
-        positions = self.positions if self._maptype == "2" else self._as_written
-        return (positions[second] + given - positions[first]) @ self.cell
-
-    def _hits(self, starts: np.ndarray, vectors: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """Rows of (start, end, offset) for which one of the vectors joins the two."""
+    def _hits(
+        self, starts: np.ndarray, vectors: np.ndarray, ends: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """Rows of (start, end, offset) that one of the vectors joins, and the widest miss."""
         reached = self.positions[starts, None] + vectors @ self._inverse
         offsets = reached[:, :, None] - self.positions[ends]  # (starts, vectors, ends, 3)
         misses = np.linalg.norm((offsets - offsets.round()) @ self.cell, axis=-1)
-        is_hit = misses < _HIT * np.linalg.norm(self.cell, axis=1).min()
+        is_hit = misses < _HIT
         start, _, end = np.nonzero(is_hit)
-        return np.c_[starts[start], ends[end], offsets[is_hit].round().astype(int)]
+        links = np.c_[starts[start], ends[end], offsets[is_hit].round().astype(int)]
+        return links, misses[is_hit].max(initial=0)
+
+    def _note_a_miss(self, row: Line, miss: float) -> None:
+        if miss > _ROUNDED * np.linalg.norm(self.cell, axis=1).min() and not self._has_missed:
+            self._has_missed = True
+            text = f"a vector misses its atom by {miss:.2g}, and counts, as UppASD allows {_HIT}"
+            self._notes.remarks.append(row.remark(text))
 
 
 def _operations(keywords: Keywords) -> np.ndarray:

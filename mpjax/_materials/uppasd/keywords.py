@@ -4,14 +4,13 @@ import itertools
 import re
 
 from mpjax._materials.contents import Notes
-from mpjax._materials.text import Line, beside, companion, is_number, read_lines
+from mpjax._materials.text import Line, beside, companion, is_number, note_if_cut, read_lines
+from mpjax._materials.uppasd.harmless import is_harmless
 
 _COMMENT = ("#", "%", "*", "=", "!")
 _REFUSED = {  # since they change what the other files mean
     "do_ralloy": "random alloys are not read",
     "do_lsf": "moments of varying length are not read",
-    "do_jtensor": "exchange tensors are not read from UppASD",
-    "aunits": "UppASD's atomic units are not read",
 }
 _UNUSED = {
     "hfield": "the field (give it to mpjax as `field`)",
@@ -23,6 +22,7 @@ _UNUSED = {
     "fourx": "the four-spin term",
     "ring": "the four-spin term",
     "ea_model": "the random exchange",
+    "rdm_model": "the random Dzyaloshinskii-Moriya coupling",
     "exc_inter": "the interpolation of the exchange",
     "jscaling_file": "the local scaling of the exchange",
     "random_anisotropy": "the random anisotropy",
@@ -37,11 +37,21 @@ _UNUSED = {
     "siteatomfield": "the local field",
     "do_efield": "the electric field",
 }
+_READ = """
+    cell alat ncell bc sym maptype map_multiple posfile posfiletype positions momfile moments
+    exchange jij_scale do_jtensor calc_jtensor dm dm_scale bq anisotropy do_anisotropy mult_axis
+    aunits mode scalefac
+"""
+# These act only through one of the unused keywords.
+_DETAILS = re.compile(r"(rdm|ea|demag|lsf|ind|random_anisotropy)_\w+|demag[xyz]|demagvol")
+_MOST_LISTED = 8
+_COLON = re.compile(r"^([^\s:]+): ?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([de][-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _OFF = re.compile(r"n|no|\.?f(alse)?\.?", re.IGNORECASE)
 
 
 def is_uppasd(lines: list[Line]) -> bool:
-    words = {line.text.split()[0].lower() for line in lines}
+    words = {line.text.split()[0].partition(":")[0].lower() for line in lines}
     return len(words & {"simid", "ncell", "cell", "posfile", "momfile", "exchange"}) > 1
 
 
@@ -54,9 +64,23 @@ def rows_of(lines: list[Line]) -> list[Line]:
     return [line for line in lines if not line.text.startswith(_COMMENT) and words_of(line)]
 
 
+def _with_points(row: Line) -> Line:
+    words = row.text.split()
+    with_commas = [word for word in words if "," in word]
+    are_decimal = all(map(_DECIMAL_COMMA.fullmatch, with_commas)) and "." not in row.text
+    return row._replace(text=row.text.replace(",", ".")) if are_decimal and words[1:] else row
+
+
+def _is_known(word: str) -> bool:
+    is_listed = word in (*_READ.split(), *_REFUSED, *_UNUSED) or bool(_DETAILS.fullmatch(word))
+    return is_listed or is_harmless(word) or not word[0].isalpha()  # as in a row of numbers
+
+
 class Keywords:
-    def __init__(self, lines: list[Line]) -> None:
-        self._lines, self._last = rows_of(lines), lines[-1]
+    def __init__(self, lines: list[Line], notes: Notes) -> None:
+        self._notes, self._last = notes, lines[-1]
+        spaced = [line._replace(text=_COLON.sub(r"\1 ", line.text).strip()) for line in lines]
+        self._lines = self._with_points(rows_of(spaced))
         # Of a keyword that stands twice, the last counts.
         self._places = {words_of(line)[0].lower(): n for n, line in enumerate(self._lines)}
 
@@ -112,7 +136,10 @@ class Keywords:
         line = self.line(keyword)
         name = line.text.partition(" ")[2]
         path = beside(line.file, name) or companion(line, name.partition(" ")[0])
-        return rows_of(read_lines(path)) or line.fail(f"{path} holds only comments")
+        rows = rows_of(read_lines(path)) or line.fail(f"{path} holds only comments")
+        rows = self._with_points(rows)
+        note_if_cut(rows, self._notes)
+        return rows
 
     def table(self, keyword: str, inline: str) -> list[Line]:
         """The same, or those that follow the keyword `inline` and its count."""
@@ -129,12 +156,31 @@ class Keywords:
             if self.is_on(keyword):
                 self.line(keyword).fail(problem, "Give a crystal with plain exchange and dm files.")
 
-    def note_unused(self, notes: Notes) -> None:
+    def note_unused(self) -> None:
+        warn = self._notes.warnings.append
         for keyword, what in _UNUSED.items():
             if self.is_on(keyword):
-                notes.warnings.append(self.line(keyword).remark(f"{keyword}, {what}, is not used"))
+                warn(self.line(keyword).remark(f"{keyword}, {what}, is not used"))
         if self.number("scalefac", 1) != 1:
-            notes.warnings.append(self.line("scalefac").remark("scalefac is not used"))
+            warn(self.line("scalefac").remark("scalefac is not used"))
+        if unknown := [word for word in self._places if not _is_known(word) and self._is_set(word)]:
+            listed = ", ".join(f"{word:.30}" for word in unknown[:_MOST_LISTED])
+            listed += " and others" * (len(unknown) > _MOST_LISTED)
+            warn(self.line(unknown[0]).remark(f"mpjax does not know, and does not use: {listed}"))
+
+    def _is_set(self, word: str) -> bool:
+        try:
+            return self.is_on(word)
+        except ValueError:  # a number beyond any use
+            return True
+
+    def _with_points(self, rows: list[Line]) -> list[Line]:
+        """Where spaces part the columns, and each comma is alone in a number without a point."""
+        changed = [_with_points(row) for row in rows]
+        if differing := [row for row, other in zip(rows, changed, strict=True) if row != other]:
+            text = "commas are read as decimal points, though UppASD would part numbers at them"
+            self._notes.warnings.append(differing[0].remark(text))
+        return changed
 
     def _after(self, keyword: str, count: int) -> list[Line]:
         return self._lines[self._places[keyword] + 1 :][:count]

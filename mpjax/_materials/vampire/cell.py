@@ -4,10 +4,11 @@ import numpy as np
 
 from mpjax._materials.contents import Contents, Notes
 from mpjax._materials.orientation import signature_of
-from mpjax._materials.pairs import Link, Pair, measured_bonds, require_not_vanishing, require_volume
+from mpjax._materials.pairs import require_not_vanishing, require_volume
 from mpjax._materials.text import Line, without_comments
 from mpjax._materials.vampire.interactions import Block
-from mpjax._materials.vampire.settings import input_for, read_input
+from mpjax._materials.vampire.sample import Sample
+from mpjax._materials.vampire.settings import Input, input_for
 from mpjax._materials.vampire.species import Species, material_file
 
 _CONVENTION = (
@@ -15,7 +16,6 @@ _CONVENTION = (
     "but a bond counts once."
 )
 _COMMENTS_OF_TB2J = {"# Unit cell size (Angstrom):", "# Unit cell lattice vectors:"}
-_ROUNDING = 1e-6  # meV
 
 
 class _Reader:
@@ -80,7 +80,7 @@ def parse(lines: list[Line], input_lines: list[Line] | None = None) -> Contents:
     positions, categories = reader.atoms()
     exchange, *others = blocks = reader.blocks()
 
-    of_input = read_input(input_lines or input_for(file), notes)
+    of_input = Input(input_lines or input_for(file), notes)
     needed_by = next(
         (block.heading for block in blocks if block.is_normalised and block.rows), None
     )
@@ -90,16 +90,16 @@ def parse(lines: list[Line], input_lines: list[Line] | None = None) -> Contents:
     if not pairs:
         exchange.heading.fail("no interaction joins two atoms")
     require_not_vanishing(pairs)
-    links, parts = measured_bonds(pairs, _ROUNDING)
+    sample = Sample(of_input, np.linalg.norm(cell, axis=1), positions)
+    links, tensors = sample.bonds(pairs, notes)
     biquadratic = [
         pair
         for block in others
         for pair in block.pairs("biquadratic-exchange-matrix", species, materials, notes)
     ]
-    single_ion = np.array([species.single_ion(material) for material in materials])
-    cubic = np.array([species.cubic(material) for material in materials])
-    moments = species.moments(materials)
-    species.note_unused(materials)
+    on_atoms = species.on_atoms(materials)
+    species.note_unused(materials, "it scales only normalised couplings")
+    of_input.note_unused()
 
     if exchange.kind == "tensor" or (exchange.kind == "2" and (lengths == 1).all()):
         notes.warnings.append(
@@ -107,28 +107,26 @@ def parse(lines: list[Line], input_lines: list[Line] | None = None) -> Contents:
             "coupling. It is read as it stands, so temperatures may be halved. "
             "Use its exchange.out."
         )
-    if by_tb2j and np.ptp(single_ion, axis=0).any():
+    if by_tb2j and np.ptp(on_atoms["single_ion"], axis=0).any():
         notes.warnings.append(
             f"TB2J gives each atom of {species.path} the anisotropy of the atom before it. It is "
             "read as it stands. Use its exchange.out."
         )
-    isotropic, doubt, trust = _judged(parts[:, 0], by_tb2j, notes)
+    isotropic, doubt, trust = _judged(tensors, by_tb2j, notes)
     source = f"are from {species.path}" if species.path else "would be in a .mat file of its name"
     return Contents(
         cell=cell,
         names=[f"atom{atom}" for atom in range(len(positions))],
         positions=positions,
-        moments=moments,
         links=links,
         isotropic=isotropic,
-        rest=parts[:, 0] - isotropic[:, None, None] * np.eye(3),
+        rest=tensors - isotropic[:, None, None] * np.eye(3),
         convention=f"{_CONVENTION} Moments and single-ion terms {source}.",
         notes=notes,
         doubt=doubt,
         trust=trust,
-        single_ion=single_ion,
-        cubic=cubic,
-        biquadratic=_numbers_by_link(biquadratic),
+        biquadratic=sample.numbers(biquadratic),
+        **on_atoms,
     )
 
 
@@ -146,16 +144,6 @@ def _judged(tensors: np.ndarray, by_tb2j: bool, notes: Notes) -> tuple[np.ndarra
             "orientation, that is meaningless: use its exchange.out."
         )
     return mean, None, "the tensors show no sure sign of one spin orientation"
-
-
-def _numbers_by_link(pairs: list[Pair]) -> dict[Link, float]:
-    for pair in pairs:
-        if not np.array_equal(pair.parts[0], pair.parts[0, 0, 0] * np.eye(3)):
-            pair.fail("a biquadratic coupling must be isotropic")
-    if not pairs:
-        return {}
-    links, parts = measured_bonds(pairs, _ROUNDING)
-    return dict(zip(map(tuple, links.tolist()), parts[:, 0, 0, 0].tolist(), strict=True))
 
 
 def _count(line: Line, what: str, fewest: int) -> int:

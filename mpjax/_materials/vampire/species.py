@@ -1,15 +1,17 @@
 """VAMPIRE's .mat file. What it calls a material is here a species of atom."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, NoReturn
 
 import numpy as np
 
 from mpjax._materials.contents import Notes, along_axis
 from mpjax._materials.text import Line, beside, companion, read_lines
-from mpjax._materials.vampire.settings import AB_INITIO, MATERIAL_FILE, Setting, settings_of
-from mpjax._units import BOHR_MAGNETON, UNITS
+from mpjax._materials.vampire.settings import MATERIAL_FILE, Input, Setting, settings_of
+from mpjax._materials.vampire.units import MAGNETONS
+from mpjax._units import UNITS
 
 _KEY = re.compile(r"material\[(\d{1,4})\]:([a-z0-9-]+)(?:\[(\d{1,4})\])?")
 _SAME_AS = {
@@ -21,10 +23,9 @@ _SAME_AS = {
 }
 _NO_TERM = (
     "material-name", "material-element", "damping-constant", "initial-spin-direction",
-    "relative-gamma", "minimum-height", "maximum-height", "unit-cell-category",
-    "uniaxial-anisotropy-direction",
+    "relative-gamma", "unit-cell-category", "uniaxial-anisotropy-direction",
 )  # fmt: skip
-_MAGNETONS = {"mub": 1, "": UNITS["J"] / BOHR_MAGNETON, "j/t": UNITS["J"] / BOHR_MAGNETON}
+_WHOLE_SAMPLE = ("maximum-height", "density")  # where they are 1
 _LARGEST_MOMENT = 1e8  # Bohr magnetons, as in VAMPIRE, where one spin may stand for a grain
 
 Key = tuple[int, str, int]  # a material, a word, and the other material or 0
@@ -33,12 +34,12 @@ Key = tuple[int, str, int]  # a material, a word, and the other material or 0
 class Species:
     """The settings of a .mat file, or of none. It keeps count of those that were used."""
 
-    def __init__(self, path: Path | None, of_input: dict[str, Setting], notes: Notes) -> None:
+    def __init__(self, path: Path | None, of_input: Input, notes: Notes) -> None:
         self.path, self._notes = path, notes
         self._settings: dict[Key, Setting] = {}
         self._used: set[Key] = set()
         # With it the exchange is that of a Hamiltonian that sums each pair twice.
-        self._factor = 2 if AB_INITIO in of_input and not of_input[AB_INITIO].is_off else 1
+        self._factor = 2 if of_input.is_on("exchange:ab-initio") else 1
         for setting in settings_of(read_lines(path)) if path else ():
             if match := _KEY.fullmatch(setting.key):
                 word = _SAME_AS.get(match[2], match[2])
@@ -54,16 +55,35 @@ class Species:
                 category = setting.line.whole(setting.value, "the category") - 1
                 if named.setdefault(category, material) != material:
                     self._warn(setting, "a second material of one category is not used")
+        if self.path and (unnamed := sorted(set(categories) - {0, *named})):
+            self._notes.remarks.append(
+                f"No material of {self.path} has unit-cell-category = {unnamed[0] + 1}, so such "
+                "atoms take the material of that number. Since 2022 VAMPIRE would not make them."
+            )
         return [named.get(category, category + 1) for category in categories]
 
-    def moments(self, materials: Sequence[int]) -> np.ndarray | None:
+    def on_atoms(self, materials: Sequence[int]) -> dict[str, Any]:
+        """Those fields of `Contents`."""
+        return {
+            "moments": self._moments(materials),
+            "single_ion": np.array(list(map(self._single_ion, materials))),
+            "cubic": np.array(list(map(self._cubic, materials))),
+        }
+
+    def has(self, word: str) -> bool:
+        return any(key[1] == word for key in self._settings)
+
+    def fail_at(self, word: str) -> Callable[[str], NoReturn]:
+        return next(each.line.fail for key, each in self._settings.items() if key[1] == word)
+
+    def _moments(self, materials: Sequence[int]) -> np.ndarray | None:
         settings = [self._take(material, "atomic-spin-moment") for material in materials]
         given = [setting for setting in settings if setting]
         if given and len(given) < len(settings):
             self._warn(given[0], "other atoms have no moment, so none is used")
         return np.array(list(map(_moment, given))) if len(given) == len(settings) else None
 
-    def single_ion(self, material: int) -> np.ndarray:
+    def _single_ion(self, material: int) -> np.ndarray:
         constant = self._take(material, "uniaxial-anisotropy-constant")
         strength = constant.joules(1)[0] * UNITS["J"] if constant else 0.0
         direction = self._take(material, "uniaxial-anisotropy-direction")
@@ -75,7 +95,7 @@ class Species:
             direction.line.fail("the axis has no direction")
         return along_axis(strength, axis)
 
-    def cubic(self, material: int) -> float:
+    def _cubic(self, material: int) -> float:
         """VAMPIRE's energy is -k (Sx^4 + Sy^4 + Sz^4) / 2."""
         constant = self._take(material, "cubic-anisotropy-constant")
         return constant.joules(1)[0] * UNITS["J"] / 2 if constant else 0.0
@@ -86,24 +106,24 @@ class Species:
         if setting := one or other:
             return np.broadcast_to(self._factor * setting.joules(1, 3), 3)
         missing = f"{self.path} has no material[{first}]:{word}[{second}]"
-        if not any(key[1] == word for key in self._settings):
+        if not self.has(word):
             line.fail(missing)
-        if (
-            note := f"{missing}, so those couplings are 0, as in VAMPIRE."
-        ) not in self._notes.warnings:
+        note = f"{missing}, so those couplings are 0, as in VAMPIRE."
+        if note not in self._notes.warnings:
             self._notes.warnings.append(note)
         return np.zeros(3)
 
-    def note_unused(self, materials: Sequence[int]) -> None:
+    def note_unused(self, materials: Sequence[int], why_no_exchange: str) -> None:
         """One note for each word."""
         unused: dict[str, Setting] = {}
         for (material, word, other), setting in self._settings.items():
             is_used = (material, word, other) in self._used or word in _NO_TERM
-            if not is_used and not setting.is_off:
+            is_whole = word in _WHOLE_SAMPLE and setting.numbers(1)[0] == 1
+            if not (is_used or is_whole or setting.is_off):
                 unused.setdefault(word if material in materials else f"{material}", setting)
         for word, setting in unused.items():
-            if word.endswith("exchange-matrix"):
-                text = f"{word} is not used, since it scales only normalised couplings"
+            if "exchange-matrix" in word:
+                text = f"{word:.60} is not used, since {why_no_exchange}"
                 self._notes.remarks.append(setting.line.remark(text))
             elif word.isdigit():
                 self._warn(setting, f"no atom of the cell is of material {word}, so it is not used")
@@ -119,13 +139,13 @@ class Species:
 
 
 def material_file(
-    cell_file: str, of_input: dict[str, Setting], needed_by: Line | None, notes: Notes
+    cell_file: str, of_input: Input, needed_by: Line | None, notes: Notes
 ) -> Path | None:
     """The one that `input` names, or else the one with the cell file's name.
 
     Normalised couplings, whose heading is `needed_by`, also take the only one in the folder.
     """
-    if named := of_input.get(MATERIAL_FILE):
+    if named := of_input.take(MATERIAL_FILE):
         if needed_by or beside(named.line.file, named.value):
             return companion(named.line, named.value)
         missing = f"the file {named.value!r:.200} is missing, so its terms are not used"
@@ -144,9 +164,7 @@ def material_file(
 
 
 def _moment(setting: Setting) -> float:
-    if setting.unit not in _MAGNETONS:
-        setting.line.fail(f"the unit {setting.unit!r:.20} is not muB or J/T")
-    moment = abs(setting.numbers(1)[0]) * _MAGNETONS[setting.unit]
+    moment = abs(setting.converted(MAGNETONS, "muB, J/T, eV/T or erg/G", 1)[0])
     if moment > _LARGEST_MOMENT:
         setting.line.fail("the moment is far too large", "Without !muB it is in J/T.")
     return moment

@@ -1,0 +1,1 @@
+"""The .mcin file of ESpinS."""

@@ -1,0 +1,1 @@
+"""Spirit's configuration file, and the tables that it names."""

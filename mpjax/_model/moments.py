@@ -1,0 +1,67 @@
+"""From spins to magnetic moments, and from a magnetic field to the field on the spins."""
+
+from typing import Any
+
+import numpy as np
+
+from mpjax import _checks
+from mpjax._tracing import is_traced
+from mpjax._units import BOHR_MAGNETON
+
+_ROUNDING = 1e-6  # of the largest component of a field
+
+
+def checked_moments(given: Any, atoms: int) -> tuple[Any, ...]:
+    """As nested tuples, since a model's static fields must be hashable."""
+    moments = _checks.finite("moments", given)
+    if moments.shape not in ((atoms,), (atoms, 3, 3)):
+        raise ValueError(
+            f"moments must have one entry for each atom of the cell, {atoms} in all, but has "
+            f"shape {moments.shape}. For sites that differ, make the cell larger."
+        )
+    return _as_tuples(moments.tolist())
+
+
+def lies_in_space(model: Any) -> bool:
+    """Whether a moment has its own three components, and not those of its spin."""
+    return model.local_axes is not None or np.ndim(model.moments) > 1
+
+
+def moment_matrices(model: Any) -> np.ndarray:
+    """(sites, 3, components) that take a spin to its moment, for a model that `lies_in_space`."""
+    lattice = model.lattice
+    if model.local_axes is None:
+        directions = np.eye(3)[:, 2:] if model._space.is_sign else np.eye(3, model.components)
+    else:
+        directions = np.asarray(model.local_axes)[:, :, None]
+    moments = np.asarray(model.moments or np.ones(len(lattice._basis)))
+    tensors = moments if moments.ndim > 1 else moments[:, None, None] * np.eye(3)
+    return tensors[lattice.atoms] @ directions
+
+
+def applied_field(model: Any) -> np.ndarray:
+    """The smallest uniform vector that acts on such moments most nearly as `field` does."""
+    field = np.broadcast_to(model.field, (model.lattice.sites, model.components))
+    matrices = moment_matrices(model).swapaxes(1, 2)
+    applied = np.linalg.lstsq(matrices.reshape(-1, 3), field.ravel())[0]
+    return np.where(np.abs(applied) > _ROUNDING * np.abs(applied).max(), applied, 0.0)
+
+
+def in_tesla(model: Any) -> np.ndarray | None:
+    """The uniform magnetic field that gives the model's `field`, if one does."""
+    if model.moments is None or is_traced((model.field, model.local_axes)):
+        return None
+    field = np.broadcast_to(model.field, (model.lattice.sites, model.components))
+    if lies_in_space(model):
+        applied = applied_field(model)
+        felt = applied @ moment_matrices(model)
+    else:
+        sizes = np.take(model.moments, model.lattice.atoms)[:, None]
+        applied = field[sizes.argmax()] / sizes.max() + 0.0  # without any -0
+        felt = sizes * applied
+    fits = np.allclose(field, felt, rtol=0, atol=_ROUNDING * np.abs(field).max())
+    return applied / BOHR_MAGNETON if fits else None
+
+
+def _as_tuples(values: Any) -> Any:
+    return tuple(map(_as_tuples, values)) if isinstance(values, list) else values
