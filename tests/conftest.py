@@ -1,6 +1,7 @@
 import gc
 import os
 import random
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 from mpjax._native import binding
+from tests import materials
 
 gc.set_threshold(100_000)  # tracing makes many small objects, and JAX keeps very many more
 matplotlib.use("agg")
@@ -70,3 +72,21 @@ def real():
     if "MPJAX_MATERIALS" not in os.environ:
         pytest.skip("MPJAX_MATERIALS does not name a folder of real files")
     return Path(os.environ["MPJAX_MATERIALS"])
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A copy of one layer's files in every format, with a function to edit one and read them."""
+    shutil.copytree(materials.ONE, tmp_path, dirs_exist_ok=True)
+
+    def edited(name, old="", new="", **others):
+        path = tmp_path / name
+        content = path.read_text()
+        assert old in content
+        path.write_text(content.replace(old, new) if old else content + new)
+        for other, content in others.items():
+            (path.parent / other.replace("_", ".")).write_text(content)
+        return materials.read(path.parent / materials.ENTRIES[path.parent.name])
+
+    edited.path = tmp_path
+    return edited

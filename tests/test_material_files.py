@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import warnings
 
 import numpy as np
 import pytest
@@ -12,76 +11,23 @@ from hypothesis import strategies as st
 import mpjax
 from mpjax._materials import text
 from mpjax._units import UNITS
-from tests.helpers import DATA, assert_agrees
+from tests.helpers import assert_agrees
+from tests.materials import (
+    AXES,
+    ENTRIES,
+    FILES,
+    MEV,
+    ONE,
+    PLAIN,
+    assert_same,
+    cubic,
+    read,
+    square,
+    the_layer,
+    uppasd,
+)
 
-FILES = DATA / "materials"
-ONE = FILES / "one-magnet"  # the same layer in every format
-ENTRIES = {
-    "tb2j": "exchange.out",
-    "vampire": "layer.ucf",
-    "uppasd": "inpsd.dat",
-    "toml": "layer.toml",
-    "cif": "layer.toml",
-    "poscar": "layer.toml",
-}
 EVERY_FILE = sorted(path.relative_to(ONE).as_posix() for path in ONE.glob("*/*"))
-AXES = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
-PLAIN = {"units": "meV", "sign": "-", "pairs": "once", "spin_length": 1}
-MEV = 1.602176634e-22
-
-
-def read(path, **options):
-    """Its warnings must be among its notes."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        material = mpjax.read_material(path, quiet=True, **options)
-    assert {str(each.message) for each in caught} <= set(material.notes)
-    return material
-
-
-def energies(material, size=5, field=None):
-    """Of fixed random spins, which tell any two Hamiltonians apart."""
-    model = material.model(size, field=field)
-    spins = np.random.default_rng(0).normal(size=(4, model.lattice.sites, 3))
-    spins /= np.linalg.norm(spins, axis=-1, keepdims=True)
-    return np.array([model.energy(each) for each in spins]) / model.lattice.sites
-
-
-def assert_same(a, b, field=None):
-    np.testing.assert_allclose(energies(a, field=field), energies(b, field=field), atol=2e-5)
-
-
-def square(J, **terms):
-    bonds = [(0, 0, offset, J) for offset in AXES[:2]]
-    return mpjax.Material(np.diag([3, 3, 20]), [[0, 0, 0]], bonds, **PLAIN, **terms)
-
-
-def cubic(J, **terms):
-    return mpjax.Material(
-        3 * np.eye(3), [[0, 0, 0]], [(0, 0, R, J) for R in AXES], **PLAIN, **terms
-    )
-
-
-def the_layer(**changes):
-    given = {"lattice": "honeycomb", "a": 6, "moments": 3, "anisotropy": 0.5} | changes
-    return mpjax.Material.from_shells(given.pop("J", [4, -0.5]), **PLAIN, **given)
-
-
-@pytest.fixture
-def folder(tmp_path):
-    """A copy of the layer's files, with a function to edit one and read the whole."""
-    shutil.copytree(ONE, tmp_path, dirs_exist_ok=True)
-
-    def edited(name, old="", new="", **others):
-        path = tmp_path / name
-        content = path.read_text()
-        assert old in content
-        path.write_text(content.replace(old, new) if old else content + new)
-        for other, content in others.items():
-            (path.parent / other.replace("_", ".")).write_text(content)
-        return read(path.parent / ENTRIES[path.parent.name])
-
-    edited.path = tmp_path
-    return edited
 
 
 @pytest.mark.parametrize("form", ENTRIES)
@@ -255,13 +201,6 @@ def test_another_cells_material_file_is_not_taken():
     assert read(FILES / "weak-interlayer.ucf").terms == "isotropic exchange only"
 
 
-def uppasd(tmp_path, keywords, **files):
-    for name, content in files.items():
-        (tmp_path / name.replace("_", ".")).write_text(content)
-    (tmp_path / "inpsd.dat").write_text(f"{keywords}\nposfile pos\nmomfile mom\nexchange j\n")
-    return read(tmp_path / "inpsd.dat")
-
-
 BCC = {"pos": "1 1 0 0 0\n2 1 0.5 0.5 -0.5", "mom": "1 1 2.2 0 0 1\n2 1 2.2 0 0 1"}
 INVERSION = "2\n1 0 0\n0 1 0\n0 0 1\n-1 0 0\n0 -1 0\n0 0 -1"
 HALF_OF_BCC = "".join(f"1 2 0.5 {y} {z} 1.0\n" for y in (0.5, -0.5) for z in (0.5, -0.5))
@@ -290,7 +229,7 @@ def test_uppasds_map_types_and_symmetries(keywords, files, tmp_path):
 
 
 def test_uppasds_other_terms(tmp_path):
-    """A square layer cut from a cube. Its manual has +K for the anisotropy, and -D.(e_i x e_j)."""
+    """A square layer cut from a cube. The cubic part of kind 7 keeps the moment's square, 4."""
     keywords = "cell 1 0 0 0 1 0 0 0 1\nsym 1\nbc P P 0\nncell 9 9 1\ndm d\nbq b\nanisotropy k"
     files = {
         "pos": "1 1 0 0 0",
@@ -304,7 +243,7 @@ def test_uppasds_other_terms(tmp_path):
     spins = np.random.default_rng(0).normal(size=(3, 4, 3))
     spins /= np.linalg.norm(spins, axis=-1, keepdims=True)
     x, y, z = np.moveaxis(spins**2, -1, 0)
-    by_hand = np.sum(-0.3 * y - 0.15 * (x * y + y * z + z * x - 0.5))
+    by_hand = np.sum(-0.3 * y - 4 * 0.15 * (x * y + y * z + z * x - 0.5))
     for axis, step in [(0, 1), (0, -1), (1, 1), (1, -1)]:
         others = np.roll(spins, -step, axis)
         dots = np.sum(spins * others, axis=-1)
@@ -316,7 +255,7 @@ def test_uppasds_other_terms(tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "note"),
     [
-        ("vampire/layer.mat", "", "material[1]:dmi-constant[2]=1e-22", r"line 8: .*dmi-constant"),
+        ("vampire/layer.mat", "", "material[1]:dmi-constant[2]=1e-22", r"line 9: .*dmi-constant"),
         ("vampire/layer.mat", "", "material[1]:four-spin-constant[1]=1e-22", "four-spin"),
         ("vampire/layer.mat", "", "material[1]:alloy-fraction[2]=0.5", "alloy-fraction"),
         ("vampire/layer.mat", "", "material[3]:atomic-spin-moment=1 !muB", "of material 3"),
@@ -349,7 +288,7 @@ def test_what_is_not_used_is_noted(name, old, new, note, folder):
         ("uppasd/inpsd.dat", "", "do_ralloy 1", "line 17: random alloys"),
         ("uppasd/inpsd.dat", "sym 3", "sym 0", "jfile, line .*reverse is missing"),
         ("uppasd/inpsd.dat", "sym 3", "sym 9", "line 7: sym must be one of"),
-        ("uppasd/jfile", "1 1 1.0", "1 1 0.9", "jfile, line 2: .* on no atom"),
+        ("uppasd/jfile", "1 1 1.0", "1 1 0.8", "jfile, line 2: .* on no atom"),
         ("uppasd/jfile", "", "1 1 0 1 0 0.3", "line 3: .* bond of line 2 too"),
         ("uppasd/momfile", "2 1 3.0 0.0 0.0 1.0\n", "", "momfile, line 1: site 2 is missing"),
         ("toml/layer.toml", 'pairs = "twice"', "", 'without pairs. Add it: "once" if'),
@@ -439,14 +378,18 @@ def test_all_files_as_people_save_them(form, tmp_path):
         assert (material.terms, material.notes) == (clean.terms, ()), way
 
 
-@pytest.mark.parametrize("form", ["vampire", "uppasd", "toml"])
+@pytest.mark.parametrize(
+    "form", ["vampire", "uppasd", "uppasd-tensor", "spirit", "espins", "toml", "symmetric"]
+)
 def test_capital_letters(form, tmp_path):
     for path in (ONE / form).iterdir():
         (tmp_path / path.name).write_text(path.read_text().upper())
     assert_same(read(tmp_path / ENTRIES[form]), the_layer(), field=10)
 
 
-@pytest.mark.parametrize("name", ["vampire/layer.mat", "uppasd/jfile", "cif/layer.cif"])
+@pytest.mark.parametrize(
+    "name", ["vampire/layer.mat", "uppasd/jfile", "spirit/pairs.txt", "cif/layer.cif"]
+)
 def test_companion_files_have_the_limit_too(name, folder, monkeypatch):
     monkeypatch.setattr(text, "MOST_BYTES", 3000)
     with pytest.raises(ValueError, match="larger than the limit"):
@@ -472,7 +415,7 @@ WORDS = [
 ]
 
 
-@settings(max_examples=250)
+@settings(max_examples=400)
 @given(
     st.sampled_from(EVERY_FILE),
     st.lists(st.tuples(st.floats(0, 1), st.sampled_from(WORDS) | st.text(max_size=4)), max_size=3),
@@ -494,7 +437,7 @@ def test_fuzzed_files_give_a_material_or_a_clear_error(tmp_path_factory, name, e
 
 
 @pytest.mark.slow
-@pytest.mark.longest
+@pytest.mark.always
 def test_a_real_export_has_the_order_of_its_exchange_out(real):
     folders = sorted(path.parent for path in real.glob("*/vampire.UCF"))
     assert folders
@@ -504,8 +447,7 @@ def test_a_real_export_has_the_order_of_its_exchange_out(real):
         assert (exported.order, exported.dimension) == (out.order, out.dimension), folder
         assert ("one-orientation" in folder.name) == ("from one spin" in exported.terms)
         ratio = (1 + halved) * exported.mean_field_temperature / out.mean_field_temperature
-        if "one-orientation" not in folder.name:  # there an export mixes J_iso with J_ani
-            assert ratio == pytest.approx(1, abs=1e-3)
+        assert ratio == pytest.approx(1, abs=1e-3)
         np.testing.assert_allclose(exported.moments, out.moments, atol=1e-3)
 
 

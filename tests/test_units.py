@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import io
-import json
 import shutil
 
 import jax
@@ -14,10 +13,9 @@ from scipy import constants
 
 import mpjax
 from mpjax._cli import main
-from tests.helpers import DATA, JAX_WHEN_SLOW, assert_agrees, assert_same, forbid_sweeps, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, assert_same, forbid_sweeps, simulate
+from tests.materials import FILES, PLAIN, command
 
-FILES = DATA / "materials"
-PLAIN = {"units": "meV", "sign": "-", "pairs": "once", "spin_length": 1}
 KELVIN_PER_TESLA = constants.value("Bohr magneton in K/T")
 QUICK = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation())
 
@@ -136,11 +134,6 @@ def test_unknown_moments_are_not_made_up(scan, monkeypatch, tmp_path):
         simulate(0, material.model(2), 5, precision={"moment_vector": 0.1})
     with pytest.raises(ValueError, match="list of moments"):
         simulate(0, two_atoms(1, 2).model(2), 5, paths=8, sweeps=1, checkpoint=tmp_path)
-
-
-def command(capsys, *words):
-    main([*map(str, words), "--json"])
-    return json.loads(capsys.readouterr().out)
 
 
 def test_a_hysteresis_loop_from_a_file(native, capsys):

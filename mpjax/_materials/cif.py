@@ -39,9 +39,7 @@ def parse(text: str, notes: list[str]) -> tuple[Any, list[str]]:
     of_the_crystal["_space_group_it_number"] = 1
     of_the_crystal["_space_group_symop_operation_xyz"] = _operations(tags, cell, notes)
 
-    with_moments = _listed(tags, "atom_site_moment_label")
-    if with_moments:
-        notes.append("the ordered moments are not used, but to tell which elements are magnetic.")
+    with_moments = _listed(tags, "atom_site_moment_label")  # an ordered state is no Hamiltonian
     elements = (symbols[labels.index(label)] for label in with_moments)
     return CIFBlock("", of_the_crystal).get_atoms(), list(dict.fromkeys(elements))
 

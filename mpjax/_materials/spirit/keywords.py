@@ -34,7 +34,7 @@ class Table:
     """Rows under a line that names their columns, in any order."""
 
     def __init__(self, heading: Line, rows: list[Line], known: str, notes: Notes) -> None:
-        self.heading, self.rows = heading, rows
+        self.heading, self.rows, self._notes = heading, rows, notes
         names = heading.text.lower().split()
         values = [row.reals(row.text.split()[: len(names)], "a row", len(names)) for row in rows]
         self._columns = dict(zip(names, np.reshape(values, (-1, len(names))).T, strict=True))
@@ -53,14 +53,21 @@ class Table:
             self.rows[is_broken.argmax()].fail("atoms and offsets must be whole numbers")
         return values.astype(int)
 
-    def vectors(self, stem: str, cell: np.ndarray) -> np.ndarray | None:
-        """(rows, 3) from columns that end in x, y and z, or in a, b and c for lattice vectors."""
-        for endings, basis in (("xyz", np.eye(3)), ("abc", cell)):
-            found = [self._columns[stem + end] for end in endings if stem + end in self._columns]
-            if len(found) == len(endings):
-                return np.transpose(found) @ basis
+    def vectors(self, stem: str, cell: np.ndarray, as_read: np.ndarray) -> np.ndarray | None:
+        """(rows, 3) from columns that end in x, y and z, or in a, b and c.
+
+        The manual multiplies the second kind by the `cell`, but Spirit multiplies it by `as_read`.
+        """
+        for endings, basis in (("xyz", np.eye(3)), ("abc", as_read)):
+            names = [stem + end for end in endings]
+            found = [self._columns[name] for name in names if name in self._columns]
+            if 0 < len(found) < len(names):
+                self.heading.fail(f"the table has only some of {', '.join(names)}")
+            if found and basis is as_read and not np.allclose(as_read, cell):
+                text = "are read as Spirit 2.2 does, which is not along the lattice vectors"
+                self._notes.warnings.append(self.heading.remark(f"{', '.join(names)} {text}"))
             if found:
-                self.heading.fail(f"the table has only some of {stem}{f', {stem}'.join(endings)}")
+                return np.transpose(found) @ basis
         return None
 
 

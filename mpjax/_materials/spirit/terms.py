@@ -36,6 +36,7 @@ def parse(lines: list[Line]) -> Contents:
         bonds = _listed(keywords, crystal)
     else:
         bonds = _by_shell(keywords, crystal, extent)
+        _note_a_skewed_basis(keywords, crystal, notes)
     links = np.array(sorted(bonds), int).reshape(-1, 5)
     links = links[extent.keeps(links)]
     if not len(links):
@@ -77,7 +78,7 @@ def _listed(keywords: Keywords, crystal: Crystal) -> Bonds:
     if table is None:
         return bonds
     links, J = table.whole_numbers("i", "j", "da", "db", "dc"), table.column("jij")
-    J, D = np.zeros(len(links)) if J is None else J, _scaled(table, "dij", crystal.cell)
+    J, D = np.zeros(len(links)) if J is None else J, _twists(table, crystal.cell)
     for number, (row, link) in enumerate(zip(table.rows, map(tuple, links.tolist()), strict=True)):
         _require_atoms(row, link[:2], crystal)
         require_usable(Pair(link, D[number], "", row.fail))
@@ -94,10 +95,20 @@ def _by_shell(keywords: Keywords, crystal: Crystal, extent: Extent) -> Bonds:
     for shell, links in enumerate(_shells(keywords, crystal, extent, max(len(J), len(D)))):
         for i, j, *offset in links.tolist():
             along = (crystal.positions[j] + offset - crystal.positions[i]) @ crystal.cell
-            normal = _unit(along if abs(chirality) == 1 else np.cross(along, [0, 0, 1]))
+            normal = _unit(along) if abs(chirality) == 1 else np.cross(_unit(along), [0, 0, 1])
             twist = np.sign(chirality) * sum(D[shell : shell + 1]) * normal
             _add(bonds, (i, j, *offset), sum(J[shell : shell + 1]), twist)
     return bonds
+
+
+def _note_a_skewed_basis(keywords: Keywords, crystal: Crystal, notes: Notes) -> None:
+    steps = crystal.positions - crystal.positions[0]
+    if not np.allclose(steps @ crystal.cell, steps):
+        text = (
+            "the shells are those of the true distances. Spirit 2.2 measures them as if this basis "
+            "were Cartesian, and may couple other atoms"
+        )
+        notes.warnings.append(keywords.line("basis").remark(text))
 
 
 def _of_shells(keywords: Keywords, term: str, keyword: str) -> list[float]:
@@ -141,7 +152,7 @@ def _anisotropies(keywords: Keywords, crystal: Crystal) -> tuple[np.ndarray, np.
         return np.tile(along_axis(K, axis), (atoms, 1, 1)), np.full(atoms, K4 / 2)
 
     single_ion, cubic = np.zeros((atoms, 3, 3)), np.zeros(atoms)
-    axes, strengths = table.vectors("k", crystal.cell), table.column("k")
+    axes, strengths = table.vectors("k", crystal.cell, crystal.cell.T), table.column("k")
     if axes is None:
         if strengths is not None:
             table.heading.fail("the table has K but no axis", "Add the columns Kx, Ky and Kz.")
@@ -157,9 +168,9 @@ def _anisotropies(keywords: Keywords, crystal: Crystal) -> tuple[np.ndarray, np.
     return single_ion, cubic
 
 
-def _scaled(table: Table, stem: str, cell: np.ndarray) -> np.ndarray:
-    """(rows, 3) vectors, of the length in the column `stem` if there is one."""
-    vectors, lengths = table.vectors(stem, cell), table.column(stem)
+def _twists(table: Table, cell: np.ndarray) -> np.ndarray:
+    """(rows, 3) vectors D, of the length in the column Dij if there is one."""
+    vectors, lengths = table.vectors("dij", cell, np.eye(3)), table.column("dij")
     if vectors is None:
         if lengths is not None and lengths.any():
             table.heading.fail("the table has Dij but no direction", "Add Dijx, Dijy and Dijz.")
