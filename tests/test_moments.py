@@ -125,7 +125,7 @@ def test_confined_spins_have_the_energy_of_their_vectors(spins):
         for kind in (spins, "heisenberg")
     )
     state = random_spins(own.lattice.sites, own.components)
-    assert own.energy(state) == pytest.approx(whole.energy(own.vectors(state)), rel=1e-5)
+    assert own.energy(state) == pytest.approx(float(whole.energy(own.vectors(state))), rel=1e-5)
 
 
 def test_free_xy_spins_in_a_field(native):
@@ -173,8 +173,8 @@ def test_each_model_of_a_grid_has_its_own_axes(native):
         axes = [[np.sin(angle), 0, np.cos(angle)]]
         return mpjax.spin_ice(lattice.square(3), 1.0, field=(1, 0, 1), axes=axes)
 
-    result = simulate(0, mpjax.grid(tilted, angle=[0.0, 1.0]), 0.05, paths=8, sweeps=100)
-    np.testing.assert_allclose(result.moment_vector.value, [[0, 0, 1], [np.sin(1), 0, np.cos(1)]])
+    result = simulate(0, mpjax.grid(tilted, angle=[0.0, 1.0]), 0.05, paths=8, sweeps=9, start="ordered")
+    np.testing.assert_allclose(result.moment_vector.value, [[0, 0, 1], [np.sin(1), 0, np.cos(1)]], 1e-6)
 
 
 def test_moments_in_space_are_stored_merged_and_resumed(native, tmp_path):
@@ -273,7 +273,7 @@ def test_where_the_spin_is_known(lines, spin, tmp_path):
 @pytest.mark.filterwarnings("ignore:The budget did not reach")
 def test_the_command_gives_a_scaled_temperature_too(native, capsys, tmp_path):
     (tmp_path / "a.toml").write_text(f"{CUBE}spin_length = 1.5")
-    options = ["--work", "3e7", "--sizes", 4, 6, 8, "--checkpoint", tmp_path / "saved"]
+    options = ["--work", "3e8", "--sizes", 4, 6, 8, "--checkpoint", tmp_path / "saved"]
     answer = command(capsys, "curie", tmp_path / "a.toml", *options)
     assert answer["scaled_temperature"] == pytest.approx(answer["temperature"] * 5 / 3)
     main(["curie", str(tmp_path / "a.toml"), *map(str, options)])

@@ -40,7 +40,7 @@ def test_each_crystal_of_vampire_has_its_neighbours(name, tmp_path):
     material = vampire(tmp_path, f"create:crystal-structure = {name}", "\n".join(lines))
     assert neighbours(material) == {NEIGHBOURS[name]}
     assert material.dimension == (2 if NEIGHBOURS[name] == 3 else 3)
-    assert_noted(material, "is a honeycomb" * (name == "kagome"))
+    assert_noted(material, {"kagome": "is a honeycomb", "rocksalt": "no pair of atoms"}.get(name))
 
 
 @pytest.mark.parametrize(
