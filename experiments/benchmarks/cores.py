@@ -1,6 +1,7 @@
 """Two cores against one, beside what the machine itself gives to two processes that share nothing.
 
-A shared machine changes its speed within seconds, so the processes stay, and take many turns.
+A shared machine changes its speed within seconds, so the processes stay, and each ratio is the
+median of those within a round.
 """
 
 import os
@@ -23,7 +24,7 @@ for sweeps in sys.stdin:
     print(time.perf_counter() - began, flush=True)
 """
 JOBS = {
-    "1024 paths of Heisenberg 10^3": heisenberg(10, 1024, 4000),
+    "1024 paths of Heisenberg 10^3": heisenberg(10, 1024, 2000),
     "one path of Heisenberg 128^3": heisenberg(128, 1, 1600),
     "one path of Ising 4096^2": ising(4096, 1, 6000),
 }
@@ -55,9 +56,10 @@ def compare(name: str, job: Job) -> None:
             [rate(job.sweeps, *each) for each in (alone, [both], [first, second])]
             for alone in turns
         ]
-    one, two, apart = map(statistics.median, zip(*rounds, strict=True))
-    target(f"{name}: two cores, times as fast as one", two / one, least=1.8)
-    print(f"  two processes side by side: {apart / one:.3g}")
+    together = statistics.median(two / one for one, two, _ in rounds)
+    apart = statistics.median(side_by_side / one for one, _, side_by_side in rounds)
+    target(f"{name}: two cores, times as fast as one", together, least=1.8)
+    print(f"  two processes side by side: {apart:.3g}")
 
 
 def main() -> None:

@@ -35,8 +35,8 @@ class AsItIsNow:
 
 
 def _digest(function: Function, model: Model) -> object:
-    """Of its program. That does not show what a call back to Python does."""
+    """Of its program, unless that hides a call back to Python or constants that JAX passes in."""
     spins = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)
     with usual_promotion():
         text = jax.jit(lambda *arguments: function(*arguments)).lower(model, spins).as_text()
-    return object() if "callback" in text else hashlib.sha256(text.encode()).digest()
+    return object() if "callback" in text or "jax.const" in text else hashlib.sha256(text.encode()).digest()
