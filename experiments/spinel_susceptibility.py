@@ -32,8 +32,8 @@ SPINEL = mpjax.Material.from_shells(
 def simulated(T: np.ndarray) -> mpjax.stats.Estimate:
     """Along z. The model has no anisotropy, so that is a powder's too."""
     update = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation())
-    options = {"paths": 32, "sweeps": 500, "measurements": 3000}
-    result = mpjax.simulate(0, SPINEL.model(4), T, update=update, **options)
+    model = SPINEL.model(4)
+    result = mpjax.simulate(0, model, T, paths=32, sweeps=500, measurements=3000, update=update)
     assert result.molar_susceptibility is not None
     return result.molar_susceptibility[..., 2]
 

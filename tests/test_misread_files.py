@@ -117,7 +117,7 @@ def test_the_rest_of_what_they_say():
     assert len(read(entry("vampire/built-in-crystal")).names) == 4
     dimer = read(entry("uppasd/line-for-a-type"))
     assert (dimer.dimension, dimer._J.round(3).tolist()) == (0, [19.048])
-    with pytest.raises(ValueError, match="jfile, line 1: .* another site than 2. Check maptype"):
+    with pytest.raises(ValueError, match=r"jfile, line 1: .* another site than 2. Check maptype"):
         read(entry("uppasd/wrong-maptype"))
 
 

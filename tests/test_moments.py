@@ -173,8 +173,12 @@ def test_each_model_of_a_grid_has_its_own_axes(native):
         axes = [[np.sin(angle), 0, np.cos(angle)]]
         return mpjax.spin_ice(lattice.square(3), 1.0, field=(1, 0, 1), axes=axes)
 
-    result = simulate(0, mpjax.grid(tilted, angle=[0.0, 1.0]), 0.05, paths=8, sweeps=9, start="ordered")
-    np.testing.assert_allclose(result.moment_vector.value, [[0, 0, 1], [np.sin(1), 0, np.cos(1)]], 1e-6)
+    result = simulate(
+        0, mpjax.grid(tilted, angle=[0.0, 1.0]), 0.05, paths=8, sweeps=9, start="ordered"
+    )
+    np.testing.assert_allclose(
+        result.moment_vector.value, [[0, 0, 1], [np.sin(1), 0, np.cos(1)]], 1e-6
+    )
 
 
 def test_moments_in_space_are_stored_merged_and_resumed(native, tmp_path):

@@ -1,6 +1,5 @@
 """The spins from which paths start."""
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -10,7 +9,7 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from mpjax._model.spaces.space import Space
-from mpjax._model.vectors import to_components, where
+from mpjax._model.vectors import Vector, to_components, where
 from mpjax._random import Key
 from mpjax._updates.sites import take
 
@@ -65,20 +64,17 @@ def start_of_block(
     `which` says which of the ordered states each path takes.
     """
     ordered, numbers = origin
-    draw = functools.partial(key.draw, 1, jnp.arange(sites) if numbers is None else numbers)
     own = ordered if len(ordered) == 1 else take(ordered, which)
     in_order = to_components(jnp.moveaxis(own, 0, -1))
     is_ordered, by_angles = (kinds == STARTS.index(kind) for kind in ("ordered", "angles"))
-    if len(kinds) > 1:
-        words = draw()
-        drawn = where(by_angles, space.any_angles(words), space.any_spin(words))
-        return jnp.stack(where(is_ordered, in_order, drawn), axis=1)
 
-    # Only in a branch does XLA make each component of one path in a loop of vectors.
-    ways = (
-        lambda: space.any_spin(draw()),
-        lambda: space.any_angles(draw()),
-        lambda: tuple(jnp.broadcast_to(each, (sites, 1)) for each in in_order),
-    )
-    way = jnp.where(is_ordered[0], 2, by_angles[0].astype(jnp.int32))
-    return jnp.stack(lax.switch(way, ways), axis=1)
+    def all_ordered() -> Vector:
+        return tuple(jnp.broadcast_to(each, (sites, len(kinds))) for each in in_order)
+
+    def some_drawn() -> Vector:
+        draw = key.draw(1, jnp.arange(sites) if numbers is None else numbers)
+        drawn = where(by_angles, space.any_angles(draw), space.any_spin(draw))
+        return where(is_ordered, in_order, drawn)
+
+    # Only in a branch does XLA make each component in a loop of vectors, which is far faster.
+    return jnp.stack(lax.cond(is_ordered.all(), all_ordered, some_drawn), axis=1)

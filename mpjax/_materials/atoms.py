@@ -59,8 +59,8 @@ class Atoms:
         )
 
     def __getitem__(self, atoms: np.ndarray) -> "Atoms":
-        rows = {name: each if each is None else each[atoms] for name, each in vars(self).items()}
-        return Atoms(**rows)
+        rows = {name: each[atoms] for name, each in vars(self).items() if each is not None}
+        return dataclasses.replace(self, **rows)
 
     def symmetrized(self, action: Action, needs_axes: bool) -> "Atoms":
         """`needs_axes` says that the axis counts even where there is no anisotropy."""

@@ -18,7 +18,8 @@ class Extent(NamedTuple):
 
     def keeps(self, links: np.ndarray) -> np.ndarray:
         """(links,) those that cross no such side."""
-        return ~links[:, 2:][:, self.is_thin & ~self.is_periodic].any(axis=1)
+        crossings = links[:, 2:][:, self.is_thin & ~self.is_periodic]
+        return np.count_nonzero(crossings, axis=1) == 0
 
     def note(self, links: np.ndarray, notes: Notes) -> None:
         """Of the links that it keeps."""

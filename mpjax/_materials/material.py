@@ -24,7 +24,7 @@ from mpjax._materials.symmetry.group import Action
 from mpjax._materials.typed import gathered, typed_bonds
 from mpjax._materials.weiss import weiss_energy
 from mpjax._model.model import Model
-from mpjax._model.moments import checked_moments
+from mpjax._model.moments import are_tensors, as_tensors, checked_moments
 from mpjax._model.terms.shapes import numbers
 from mpjax._order.fourier import (
     MOST_MODES,
@@ -352,8 +352,9 @@ class Material(FromShells):
     @property
     def _moment_matrices(self) -> np.ndarray:
         """(atoms, 3, components) from a unit spin to its moment, or else to its typed length."""
-        moments = np.asarray(self._spin_lengths if self.moments is None else self.moments)
-        return (moments if moments.ndim > 1 else moments[:, None, None] * np.eye(3)) @ self._frames
+        return (
+            as_tensors(self._spin_lengths if self.moments is None else self.moments) @ self._frames
+        )
 
     @property
     def _plain_arguments(self) -> dict[str, Any]:
@@ -363,7 +364,7 @@ class Material(FromShells):
             "sign": "-",
             "pairs": "once",
             "spin_length": 1,
-            "g" if np.ndim(self.moments) > 1 else "moments": self.moments,
+            "g" if are_tensors(self.moments) else "moments": self.moments,
             "anisotropy": self._anisotropy,
             "axis": self._axis,
             "names": self.names,

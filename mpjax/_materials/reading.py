@@ -23,6 +23,7 @@ from mpjax._materials.text import Line, companion, is_number, read_lines, withou
 from mpjax._materials.uppasd import keywords
 from mpjax._materials.uppasd import terms as uppasd_terms
 from mpjax._materials.vampire import built_in, cell, settings
+from mpjax._model.moments import are_tensors
 
 _IN_WORDS = {
     "isotropic": "isotropic exchange only",
@@ -61,8 +62,8 @@ def read_material(path: FilePath, *, terms: str = "auto", quiet: bool = False) -
     _checks.choice("terms", terms, TERMS)
     contents = _parse(read_lines(path, _FORMATS))
     notes, (used, why) = contents.notes, _chosen(contents, terms)
-    is_mended = terms == "auto" and contents.sound is not None
-    isotropic = np.multiply.outer(contents.sound if is_mended else contents.isotropic, np.eye(3))
+    numbers = contents.isotropic if terms != "auto" or contents.sound is None else contents.sound
+    isotropic = numbers[:, None, None] * np.eye(3)
     symmetric = (contents.rest + contents.rest.swapaxes(1, 2)) / 2
     couplings = isotropic + {"isotropic": 0, "symmetric": symmetric, "all": contents.rest}[used]
     if not couplings.any():
@@ -175,7 +176,7 @@ def _of_atoms(contents: Contents) -> dict[str, Any]:
     found = _single_ion(contents.single_ion)
     if contents.ising_axes is not None:
         found = {"axis": contents.ising_axes, "anisotropy_matrix": contents.single_ion}
-    return found | {"g" if np.ndim(contents.moments) > 1 else "moments": contents.moments}
+    return found | {"g" if are_tensors(contents.moments) else "moments": contents.moments}
 
 
 def _take_over(typed: Material, material: Material) -> None:

@@ -22,9 +22,19 @@ def checked_moments(given: Any, atoms: int) -> tuple[Any, ...]:
     return _as_tuples(moments.tolist())
 
 
+def are_tensors(moments: Any) -> bool:
+    """They may be None."""
+    return np.ndim(moments) > 1
+
+
+def as_tensors(moments: Any) -> np.ndarray:
+    """(atoms, 3, 3), from those or from numbers."""
+    return np.asarray(moments) if are_tensors(moments) else np.multiply.outer(moments, np.eye(3))
+
+
 def lies_in_space(model: Any) -> bool:
     """Whether a moment has its own three components, and not those of its spin."""
-    return model.local_axes is not None or np.ndim(model.moments) > 1
+    return model.local_axes is not None or are_tensors(model.moments)
 
 
 def moment_matrices(model: Any) -> np.ndarray:
@@ -34,8 +44,7 @@ def moment_matrices(model: Any) -> np.ndarray:
         directions = np.eye(3)[:, 2:] if model._space.is_sign else np.eye(3, model.components)
     else:
         directions = np.asarray(model.local_axes)[:, :, None]
-    moments = np.asarray(model.moments or np.ones(len(lattice._basis)))
-    tensors = moments if moments.ndim > 1 else moments[:, None, None] * np.eye(3)
+    tensors = as_tensors(model.moments or np.ones(len(lattice._basis)))
     return tensors[lattice.atoms] @ directions
 
 

@@ -39,4 +39,5 @@ def _digest(function: Function, model: Model) -> object:
     spins = jax.ShapeDtypeStruct((model.lattice.sites, model.components), jnp.float32)
     with usual_promotion():
         text = jax.jit(lambda *arguments: function(*arguments)).lower(model, spins).as_text()
-    return object() if "callback" in text or "jax.const" in text else hashlib.sha256(text.encode()).digest()
+    is_opaque = "callback" in text or "jax.const" in text
+    return object() if is_opaque else hashlib.sha256(text.encode()).digest()

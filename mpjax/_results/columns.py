@@ -7,7 +7,7 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._measurements.samples import OWN
-from mpjax._model.moments import applied_field
+from mpjax._model.moments import applied_field, are_tensors
 from mpjax._results.data import ResultData
 from mpjax._results.verdict import failed
 from mpjax._units import with_unit
@@ -95,7 +95,7 @@ def named(result: ResultData, name: str) -> Column:
 def field_components(result: ResultData, name: str = "magnetization_vector") -> list[int]:
     """Those of that quantity in which some model has a field."""
     models, count = result._conditions.models, result.model.components
-    has_tensors = result._quantities[name].sample == "moment" and np.ndim(models[0].moments) > 1
+    has_tensors = result._quantities[name].sample == "moment" and are_tensors(models[0].moments)
     if has_tensors or has_axes_of_space(result, name):
         has = [applied_field(model) != 0 for model in models]
     else:

@@ -56,7 +56,7 @@ def on_all_atoms(name: str, tensors: np.ndarray, action: Action) -> np.ndarray:
     """From (atoms, 3, 3), of which zeros are not given. Where all are alike, the first is meant."""
     spread = np.zeros(tensors.shape)
     for orbit in action.orbits:
-        given = [atom for atom in orbit if tensors[atom].any()]
+        given = [atom for atom in orbit.tolist() if tensors[atom].any()]
         if not given:
             continue
         first, tensor = given[0], tensors[given[0]]

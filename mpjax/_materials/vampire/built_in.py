@@ -32,7 +32,7 @@ def parse(lines: list[Line]) -> Contents:
     are_apart = structure.always_apart or given.is_on("create:crystal-sublattice-materials")
     categories = np.array(structure.categories) * are_apart
     materials = species.of_atoms(categories.tolist())
-    lengths = structure.sides * given.lengths("dimensions:unit-cell-size", _DEFAULT_SIZE)
+    lengths = given.lengths("dimensions:unit-cell-size", _DEFAULT_SIZE) * structure.sides
     sample = Sample(given, lengths, structure.positions)
     links, shells, weights = _neighbours(structure, categories, given)
 
