@@ -66,7 +66,7 @@ def on_all_atoms(name: str, tensors: np.ndarray, action: Action) -> np.ndarray:
                 f"{site_form(action, first, np.allclose(tensor, tensor.T))}, in the Cartesian axes "
                 f"of the cell, but it has the form of {in_numbers(tensor / np.abs(tensor).max())}."
             )
-        for atom in orbit:
+        for atom in orbit.tolist():
             turns = action.group.turns[action.images[:, first] == atom]
             spread[atom] = cleaned(Form(turns, np.zeros(len(turns), bool)).nearest(tensor))
         are_alike = (tensors[given] == tensor).all()
