@@ -68,6 +68,14 @@ def test_the_tutorial_shows_its_file_and_what_is_printed():
     assert table in str(mpjax.read_material(path, quiet=True))
 
 
+def test_the_page_on_symmetry_shows_its_file_and_what_is_printed(capsys):
+    text = (ROOT / "docs" / "symmetry.md").read_text()
+    path = DATA / "materials" / "pyrochlore-from-one-bond.toml"
+    main(["bonds", str(path)])
+    assert f"```toml\n{path.read_text()}```" in text
+    assert re.findall(r"(?s)```text\n(.*?)```", text)[0] in capsys.readouterr().out
+
+
 @pytest.mark.slow
 def test_the_notebook_runs_and_shows_what_it_has_stored(tmp_path, monkeypatch):
     nbclient = pytest.importorskip("nbclient", reason="It needs the extra `docs`.")

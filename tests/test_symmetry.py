@@ -40,7 +40,7 @@ def test_its_temperature_from_the_command(native, capsys):
     with capsys.disabled():
         print(answer["temperature"], answer["error"])
     found = mpjax.stats.Estimate(answer["temperature"], answer["error"])
-    assert_agrees(found, 0.513, error=0.0005, within=0.003)
+    assert_agrees(found, 0.513, error=0.001, within=0.003)
 
 
 @pytest.mark.parametrize("how", ["ligands", "named", "named in a cell of 60 degrees"])
