@@ -10,22 +10,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpjax import _checks, lattice
+from mpjax import _checks
 from mpjax._materials import spins as kinds
 from mpjax._materials.atoms import Atoms
 from mpjax._materials.contents import along_axis
 from mpjax._materials.crystals import species_of, with_names_of_images
 from mpjax._materials.from_shells import FromShells
 from mpjax._materials.ions import checked_ion
+from mpjax._materials.order_name import order_name
 from mpjax._materials.pairs import fail, require_volume
 from mpjax._materials.summary import summary, terms_in_words
+from mpjax._materials.supercell import supercell_model
 from mpjax._materials.symmetry.finding import space_group
 from mpjax._materials.symmetry.group import Action
 from mpjax._materials.typed import gathered, typed_bonds
 from mpjax._materials.weiss import weiss_energy
 from mpjax._model.model import Model
-from mpjax._model.moments import are_tensors, as_tensors, checked_moments
-from mpjax._model.terms.shapes import numbers
+from mpjax._model.moments import are_tensors, as_tensors
 from mpjax._order.fourier import (
     MOST_MODES,
     Bands,
@@ -34,11 +35,7 @@ from mpjax._order.fourier import (
     strongest_waves,
     twisted_stiffness,
 )
-from mpjax._order.local_axes import NON_COLLINEAR, checked_order
-from mpjax._order.patterns import find_order
-from mpjax._promotion import usual_promotion
-from mpjax._tracing import is_traced
-from mpjax._units import BOHR_MAGNETON, BOLTZMANN, UNITS
+from mpjax._units import BOLTZMANN, UNITS
 
 _NOTABLE = 0.2  # of the largest moment, for one that is left out
 _UNITS = UNITS | {"reduced": 1.0}
@@ -211,7 +208,7 @@ class Material(FromShells):
         Args:
             size: Cells along every axis that has bonds, or along each. A layer or a chain takes
                 three sides too, and leaves out those along which it has none.
-            field: In tesla: a number (along z) or a vector. It adds -moment B.S on each atom.
+            field: In tesla: a number (along z) or a vector. It adds -B.moment on each atom.
 
         Returns:
             A `Model`.
@@ -220,54 +217,7 @@ class Material(FromShells):
             >>> layer = mpjax.read_material("tests/data/materials/layer.toml", quiet=True)
             >>> models = mpjax.grid(lambda B: layer.model(12, field=B), B=[0.0, 1.0, 2.0])
         """
-        axes = self._axes if self.dimension else np.array([True, False, False])
-        if np.shape(size) == (3,):
-            size = np.array(size, object)[axes].tolist()
-        sites = lattice.from_cell(
-            self.cell[axes],
-            self.positions[:, axes],
-            size,
-            bonds=[(link[0], link[1], link[2:][axes]) for link in self._links],
-            name=" ".join(self.names[:6]) + " ..." * (len(self.names) > 6),
-        )
-        model = kinds.model_of(self, sites, 0.0 if field is None else self._zeeman(field, sites))
-        if self._is_reduced:
-            return model
-        has_moments = self.moments is not None
-        return dataclasses.replace(
-            model,
-            lattice=sites._replace(_of_a_material=True),
-            boltzmann=BOLTZMANN,
-            moments=checked_moments(self.moments, len(self.names)) if has_moments else None,
-        )
-
-    @usual_promotion()
-    def _zeeman(self, field: Any, sites: lattice.Lattice) -> Any:
-        """On the spins' components: one vector if all atoms are alike, or one for each site."""
-        tesla = numbers("field", field)
-        if tesla.shape not in ((), (3,)):
-            raise ValueError(
-                f"field must be a number or a vector of 3, in tesla, but has shape {tesla.shape}. "
-                "To scan it, use mpjax.grid."
-            )
-        is_on = is_traced(tesla) or tesla.any()
-        if self.moments is None and not self._is_reduced:
-            if is_on:
-                raise ValueError(
-                    "A field in tesla needs the atoms' moments, and this material has none. Give "
-                    "`moments` in Bohr magnetons or `g`, or for VAMPIRE atomic-spin-moment in a "
-                    ".mat file."
-                )
-            return 0.0
-        per_tesla = self._moment_matrices * (1 if self._is_reduced else BOHR_MAGNETON)
-        if is_on and not tesla.ndim and not per_tesla[:, 2].any():
-            raise ValueError(
-                "field is a number, and so along z, where it has no effect on these spins. Give a "
-                "vector, or on the command line --field-direction."
-            )
-        vector = tesla if tesla.ndim else tesla * np.array([0.0, 0, 1])
-        own = per_tesla[sites.atoms] if np.ptp(per_tesla, axis=0).any() else per_tesla[0]
-        return (vector[:, None] * own).sum(axis=-2)
+        return supercell_model(self, size, field)
 
     @property
     def mean_field_temperature(self) -> float:
@@ -296,29 +246,13 @@ class Material(FromShells):
         It is one of ferromagnet, antiferromagnet, ferrimagnet, non-collinear magnet, spiral,
         incommensurate and frustrated. A spiral is one that tensors twist, with a whole period.
         """
-        if self._waves.degenerate or not self._waves.commensurate:
-            return "frustrated" if self._waves.degenerate else "incommensurate"
-        if self.spins == "ising" and self._axis.ndim > 1:
-            return NON_COLLINEAR
-        model = self._smallest_model
-        found = checked_order(model, find_order(model), may_replace=True)
-        if found.kind == NON_COLLINEAR and has_twist(self._couplings) and self.wavevector.any():
-            return "spiral"
-        if len(found.patterns) > 1 or found.kind not in ("antiferromagnet", "ferrimagnet"):
-            return found.kind
-        moments = np.linalg.norm(self._moment_matrices, axis=(1, 2))[model.lattice.atoms]
-        return (
-            "ferrimagnet"
-            if abs(found.patterns[0] @ moments) > 0.01 * moments.sum()
-            else "antiferromagnet"
-        )
+        return order_name(self)
 
     @property
     def _smallest_model(self) -> Model:
         """That holds the order and every bond."""
-        return self.model(
-            self._period * (int(np.abs(self._links[:, 2:]).max()) // self._period + 1)
-        )
+        reach = int(np.abs(self._links[:, 2:]).max())
+        return self.model(self._period * (reach // self._period + 1))
 
     @property
     def _beyond_exchange(self) -> float:
@@ -352,9 +286,8 @@ class Material(FromShells):
     @property
     def _moment_matrices(self) -> np.ndarray:
         """(atoms, 3, components) from a unit spin to its moment, or else to its typed length."""
-        return (
-            as_tensors(self._spin_lengths if self.moments is None else self.moments) @ self._frames
-        )
+        sizes = self._spin_lengths if self.moments is None else self.moments
+        return as_tensors(sizes) @ self._frames
 
     @property
     def _plain_arguments(self) -> dict[str, Any]:
