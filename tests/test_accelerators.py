@@ -30,6 +30,7 @@ from tests import exact
 from tests.helpers import assert_agrees, assert_same, forbid_sweeps, simulate
 from tests.jobs import interrupted
 from tests.lowered import lowered
+from tests.materials import square
 
 PLATFORMS = pytest.mark.parametrize("platform", ["cuda", "tpu"])
 
@@ -86,6 +87,14 @@ def test_the_host_does_not_wait_within_a_run_of_sweeps(kind, update, tempering, 
 def test_multicanonical_weights_need_no_host(platform):
     bias = Bias.through(np.array([-1.0, 0, 1]), np.array([0.0, 1, 0]), 1.0)
     whole = program(plan_of(mpjax.heisenberg(crystal(1)), paths=4, bias=bias), platform)
+    assert not any(each.waits for each in whole.loops[0].body.loops[0].body.branches)
+
+
+@PLATFORMS
+@pytest.mark.parametrize("spins", ["heisenberg", "xy", "ising"])
+def test_the_moment_of_a_g_tensor_needs_no_host(spins, platform):
+    material = square(1.0, spins=spins, g=[[2, 1, 0], [0, 3, 1], [1, 0, 4]])
+    whole = program(plan_of(material.model(4, field=(1, 0, 1)), paths=4), platform)
     assert not any(each.waits for each in whole.loops[0].body.loops[0].body.branches)
 
 

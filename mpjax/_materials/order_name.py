@@ -1,6 +1,6 @@
 """In a word or two, the order that a material's couplings favour."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -8,13 +8,10 @@ from mpjax._order.fourier import has_twist
 from mpjax._order.local_axes import NON_COLLINEAR, checked_order
 from mpjax._order.patterns import find_order
 
-if TYPE_CHECKING:
-    from mpjax._materials.material import Material
-
 _COMPENSATED = 0.01  # of the saturated moment, the most that an antiferromagnet may have left
 
 
-def order_name(material: "Material") -> str:
+def order_name(material: Any) -> str:
     waves = material._waves
     if waves.degenerate:
         return "frustrated"

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +18,8 @@ from mpjax._promotion import usual_promotion
 from mpjax._tracing import is_traced
 from mpjax._units import BOHR_MAGNETON, BOLTZMANN
 
-if TYPE_CHECKING:
-    from mpjax._materials.material import Material
 
-
-def supercell_model(material: "Material", size: int | Sequence[int], field: Any) -> Model:
+def supercell_model(material: Any, size: int | Sequence[int], field: Any) -> Model:
     sites = _lattice(material, size)
     model = _in_mev(material, sites, 0.0 if field is None else _zeeman(material, field, sites))
     if material._is_reduced:
@@ -36,7 +33,7 @@ def supercell_model(material: "Material", size: int | Sequence[int], field: Any)
     )
 
 
-def _lattice(material: "Material", size: int | Sequence[int]) -> lattice.Lattice:
+def _lattice(material: Any, size: int | Sequence[int]) -> lattice.Lattice:
     axes = material._axes if material.dimension else np.array([True, False, False])
     if np.shape(size) == (3,):
         size = np.array(size, object)[axes].tolist()
@@ -49,7 +46,7 @@ def _lattice(material: "Material", size: int | Sequence[int]) -> lattice.Lattice
     )
 
 
-def _in_mev(material: "Material", sites: lattice.Lattice, field: Any) -> Model:
+def _in_mev(material: Any, sites: lattice.Lattice, field: Any) -> Model:
     """`field` is on the spins' own components."""
     atoms, axis = sites.atoms, material._axis
     if material.spins == "ising":
@@ -70,7 +67,7 @@ def _in_mev(material: "Material", sites: lattice.Lattice, field: Any) -> Model:
 
 
 @usual_promotion()
-def _zeeman(material: "Material", field: Any, sites: lattice.Lattice) -> Any:
+def _zeeman(material: Any, field: Any, sites: lattice.Lattice) -> Any:
     """On the spins' components: one vector if all atoms are alike, or one for each site."""
     tesla = numbers("field", field)
     if tesla.shape not in ((), (3,)):

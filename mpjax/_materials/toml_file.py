@@ -28,8 +28,10 @@ _ASSIGNMENT = re.compile(
     r"(units|sign|pairs|spin_length|lattice|crystal|symmetrize|J) ?=", re.IGNORECASE
 )
 # Strings and comments are matched only so that they stay as they are.
-_LOOSE_NUMBER = re.compile(
-    r"""(?:"[^"\n]*"|'[^'\n]*'|\#.*)|(?<![\w.])(?P<number>(?:\d+\.?\d*|\.\d+)(?:[de][-+]?\d+)?)(?![\w.])""",
+_LOOSE_VALUE = re.compile(
+    r"""(?:"[^"\n]*"|'[^'\n]*'|\#.*)"""
+    r"|(?<![\w.])(?P<number>(?:\d+\.?\d*|\.\d+)(?:[de][-+]?\d+)?)(?![\w.])"
+    r"|\b(?P<truth>true|false)\b",
     re.IGNORECASE | re.ASCII,
 )
 _PLAIN = str.maketrans({0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'", 0xA0: " "})
@@ -112,18 +114,16 @@ def _require_whole(given: dict[str, Any], lines: list[Line]) -> None:
 
 
 def _document(file: str) -> dict[str, Any]:
-    """Numbers may also be written as in Fortran, like 1.D-3 or .5, and quotes may be curly."""
+    """Values may also be written like 1.D-3, .5 or True, and quotes may be curly."""
 
     def strict(match: re.Match[str]) -> str:
         number = match["number"]
-        return (
-            repr(float(number.lower().replace("d", "e")))
-            if number and not number.isdigit()
-            else match[0]
-        )
+        if number and not number.isdigit():
+            return repr(float(number.lower().replace("d", "e")))
+        return match[0].lower() if match["truth"] else match[0]
 
     try:
-        return tomllib.loads(_LOOSE_NUMBER.sub(strict, read_text(file).translate(_PLAIN)))
+        return tomllib.loads(_LOOSE_VALUE.sub(strict, read_text(file).translate(_PLAIN)))
     except (ValueError, RecursionError) as error:
         raise ValueError(
             f"{file} is not valid TOML: {error!s:.200}. "
