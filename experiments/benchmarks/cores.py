@@ -28,7 +28,7 @@ JOBS = {
     "one path of Heisenberg 128^3": heisenberg(128, 1, 1600),
     "one path of Ising 4096^2": ising(4096, 1, 6000),
 }
-ROUNDS = 7
+ROUNDS = 11
 
 
 def worker(job: Job, cores: list[int]) -> subprocess.Popen[str]:
