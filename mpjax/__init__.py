@@ -12,6 +12,8 @@ from mpjax._measurements.chirality import ScalarChirality, VectorChirality
 from mpjax._measurements.helicity import HelicityModulus
 from mpjax._measurements.own import Measurement
 from mpjax._measurements.samples import Samples
+from mpjax._measurements.scattering.crystal import NeutronScattering
+from mpjax._measurements.scattering.powder import PowderScattering
 from mpjax._measurements.structure_factor import StructureFactor
 from mpjax._measurements.topological_charge import TopologicalCharge
 from mpjax._model.correlations import correlation_function, structure_factor
@@ -72,7 +74,9 @@ __all__ = [
     "Metropolis",
     "Model",
     "MultiSpinTerm",
+    "NeutronScattering",
     "Overrelaxation",
+    "PowderScattering",
     "Result",
     "Reweighted",
     "Samples",

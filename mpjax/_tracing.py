@@ -13,6 +13,11 @@ def is_traced(tree: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def may_count(values: object) -> bool:
+    """Whether any of them is not zero, or is traced and so may not be."""
+    return is_traced(values) or bool(np.any(values))  # type: ignore[call-overload]
+
+
 def array_module(tree: object) -> ModuleType:
     """NumPy where it will do, since it has float64 and compiles nothing."""
     return jnp if is_traced(tree) else np

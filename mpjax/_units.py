@@ -7,6 +7,8 @@ BOLTZMANN = 1.380649e-23 / _JOULES_PER_MEV  # meV per kelvin
 BOHR_MAGNETON = 9.2740100783e-24 / _JOULES_PER_MEV  # meV per tesla
 # N_A mu_B^2 in emu meV / (Oe mol). One J / T^2 is 0.1 emu / Oe.
 MOLAR_CURIE = 0.1 * _AVOGADRO * BOHR_MAGNETON**2 * _JOULES_PER_MEV
+# (gamma r_0 / 2)^2, from the neutron's moment in nuclear magnetons and the electron's radius in fm.
+BARNS_PER_MAGNETON = (1.91304276 * 2.8179403205 / 2) ** 2 / 100
 BOHR_RADIUS = 0.529177210903  # Angstrom
 UNITS = {  # in meV
     "meV": 1.0,

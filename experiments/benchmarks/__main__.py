@@ -19,6 +19,7 @@ NAMES = (
     "checkpoints",
     "efficiency",
     "gradients",
+    "scattering",
     "neighbours",
 )
 

@@ -11,12 +11,14 @@ from mpjax._files import FilePath
 from mpjax._materials import crystals
 from mpjax._materials.contents import Notes
 from mpjax._materials.shells import by_atom, by_shell
+from mpjax._promotion import usual_promotion
 
 
 class FromShells:
     """`Material` has this constructor by inheritance."""
 
     @classmethod
+    @usual_promotion()
     def from_shells(
         cls,
         J: Any = None,

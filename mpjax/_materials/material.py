@@ -35,6 +35,8 @@ from mpjax._order.fourier import (
     strongest_waves,
     twisted_stiffness,
 )
+from mpjax._promotion import usual_promotion
+from mpjax._tracing import is_traced, may_count, require_plain
 from mpjax._units import BOLTZMANN, UNITS
 
 _NOTABLE = 0.2  # of the largest moment, for one that is left out
@@ -43,6 +45,8 @@ _UNITS = UNITS | {"reduced": 1.0}
 
 class Material(FromShells):
     """A crystal's exchange parameters, with the convention that they were given in.
+
+    The couplings, the anisotropies but for `axis`, and `moments` or `g` may be traced by JAX.
 
     Args:
         cell: (3, 3) lattice vectors as rows, in Å.
@@ -88,6 +92,7 @@ class Material(FromShells):
         (1, 'antiferromagnet')
     """
 
+    @usual_promotion()
     def __init__(
         self,
         cell: ArrayLike,
@@ -130,9 +135,9 @@ class Material(FromShells):
         of_pairs = () if biquadratic is None else biquadratic
         links, J, B = typed_bonds(bonds, of_pairs, len(atoms.names), action)
         first, second = atoms.spin_lengths[links[:, :2].T]
-        J = J * (direction * per_pair * first * second)[:, None, None]
-        self._J = J[:, 0, 0] if np.array_equal(J, J[:, :1, :1] * np.eye(3)) else J
-        self._biquadratic = B * per_pair * (first * second) ** 2 if B.any() else None
+        factors = direction * per_pair * first * second
+        self._J = J * (factors if J.ndim == 1 else factors[:, None, None])
+        self._biquadratic = None if B is None else B * per_pair * (first * second) ** 2
 
         magnetic, renumbered = np.unique(links[:, :2], return_inverse=True)
         links[:, :2] = renumbered.reshape(-1, 2)
@@ -153,7 +158,7 @@ class Material(FromShells):
             f"{'reduced units, in which k = 1' if self._is_reduced else units}."
         )
         exchange = "isotropic exchange only" if self._J.ndim == 1 else "exchange tensors"
-        self.terms = terms_in_words(self, exchange)
+        self.terms = "traced" if self._is_traced else terms_in_words(self, exchange)
 
     def _with_images(self, atoms: Atoms, symmetrize: Any) -> tuple[Atoms, Action | None]:
         names = atoms.names.tolist()
@@ -170,14 +175,14 @@ class Material(FromShells):
     def _keep(self, atoms: Atoms, has_one_axis: bool) -> None:
         """Take over what the atoms with bonds have."""
         self.names = atoms.names.tolist()
-        self.moments = atoms.moments if np.any(atoms.moments) else None
+        self.moments = atoms.moments if may_count(atoms.moments) else None
         self.ions = None if atoms.ions is None else list(map(checked_ion, atoms.ions))
         self._spin_lengths, self._anisotropy = atoms.spin_lengths, atoms.anisotropy
         are_alike = has_one_axis and not np.ptp(atoms.axis, axis=0).any()
         self._axis = atoms.axis[0] if are_alike else atoms.axis
         others = {name: getattr(atoms, name) for name in ("anisotropy_matrix", "cubic_anisotropy")}
         self._on_atoms = {name: values for name, values in others.items() if values is not None}
-        if self.spins == "xy" and not self._anisotropy.any() and np.any(atoms.axis[:, :2]):
+        if self.spins == "xy" and not may_count(self._anisotropy) and np.any(atoms.axis[:, :2]):
             raise ValueError(
                 "axis does not tilt XY spins, which lie in the xy plane. Turn the cell, or give "
                 "Heisenberg spins a negative anisotropy."
@@ -188,13 +193,13 @@ class Material(FromShells):
     def _confine_to(self, axes: np.ndarray) -> None:
         self._axis = kinds.ising_axes(axes)
         on_atoms = [self._anisotropy, *self._on_atoms.values()]
-        if self._biquadratic is not None or any(map(np.any, on_atoms)):
+        if self._biquadratic is not None or any(map(may_count, on_atoms)):
             self.notes += (
                 "Single-ion and biquadratic terms only shift the energy of Ising spins, and are "
                 "left out.",
             )
-        self._anisotropy, self._on_atoms, self._biquadratic = 0 * self._anisotropy, {}, None
-        if not self._couplings.any():
+        self._anisotropy, self._on_atoms, self._biquadratic = np.zeros(len(axes)), {}, None
+        if not may_count(self._couplings):
             raise ValueError("No coupling acts on Ising spins along these axes. Check axis.")
 
     @property
@@ -230,6 +235,7 @@ class Material(FromShells):
 
         It is positive for ferromagnets. Without moments, all atoms count as having one g.
         """
+        self._require_plain("curie_weiss_temperature")
         single_ion = self._frames.swapaxes(1, 2) @ self._single_ion @ self._frames
         energy = weiss_energy(self._moment_matrices, self._links, self._couplings, single_ion)
         return energy / self._boltzmann
@@ -264,6 +270,17 @@ class Material(FromShells):
         return energy / self._boltzmann
 
     @property
+    def _is_traced(self) -> bool:
+        return is_traced(self._values)
+
+    @property
+    def _values(self) -> list[Any]:
+        return [self._J, self._biquadratic, self._anisotropy, self._on_atoms, self.moments]
+
+    def _require_plain(self, name: str) -> None:
+        require_plain(name, self._values, "it looks at the values of a material")
+
+    @property
     def _boltzmann(self) -> float:
         return 1.0 if self._is_reduced else BOLTZMANN
 
@@ -280,14 +297,15 @@ class Material(FromShells):
     def _single_ion(self) -> np.ndarray:
         """(atoms, 3, 3) all that is quadratic in a spin, as an `anisotropy_matrix`."""
         axes = np.broadcast_to(self._axis, (len(self.names), 3))
-        along_axes = np.array(list(map(along_axis, self._anisotropy, axes)))
+        projections = np.array([along_axis(1, axis) for axis in axes])
+        along_axes = self._anisotropy[:, None, None] * projections
         return along_axes + self._on_atoms.get("anisotropy_matrix", 0)
 
     @property
     def _moment_matrices(self) -> np.ndarray:
         """(atoms, 3, components) from a unit spin to its moment, or else to its typed length."""
         sizes = self._spin_lengths if self.moments is None else self.moments
-        return as_tensors(sizes) @ self._frames
+        return (as_tensors(sizes)[..., None] * self._frames[:, None]).sum(axis=2)
 
     @property
     def _plain_arguments(self) -> dict[str, Any]:
@@ -308,6 +326,7 @@ class Material(FromShells):
 
     @cached_property
     def _waves(self) -> Waves:
+        self._require_plain("The search for a material's order")
         return strongest_waves(self.cell, len(self.positions), self._links, self._couplings)
 
     @property
@@ -333,7 +352,7 @@ class Material(FromShells):
         return Bands(atoms, links, couplings).stiffness(self._waves.peaks[:count])
 
     def __repr__(self) -> str:
-        return summary(self)
+        return f"A traced material of {', '.join(self.names)}" if self._is_traced else summary(self)
 
 
 def _quantum_number(lengths: np.ndarray, has_g: bool) -> float | None:
@@ -345,7 +364,9 @@ def _quantum_number(lengths: np.ndarray, has_g: bool) -> float | None:
 
 def _left_out(atoms: Atoms, magnetic: np.ndarray, expects_others: bool) -> tuple[str, ...]:
     """A note on atoms with notable moments but no bonds, unless one value was meant for a few."""
-    if atoms.moments is None or (expects_others and not np.ptp(atoms.moments, axis=0).any()):
+    if atoms.moments is None or is_traced(atoms.moments):
+        return ()
+    if expects_others and not np.ptp(atoms.moments, axis=0).any():
         return ()
     sizes = np.abs(atoms.moments).reshape(len(atoms.names), -1).max(axis=1)
     notable = np.setdiff1d(np.flatnonzero(sizes > _NOTABLE * sizes.max()), magnetic)

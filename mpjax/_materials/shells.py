@@ -11,6 +11,8 @@ from mpjax._materials.contents import Notes
 from mpjax._materials.crystals import Crystal, species_of
 from mpjax._materials.symmetry.classes import BondClass, classes_in
 from mpjax._materials.symmetry.group import SAME_PLACE, Action
+from mpjax._model.terms.shapes import numbers
+from mpjax._tracing import array_module, is_traced
 from mpjax.lattice._build import nearest_links
 
 _CLOSE = 0.01  # of a distance, within which two shells may be meant as one
@@ -74,18 +76,24 @@ def _values(name: str, listed: Any, by_class: bool) -> list[Any]:
     return values
 
 
-def _value(name: str, entry: Any, by_class: bool) -> np.ndarray:
-    value = _checks.finite(name, entry)
-    value = np.diag(value) if value.shape == (3,) else value
+def _value(name: str, entry: Any, by_class: bool) -> Any:
+    value = numbers(name, entry)
+    xp = array_module(value)
+    value = xp.diag(value) if value.shape == (3,) else value
+    if is_traced(value) and value.shape in ((), (3, 3)):
+        return value if by_class else xp.where((value == value.T).all(), value, np.nan)
     if value.shape not in ((), (3, 3)) or not (by_class or np.array_equal(value, value.T)):
+        shown = value if is_traced(value) else value.tolist()
         raise ValueError(
             f"{name} must have for each shell a number, [xx, yy, zz] or a symmetric 3 x 3 "
-            f"tensor, but has {value.tolist()}. For other tensors, add symmetrize or list bonds."
+            f"tensor, but has {shown}. For other tensors, add symmetrize or list bonds."
         )
     return value
 
 
 def _is_anisotropic(value: np.ndarray) -> bool:
+    if is_traced(value):
+        return bool(value.ndim)
     return bool(value.ndim) and not np.array_equal(value, value[0, 0] * np.eye(3))
 
 
@@ -100,14 +108,17 @@ def _by_class(classes: dict[str, BondClass], value: Any, name: str, shell: int) 
             "mpjax bonds lists them."
         )
     links = {letter: each.link for letter, each in classes.items()}
-    return [(i, j, offset, value[letter].tolist()) for letter, (i, j, *offset) in links.items()]
+    # An error shows the bond, and a list reads better than an array.
+    shown = {letter: each if is_traced(each) else each.tolist() for letter, each in value.items()}
+    return [(i, j, offset, shown[letter]) for letter, (i, j, *offset) in links.items()]
 
 
 def _note_split_shells(name: str, distances: list[float], values: list[Any], notes: Notes) -> None:
     neighbours = zip(itertools.pairwise(distances), itertools.pairwise([*values, 0]), strict=True)
     for number, ((near, far), (value, following)) in enumerate(neighbours, 1):
         is_split = isinstance(value, Mapping) or isinstance(following, Mapping)
-        if far - near < _CLOSE * near and not is_split and np.any(value != following):
+        is_known = not (is_split or is_traced((value, following)))
+        if far - near < _CLOSE * near and is_known and np.any(value != following):
             notes.warnings.append(
                 f"Shells {number} and {number + 1} of {name} lie at {near:.3f} and "
                 f"{far:.3f} Angstrom. If they are meant as one, give both the same value."

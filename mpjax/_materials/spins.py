@@ -1,6 +1,11 @@
 """The components of spins that may be confined to an axis or to the xy plane."""
 
+from typing import Any
+
+import jax.numpy as jnp
 import numpy as np
+
+from mpjax._tracing import is_traced
 
 KINDS = ("heisenberg", "xy", "ising")
 Z = np.array([0.0, 0, 1])
@@ -22,11 +27,15 @@ def ising_axes(axis: np.ndarray) -> np.ndarray:
     return Z if np.allclose(np.abs(directions[0]), Z) else directions[0]
 
 
-def projected(J: np.ndarray, links: np.ndarray, frame: np.ndarray) -> np.ndarray:
+def projected(J: Any, links: np.ndarray, frame: np.ndarray) -> Any:
     """The couplings between the spins' own components: numbers, wherever those suffice."""
-    if frame.shape[-1] == len(Z):
+    if frame.shape[-1] == len(Z) or (is_traced(J) and J.ndim == 1 and frame.shape[-1] > 1):
         return J
     tensors = J if J.ndim > 1 else J[:, None, None] * np.eye(3)
+    if is_traced(J):
+        first, second = frame[links[:, :2].T]
+        own = jnp.einsum("lia,lij,ljb->lab", first, tensors, second, precision="highest")
+        return own[:, 0, 0] if own.shape[1] == 1 else own
     own = frame[links[:, 0]].swapaxes(1, 2) @ tensors @ frame[links[:, 1]]
     # Equal couplings must stay equal to the last bit, for the kernels that keep spins in bits.
     size = np.abs(tensors).max()

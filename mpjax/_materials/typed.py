@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,21 +10,34 @@ from mpjax import _checks
 from mpjax._materials.pairs import Link, Pair, as_bonds, fail, require_usable
 from mpjax._materials.symmetry.group import Action
 from mpjax._materials.symmetry.images import with_images
+from mpjax._materials.traced import traced_bonds
+from mpjax._model.terms.shapes import numbers
+from mpjax._tracing import array_module, is_traced, may_count
 
 
 def typed_bonds(
     exchange: Sequence[Any], biquadratic: Sequence[Any], atoms: int, action: Action | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The links that have either coupling, with the 3 x 3 tensor J and the number B of each."""
+) -> tuple[np.ndarray, Any, Any]:
+    """The links that have either coupling, with J and B for each. B may be None.
+
+    J is in numbers wherever those suffice, and otherwise in 3 x 3 tensors.
+    """
     J, B = _by_link(exchange, atoms, "J", action), _by_link(biquadratic, atoms, "B", action)
-    if not J:
+    if not J.links:
         raise ValueError("Every coupling is zero. Give at least one bond with J other than 0.")
-    links, zero = sorted(J.keys() | B.keys()), np.zeros((3, 3))
-    return (
-        np.array(links),
-        np.array([J.get(link, zero) for link in links]),
-        np.array([B.get(link, zero)[0, 0] for link in links]),
-    )
+    links = sorted({*J.links, *B.links})
+    return np.array(links), J.on(links), B.on(links) if B.links else None
+
+
+class _Couplings(NamedTuple):
+    links: list[Link]
+    values: Any
+
+    def on(self, links: list[Link]) -> Any:
+        """With zeros for those that it lacks."""
+        xp, places = array_module(self.values), {link: n for n, link in enumerate(self.links)}
+        padded = xp.concatenate([self.values, xp.zeros_like(self.values[:1])])
+        return padded[np.array([places.get(link, -1) for link in links])]
 
 
 def gathered(links: np.ndarray, atoms: int) -> np.ndarray:
@@ -41,16 +54,29 @@ def gathered(links: np.ndarray, atoms: int) -> np.ndarray:
     return shifts
 
 
-def _by_link(
-    bonds: Sequence[Any], atoms: int, name: str, action: Action | None
-) -> dict[Link, np.ndarray]:
+def _by_link(bonds: Sequence[Any], atoms: int, name: str, action: Action | None) -> _Couplings:
     typed = [_pair(bond, atoms, name) for bond in bonds]
-    links, parts = as_bonds(with_images(typed, action) if action else typed, 0, need_reverse=False)
-    pairs = zip(map(tuple, links.tolist()), parts, strict=True)
-    return {link: part[0] for link, part in pairs if part.any()}
+    plain = _plain([pair for pair in typed if not is_traced(pair.parts)], action)
+    if not is_traced([pair.parts for pair in typed]):
+        return plain
+    return _Couplings(*traced_bonds([pair for pair in typed if may_count(pair.parts)], action))
+
+
+def _plain(typed: list[Pair], action: Action | None) -> _Couplings:
+    pairs = [
+        pair._replace(parts=(pair.parts if pair.parts.ndim else pair.parts * np.eye(3))[None])
+        for pair in typed
+    ]
+    links, parts = as_bonds(with_images(pairs, action) if action else pairs, 0, need_reverse=False)
+    tensors = parts.reshape(-1, 3, 3)
+    counts = tensors.any(axis=(1, 2))
+    are_numbers = np.array_equal(tensors, tensors[:, :1, :1] * np.eye(3))
+    values = tensors[counts, 0, 0] if are_numbers else tensors[counts]
+    return _Couplings(list(map(tuple, links[counts].tolist())), values)
 
 
 def _pair(bond: Any, atoms: int, name: str) -> Pair:
+    """Its `parts` is just its value."""
     where = f"the bond {bond!r:.80}"
     refuse = partial(fail, f"In {where}")
     try:
@@ -59,11 +85,11 @@ def _pair(bond: Any, atoms: int, name: str) -> Pair:
         refuse(f"expected (i, j, (x, y, z), {name})")
     ends = [_checks.whole_number(f"An atom of {where}", n, 0, atoms - 1) for n in (i, j)]
     offset = [_checks.whole_number(f"The offset of {where}", n, -(10**9)) for n in (x, y, z)]
-    value = _checks.finite(f"{name} of {where}", coupling)
+    value: Any = numbers(f"{name} of {where}", coupling)
     if name == "B" and value.ndim:
         refuse("B must be a number")
     if value.shape not in ((), (3, 3)):
         refuse("J must be a number or a 3 x 3 tensor")
-    pair = Pair((*ends, *offset), (value if value.ndim else value * np.eye(3))[None], where, refuse)
+    pair = Pair((*ends, *offset), value, where, refuse)
     require_usable(pair)
     return pair

@@ -22,6 +22,7 @@ from mpjax._model.storage import difference
 from mpjax.stats._estimate import Estimate, stack
 
 _USERS = "your own"
+_MOST_GROUPS = 64
 
 
 class Measurement(abc.ABC):
@@ -84,6 +85,23 @@ class Measurement(abc.ABC):
         return True
 
 
+class LinearMeasurement(Measurement):
+    """One whose estimate is an array, and is linear in the means of what it records."""
+
+    def _estimated(self, samples: np.ndarray, model: Model, temperature: float) -> Estimate:
+        """From (paths, measurements, ...) samples. Many paths are pooled first, to save work."""
+        if len(samples) == 1:
+            series = self.estimate(np.moveaxis(samples[0], 0, -1), model, temperature)
+            return stats.mean(series[..., None, :])
+        groups = np.array_split(samples, min(len(samples), _MOST_GROUPS))
+        means = np.stack([group.mean(axis=(0, 1)) for group in groups], axis=-1)
+        shares = np.array([len(group) for group in groups]) / len(samples)
+        centre = (means @ shares)[..., None]
+        # As if the groups were of one size, so that their plain mean and spread are right.
+        evened = centre + (means - centre) * shares * len(groups)
+        return stats.mean(self.estimate(evened, model, temperature)[..., None])
+
+
 @dataclass(frozen=True)
 class Description:
     """What files keep of an observable."""
@@ -100,7 +118,9 @@ class Description:
             return difference(f"the shape of the observable {key!r}", self.shape, new.shape)
         if self.kind != new.kind:
             return [f"the observable {key!r} is {self.kind}, not {new.kind}"]
-        found = []
+        found = difference(f"what sets the observable {key!r}", [*self.settings], [*new.settings])
+        if found:
+            return found
         for name, value in self.settings.items():
             both = (np.array(x) if isinstance(x, list) else x for x in (value, new.settings[name]))
             found += difference(f"{name} of the observable {key!r}", *both)
@@ -144,14 +164,19 @@ class OwnQuantity(Quantity):
         estimates = []
         for index in np.ndindex(conditions.shape):
             model = conditions.models[conditions.schedules.model_index[index]]
-            estimator = self.estimator(model, float(conditions.schedules.temperature[index]))
-            estimates.append(stats.jackknife(estimator, *self.series(values[index])))
+            temperature = float(conditions.schedules.temperature[index])
+            estimates.append(self._estimated(values[index], model, temperature))
         return stack(estimates, conditions.shape)
+
+    def _estimated(self, samples: np.ndarray, model: Model, temperature: float) -> Estimate:
+        if isinstance(self.code, LinearMeasurement):
+            return self.code._estimated(samples, model, temperature)
+        return stats.jackknife(self.estimator(model, temperature), *self.series(samples))
 
     def is_one_number(self) -> bool:
         """Whether its estimate is, and can be made afresh."""
         if self.description.has_estimator:
-            return self.code is not None
+            return self.code is not None and not isinstance(self.code, LinearMeasurement)
         return not self.description.shape
 
     def series(self, values: np.ndarray) -> np.ndarray:
@@ -206,7 +231,7 @@ def _own_quantity(name: str, code: Any, conditions: Conditions) -> OwnQuantity:
             f"but {name} is {code!r:.80}."
         )
     quantity = OwnQuantity(name, description, code)
-    if description.has_estimator:
+    if description.has_estimator and quantity.is_one_number():
         with np.errstate(all="ignore"):
             # More replicas than any axis of a spin, so that a sum over the wrong axis shows.
             quantity.estimator(model, 1.0)(*np.ones((math.prod(description.shape), 5)))

@@ -73,5 +73,8 @@ def on_grid(model: Model, values: Any) -> jax.Array:
         raise ValueError(
             "Correlations need positions. Build the lattice from a cell, not from bonds."
         )
-    grid = jnp.zeros((*lattice.shape, len(lattice._basis), values.shape[1]), values.dtype)
-    return grid.reshape(-1, values.shape[1]).at[lattice._places].set(values).reshape(grid.shape)
+    shape = (*lattice.shape, len(lattice._basis), values.shape[1])
+    if not lattice._has_vacancies:
+        return jnp.reshape(values, shape)
+    grid = jnp.zeros(shape, values.dtype)
+    return grid.reshape(-1, values.shape[1]).at[lattice._places].set(values).reshape(shape)

@@ -239,6 +239,8 @@ def difference_in_kind(model: Model, first: Model) -> str | None:
         return f"has another unit of temperature than the first. {apart}"
     if model.moments != first.moments:
         return f"has other moments than the first. {apart}"
+    if model._atoms != first._atoms:
+        return f"has other ions than the first, or has its atoms elsewhere. {apart}"
     if model._marks.keys() != first._marks.keys():
         return "has vacancies or local axes where the first has none, or none where it has."
     if outline(model) != outline(first):

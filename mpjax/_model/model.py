@@ -10,7 +10,8 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax import _checks
-from mpjax._model.moments import checked_moments, in_tesla
+from mpjax._model.atoms import AtomsInSpace
+from mpjax._model.moments import checked_moments, in_tesla, plainest
 from mpjax._model.spaces.space import Space, unit_vectors
 from mpjax._model.terms.own import OwnTerm
 from mpjax._model.terms.shapes import Shapes
@@ -74,6 +75,9 @@ class Model:
     crystal_field: Any = None
     # None for unit vectors, whose space follows from `components`.
     _other_space: Space | None = dataclasses.field(default=None, metadata={"static": True})
+    _atoms: AtomsInSpace | None = dataclasses.field(default=None, metadata={"static": True})
+    # (atoms, 3, 3) in the place of `moments`, which is static, while JAX traces them.
+    _traced_moments: Any = None
 
     @property
     def states(self) -> np.ndarray | None:
@@ -220,7 +224,7 @@ class Model:
 PARAMETERS = tuple(
     field.name
     for field in dataclasses.fields(Model)
-    if not field.metadata and field.name not in (*MARKS, "terms")
+    if not field.metadata and field.name not in (*MARKS, "terms", "_traced_moments")
 )
 # These are None where a model lacks their term. The parameters of its other terms are zero.
 OPTIONAL = tuple(field.name for field in dataclasses.fields(Model) if field.default is None)
@@ -271,6 +275,9 @@ def _checked_sites(model: Model) -> dict[str, Any]:
     lattice, found = model.lattice, dict[str, Any]()
     if model.moments is not None:
         found["moments"] = checked_moments(model.moments, len(lattice._basis))
+    elif model._traced_moments is not None and not is_traced(model._traced_moments):
+        moments = plainest(np.asarray(model._traced_moments, float))
+        found = {"moments": checked_moments(moments, len(moments)), "_traced_moments": None}
     for name, shape in zip(MARKS, [(lattice.sites,), (lattice.sites, 3)], strict=True):
         value = getattr(model, name)
         if value is not None and not is_traced(value):

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from mpjax import _checks
-from mpjax._tracing import is_traced
+from mpjax._model.atoms import as_tuples
+from mpjax._tracing import Array, is_traced
 from mpjax._units import BOHR_MAGNETON
 
 _ROUNDING = 1e-6  # of the largest component of a field
@@ -19,7 +20,7 @@ def checked_moments(given: Any, atoms: int) -> tuple[Any, ...]:
             f"moments must have one entry for each atom of the cell, {atoms} in all, but has "
             f"shape {moments.shape}. For sites that differ, make the cell larger."
         )
-    return _as_tuples(moments.tolist())
+    return as_tuples(moments.tolist())
 
 
 def are_tensors(moments: Any) -> bool:
@@ -27,9 +28,25 @@ def are_tensors(moments: Any) -> bool:
     return np.ndim(moments) > 1
 
 
-def as_tensors(moments: Any) -> np.ndarray:
+def as_tensors(moments: Any) -> Any:
     """(atoms, 3, 3), from those or from numbers."""
-    return np.asarray(moments) if are_tensors(moments) else np.multiply.outer(moments, np.eye(3))
+    array = moments if is_traced(moments) else np.asarray(moments)
+    return array if are_tensors(array) else array[:, None, None] * np.eye(3)
+
+
+def plainest(tensors: np.ndarray) -> np.ndarray:
+    """The reverse, wherever numbers that are not negative will do."""
+    sizes = tensors[:, 0, 0]
+    return sizes if np.array_equal(tensors, as_tensors(sizes)) and sizes.min() >= 0 else tensors
+
+
+def has_moments(model: Any) -> bool:
+    return model.moments is not None or model._traced_moments is not None
+
+
+def moment_tensors(model: Any) -> Array:
+    """(atoms, 3, 3) that take a spin in space to its moment, for a model that `has_moments`."""
+    return model._traced_moments if model.moments is None else as_tensors(model.moments)
 
 
 def lies_in_space(model: Any) -> bool:
@@ -70,7 +87,3 @@ def in_tesla(model: Any) -> np.ndarray | None:
         felt = sizes * applied
     fits = np.allclose(field, felt, rtol=0, atol=_ROUNDING * np.abs(field).max())
     return applied / BOHR_MAGNETON if fits else None
-
-
-def _as_tuples(values: Any) -> Any:
-    return tuple(map(_as_tuples, values)) if isinstance(values, list) else values

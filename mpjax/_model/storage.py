@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mpjax._model.atoms import AtomsInSpace
 from mpjax._model.disorder import Disorder
 from mpjax._model.grid import Grid
 from mpjax._model.model import MARKS, PARAMETERS, Model, brief, model_in
@@ -43,6 +44,7 @@ def pack(model: Model | Grid | Disorder) -> Record:
         **_frame(model, listed=model.lattice._bond_count <= _MOST_LISTED),
         "spins": {"name": model._space.name, **model._space.settings},
         "moments": models[0].moments and np.array(models[0].moments).tolist(),
+        "atoms": models[0]._atoms and models[0]._atoms.as_lists(),
         "axes": dict(model.axes) if isinstance(model, Grid) else {},
         **_pack_parameters([each._parameters | each._marks for each in models]),
         "terms": [_pack_term(each, model._space) for each in terms],
@@ -59,6 +61,7 @@ def unpack(record: Record) -> Any:
     lattice = Lattice(record["name"], tuple(record["shape"]), tuple(record["periodic"]), *arrays)
     lattice = lattice._replace(_of_a_material=record["boltzmann"] != 1)
     moments, settings = record["moments"], dict(record["spins"])
+    atoms = record.get("atoms")
     space = KINDS[settings.pop("name")](**settings)
     count = int(np.prod([len(values) for values in record["axes"].values()]))
     models = tuple(
@@ -67,6 +70,7 @@ def unpack(record: Record) -> Any:
             lattice,
             boltzmann=record["boltzmann"],
             moments=moments and checked_moments(moments, len(moments)),
+            _atoms=atoms and AtomsInSpace.of(**atoms),
             terms=tuple(_unpack_term(term, index) for term in record["terms"]),
             **_unpack_parameters(record, index),
         )
@@ -211,6 +215,8 @@ def _model_differences(old: Model, new: Model) -> list[str]:
         found += difference(f"the model's {name}", getattr(old, name), getattr(new, name))
     if old.moments and new.moments:  # a file may lack them
         found += difference("the model's moments", old.moments, new.moments)
+    if old._atoms and new._atoms and old._atoms != new._atoms:
+        found.append("the material has other ions, or has its atoms elsewhere")
     if other_terms := difference("the model's terms", *(repr(each.terms) for each in (old, new))):
         return found + other_terms
     for mine, theirs in zip(old.terms, new.terms, strict=True):

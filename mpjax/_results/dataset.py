@@ -1,6 +1,7 @@
 """A result as an xarray dataset, and back."""
 
 import json
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import Description, OwnQuantity
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._records import from_record, to_record
+from mpjax._results.arrays import arrays as arrays_of
 from mpjax._results.columns import error_name, has_axes_of_space
 from mpjax._results.data import LowestState, ResultData
 from mpjax._results.evidence import WATCHED, Evidence
@@ -32,7 +34,10 @@ def to_dataset(result: ResultData) -> xr.Dataset:
     variables = _estimates(result, dimensions)
     variables["equilibrated"] = _verdicts(result.equilibrated, dimensions)
     variables["direction_equilibrated"] = _verdicts(result._direction_equilibrated, dimensions)
-    variables |= _samples(result.samples, SAMPLE, [*dimensions, "path", "measurement"])
+    apart = {OWN + key for key in arrays_of(result)} & {
+        own.name for own in result._own.values() if own.description.has_estimator
+    }
+    variables |= _samples(result.samples, SAMPLE, [*dimensions, "path", "measurement"], apart)
     variables["start"] = "path", result._starts, _flags(range(len(STARTS)), STARTS)
     space = result.model._space
     of_a_spin = "component" if space.components == space.dimension else "spin_component"
@@ -57,7 +62,7 @@ def to_dataset(result: ResultData) -> xr.Dataset:
         "observables": json.dumps(described),
     }
     coordinates = {**axes, "temperature": (of_temperature, result.temperature)}
-    data = xr.Dataset(variables, coordinates, attributes)
+    data = xr.Dataset(variables, coordinates | _of_arrays(result, variables), attributes)
     for name, unit in _units(result).items():
         if name in data.variables:
             data[name].attrs["unit"] = unit
@@ -115,6 +120,17 @@ def _estimates(result: ResultData, dimensions: list[str]) -> Variables:
     return variables
 
 
+def _of_arrays(result: ResultData, variables: Variables) -> Variables:
+    """The coordinates of built-in measurements' entries."""
+    found: Variables = {}
+    for key, array in arrays_of(result).items():
+        own = result._own.get(key)
+        for name, unit, values in array.coordinates if own and own.description.settings else ():
+            axes = variables[OWN + key][0][-values.ndim :]
+            found[f"{name}_of_{key}"] = axes, values, {"unit": unit} if unit else {}
+    return {name: each for name, each in found.items() if name not in variables}
+
+
 def _units(result: ResultData) -> dict[str, str]:
     """Of the coordinates, and of the samples that have one."""
     conditions = result._conditions
@@ -125,13 +141,17 @@ def _units(result: ResultData) -> dict[str, str]:
     return conditions.units | of_samples
 
 
-def _samples(samples: Samples, prefix: str, leading: list[str]) -> Variables:
+def _samples(
+    samples: Samples, prefix: str, leading: list[str], recorded_apart: Container[str] = ()
+) -> Variables:
+    """Those in `recorded_apart` have other axes than their estimates."""
     last_axes = {each.sample or each.name: each.sample_axis for each in BUILT_IN.values()}
     if samples._has_moment_in_space:
         last_axes["moment"] = _IN_SPACE
     variables: Variables = {}
     for name, values in samples._arrays.items():
-        own = _own_axes(name, last_axes.get(name), values.ndim - len(leading))
+        stem = f"{name}_recorded" if name in recorded_apart else name
+        own = _own_axes(stem, last_axes.get(name), values.ndim - len(leading))
         variables[prefix + name] = [*leading, *own], values
     return variables
 

@@ -62,11 +62,13 @@ class Result(ResultData):
 
         return dataset.to_dataset(self)
 
-    def to_csv(self, path: FilePath | None = None) -> str:
+    def to_csv(self, path: FilePath | None = None, *, observable: str | None = None) -> str:
         """The estimates, with a row for each condition.
 
         Args:
             path: A file to write them to as well.
+            observable: The name of one that is an array, to give that in their place. It has a row
+                for each condition and entry, with the entry's (h, k, l), q or distance.
 
         Returns:
             The CSV text.
@@ -77,7 +79,7 @@ class Result(ResultData):
             >>> print(result.to_csv())
             temperature,energy,energy_error,...
         """
-        return table.to_csv(self, path)
+        return table.to_csv(self, path, observable)
 
     def plot(self, path: FilePath | None = None) -> Any:
         """Draw the estimates. One axis gives curves with error bars, and two give maps.

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mpjax._files import FilePath, replacing
-from mpjax._results import columns
+from mpjax._results import array_table, columns
+from mpjax._results.arrays import arrays, named_array
 from mpjax._results.data import ResultData
 from mpjax._results.doubts import doubts, failure
 from mpjax._results.verdict import FEWEST_QUENCHED, failed
@@ -22,12 +23,18 @@ _FEW_SAMPLES = 100
 
 def to_text(result: ResultData) -> str:
     body = render(*_headings_and_rows(result))
-    return "\n".join([repr(result.model), _heading(result), body, *wrapped(remarks(result))])
+    lines = [repr(result.model), _heading(result), body, *wrapped(remarks(result))]
+    return "\n\n".join(["\n".join(lines), *(render(*each) for each in _of_arrays(result))])
 
 
 def to_html(result: ResultData) -> str:
     before = [repr(result.model), _heading(result)]
-    return render_html(before, *_headings_and_rows(result), remarks(result))
+    main = render_html(before, *_headings_and_rows(result), remarks(result))
+    return main + "".join(render_html([], *each, []) for each in _of_arrays(result))
+
+
+def _of_arrays(result: ResultData) -> list[tuple[Sequence[str], list[Sequence[str]]]]:
+    return [array_table.headings_and_rows(result, each) for each in arrays(result).values()]
 
 
 def _headings_and_rows(result: ResultData) -> tuple[Sequence[str], list[Sequence[str]]]:
@@ -71,7 +78,21 @@ def remarks(result: ResultData) -> list[str]:
     return [remark for remark in found if remark]
 
 
-def to_csv(result: ResultData, path: FilePath | None) -> str:
+def to_csv(result: ResultData, path: FilePath | None, observable: str | None = None) -> str:
+    if observable is None:
+        table = _csv_columns(result)
+    else:
+        table = array_table.csv_columns(result, named_array(result, observable))
+    rows = zip(*(np.ravel(values).tolist() for values in table.values()), strict=True)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
+    if path is not None and result._writes_files:
+        with replacing(path) as temporary:
+            temporary.write_text(text.getvalue(), encoding="utf-8")
+    return text.getvalue()
+
+
+def _csv_columns(result: ResultData) -> dict[str, Any]:
     table: dict[str, Any] = dict(result._conditions.coordinates)
     # Columns keep their places from release to release, so the moment's come late.
     scalars = columns.scalars(result)
@@ -86,13 +107,7 @@ def to_csv(result: ResultData, path: FilePath | None) -> str:
     if late := columns.late(result):
         table |= _with_errors(late) | {"direction_equilibrated": result._direction_equilibrated}
         table = _with_units(table, {each.name: each.unit for each in late}, result)
-    rows = zip(*(np.ravel(values).tolist() for values in table.values()), strict=True)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
-    if path is not None and result._writes_files:
-        with replacing(path) as temporary:
-            temporary.write_text(text.getvalue(), encoding="utf-8")
-    return text.getvalue()
+    return table
 
 
 def to_json(result: ResultData) -> dict[str, Any]:

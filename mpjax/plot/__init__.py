@@ -6,6 +6,7 @@ Further keywords go to Matplotlib. Labels are shown as typed, never as mathemati
 from mpjax.plot._convergence import convergence, crossing
 from mpjax.plot._distributions import cloud, directions, histogram, qq
 from mpjax.plot._estimates import curve, diagram
+from mpjax.plot._patterns import pattern
 from mpjax.plot._reciprocal import structure_factor
 from mpjax.plot._spins import animation, spins
 
@@ -18,6 +19,7 @@ __all__ = [
     "diagram",
     "directions",
     "histogram",
+    "pattern",
     "qq",
     "spins",
     "structure_factor",

@@ -132,7 +132,7 @@ def draw_curves(
 
     value, error = by_curve(column.estimate.value), by_curve(column.estimate.error)
     for row, (failed, own) in enumerate(
-        zip(by_curve(column.failed), _styles(ax, others), strict=True)
+        zip(by_curve(column.failed), styles_of_curves(ax, others), strict=True)
     ):
         options = own | ({"markersize": 2.5} if is_loop else {}) | style
         if "label" in own and "label" in style:
@@ -161,7 +161,7 @@ def draw_map(ax: Any, result: ResultData, column: Column, style: dict[str, Any])
     _style.label_axes(ax, across.label, up.label)
 
 
-def _styles(ax: Any, others: list[Axis]) -> list[dict[str, Any]]:
+def styles_of_curves(ax: Any, others: list[Axis]) -> list[dict[str, Any]]:
     """A label for each curve, or if they are too many for a legend, a colour bar."""
     scanned = [axis for axis in others if len(axis.values) > 1]
     if len(scanned) == 1 and len(scanned[0].values) > len(_style.COLOURS):

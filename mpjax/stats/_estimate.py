@@ -135,9 +135,10 @@ def _operands(value: Any, other: Any) -> tuple[Any, Any]:
 
 
 def stack(estimates: Sequence[Estimate], shape: tuple[int, ...]) -> Estimate:
-    """Arrange estimates of single numbers in an array."""
-    columns = np.array([(each.value, each.error, each.dof) for each in estimates], float).T
-    return Estimate(*(column.reshape(shape)[()] for column in columns))
+    """Arrange estimates of one shape in an array. Their own axes come last."""
+    parts = [np.broadcast_arrays(each.value, each.error, each.dof) for each in estimates]
+    columns = np.moveaxis(np.array(parts, float), 1, 0)
+    return Estimate(*(column.reshape(shape + column.shape[1:])[()] for column in columns))
 
 
 def concise(value: float, error: float) -> str:

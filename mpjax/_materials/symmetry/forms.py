@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_TYPED = 2e-3  # of a tensor's largest element, which its rounding may cost
+TYPED = 2e-3  # of a tensor's largest element, which its rounding may cost
 _ZERO = 1e-4
 
 
@@ -25,12 +25,17 @@ class Form(NamedTuple):
     def nearest(self, tensor: np.ndarray) -> np.ndarray:
         return self.images(tensor).mean(axis=0)
 
+    @property
+    def matrix(self) -> np.ndarray:
+        """(9, 9) that gives `nearest` when it multiplies a tensor's elements from the right."""
+        return np.array([self.nearest(unit).ravel() for unit in np.eye(9).reshape(9, 3, 3)])
+
     def allows(self, tensor: np.ndarray) -> bool:
         return agree(self.nearest(tensor), tensor)
 
     def __str__(self) -> str:
         """With a letter for each free number, like [[A, 0, 0], [0, A, 0], [0, 0, B]]."""
-        allowed = np.array([self.nearest(unit).ravel() for unit in np.eye(9).reshape(9, 3, 3)])
+        allowed = self.matrix
         free: list[int] = []
         for element in range(9):
             if np.linalg.matrix_rank(allowed[:, [*free, element]], _ZERO) > len(free):
@@ -42,7 +47,7 @@ class Form(NamedTuple):
 
 def agree(first: np.ndarray, second: np.ndarray) -> bool:
     size = max(np.abs(first).max(), np.abs(second).max())
-    return bool(np.abs(first - second).max() <= _TYPED * size)
+    return bool(np.abs(first - second).max() <= TYPED * size)
 
 
 def cleaned(values: np.ndarray) -> np.ndarray:

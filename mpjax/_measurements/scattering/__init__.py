@@ -1,0 +1,1 @@
+"""Magnetic neutron scattering, from the mean correlations of the moments."""

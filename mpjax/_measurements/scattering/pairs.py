@@ -1,0 +1,155 @@
+"""The correlations of a material's moments, by the separation and the ions of each pair.
+
+They are recorded as spectra, which takes one FFT and does not depend on any wavevector. Only their
+means are taken back to space.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from mpjax._measurements.scattering.images import Images
+from mpjax._model.atoms import AtomsInSpace
+from mpjax._model.correlations import on_grid
+from mpjax._model.model import Model
+from mpjax._model.moments import moment_tensors
+
+# Neutrons without polarisation see only the six elements of a correlation's symmetric part.
+ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
+_DECIMALS = 6  # to which two offsets are the same
+
+
+class Kind(NamedTuple):
+    """The pairs of a cell that differ only by whole cells."""
+
+    ions: tuple[str, ...]
+    offset: np.ndarray  # (3,) fractional, from the first atom to the second
+    members: np.ndarray  # (pairs, 2) atoms
+
+
+class Pairs:
+    """All has three axes. One that the lattice lacks is open, and one cell long."""
+
+    def __init__(
+        self, atoms: AtomsInSpace, shape: tuple[int, ...], periodic: tuple[bool, ...]
+    ) -> None:
+        self.cell, self._positions = np.array(atoms.cell), np.array(atoms.positions)
+        self._sides, self._wraps = np.ones(3, int), np.zeros(3, bool)
+        self._sides[list(atoms.axes)], self._wraps[list(atoms.axes)] = shape, periodic
+        # Zeros beyond an open side keep pairs from reaching round it.
+        self._grid = np.where(self._wraps, self._sides, 2 * self._sides - 1).tolist()
+        assert atoms.ions
+        self.kinds = _kinds(self._positions, atoms.ions, self._wraps)
+
+    @staticmethod
+    def of(model: Model) -> "Pairs":
+        return _remembered(model._atoms, model.lattice.shape, model.lattice.periodic)
+
+    def spectra(self, model: Model, spins: jax.Array) -> jax.Array:
+        """(2, kinds, 6, waves) real and imaginary parts, of one path."""
+        vectors = on_grid(model, model.vectors(spins)).reshape(*self._sides, -1, 1, 3)
+        moments = jnp.sum(moment_tensors(model).astype(np.float32) * vectors, axis=-1)
+        waves = jnp.fft.rfftn(moments.transpose(3, 4, 0, 1, 2), self._grid, axes=(2, 3, 4))
+        waves = waves.reshape(*waves.shape[:2], -1) * self._phases(-self._positions)[:, None]
+
+        parts = []
+        for members in self._members_by_count:
+            first, second = waves[members[..., 0]].conj(), waves[members[..., 1]]
+            products = first[:, :, ROWS] * second[:, :, COLUMNS]
+            products += first[:, :, COLUMNS] * second[:, :, ROWS]
+            parts.append(products.sum(axis=1))
+        whole = jnp.concatenate(parts) / (2 * model.lattice.sites)
+        return jnp.stack([whole.real, whole.imag])
+
+    def correlations(self, means: jax.Array) -> jax.Array:
+        """From (2, kinds, 6, waves, replicas) spectra, (replicas, kinds, 6, *cells) for an atom.
+
+        Their plain sum counts every pair in both directions, and every element of its tensor.
+        """
+        spectra = jnp.moveaxis(jax.lax.complex(means[0], means[1]), -1, 0)
+        spectra *= self._phases(self.offsets)[:, None]
+        spectra = spectra.reshape(*spectra.shape[:-1], *self._grid[:2], -1)
+        in_the_box = jnp.fft.irfftn(spectra, self._grid, axes=(3, 4, 5))
+        for axis, (cells, side) in enumerate(zip(self.cells, self._grid, strict=True), 3):
+            in_the_box = in_the_box.take(cells % side, axis)
+        elements = np.where(ROWS == COLUMNS, 1, 2).astype(np.float32).reshape(6, 1, 1, 1)
+        return in_the_box * elements * self._shares[:, None]
+
+    @property
+    def offsets(self) -> np.ndarray:
+        return np.array([kind.offset for kind in self.kinds])
+
+    @functools.cached_property
+    def cells(self) -> list[np.ndarray]:
+        """Along each axis, those that a pair may span beside its offset."""
+        found = [np.arange(1 - side, side) for side in self._sides]
+        for number, axis in enumerate(np.flatnonzero(self._wraps)):
+            reach, offsets = self._images.reach(number) * self._sides[axis], self.offsets[:, axis]
+            found[axis] = np.arange(
+                math.floor(-reach - offsets.max()) + 1, math.ceil(reach - offsets.min())
+            )
+        return found
+
+    @property
+    def spans(self) -> np.ndarray:
+        """(*cells, 3) all of those together."""
+        return np.stack(np.meshgrid(*self.cells, indexing="ij"), axis=-1)
+
+    @functools.cached_property
+    def _images(self) -> Images:
+        return Images(self.cell[self._wraps])
+
+    @functools.cached_property
+    def _shares(self) -> np.ndarray:
+        """(kinds, *cells), twice over for two different atoms."""
+        spans, shares = self.spans, []
+        in_the_box = np.ravel_multi_index(tuple(np.moveaxis(spans, -1, 0)), self._grid, "wrap")
+        for kind in self.kinds:
+            weights = self._images.weights(((spans + kind.offset) / self._sides)[..., self._wraps])
+            totals = np.bincount(in_the_box.ravel(), weights.ravel())
+            directions = len(set(kind.members[0]))
+            shares.append(directions * weights / totals[in_the_box])
+        return np.array(shares, np.float32)
+
+    @property
+    def _members_by_count(self) -> list[np.ndarray]:
+        """Each is (kinds, pairs, 2), and they follow the order of the kinds."""
+        counts = dict.fromkeys(len(kind.members) for kind in self.kinds)
+        return [
+            np.array([kind.members for kind in self.kinds if len(kind.members) == count])
+            for count in counts
+        ]
+
+    def _phases(self, places: np.ndarray) -> np.ndarray:
+        """(places, waves) exp(i k.r)."""
+        along = [*map(np.fft.fftfreq, self._grid[:2]), np.fft.rfftfreq(self._grid[2])]
+        waves = np.stack(np.meshgrid(*along, indexing="ij")).reshape(3, -1)
+        return np.exp(2j * np.pi * places @ waves).astype(np.complex64)
+
+
+_remembered = functools.lru_cache(maxsize=4)(Pairs)
+
+
+def _kinds(positions: np.ndarray, ions: tuple[str, ...], wraps: np.ndarray) -> list[Kind]:
+    """Each pair stands once, in the direction that makes it like most others."""
+
+    def rounded_offset(pair: tuple[int, int]) -> tuple[float, ...]:
+        offset = (positions[pair[1]] - positions[pair[0]]).round(_DECIMALS)
+        return tuple(np.where(wraps, offset % 1, offset).round(_DECIMALS) + 0.0)
+
+    members: dict[tuple[object, ...], list[tuple[int, int]]] = {}
+    for a, b in zip(*np.triu_indices(len(positions)), strict=True):
+        pair = max((a, b), (b, a), key=rounded_offset)
+        key = a == b, *sorted([ions[a], ions[b]]), rounded_offset(pair)
+        members.setdefault(key, []).append(pair)
+    kinds = []
+    for pairs in sorted(members.values(), key=len):
+        a, b = pairs[0]
+        offset = positions[b] - positions[a]
+        ends = tuple(sorted([ions[a], ions[b]]))
+        kinds.append(Kind(ends, offset - wraps * offset.round(), np.array(pairs)))
+    return kinds
