@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
+from cyclopts import Parameter
 
 from mpjax import _checks
 from mpjax._cli.options import Json, Many, print_json
@@ -21,8 +22,8 @@ def bonds(
     /,
     *,
     shells: int = 4,
-    magnetic: Annotated[list[str] | None, Many] = None,
-    group: str | None = None,
+    magnetic: Annotated[list[str] | None, Many, Parameter(metavar="SPECIES...")] = None,
+    group: Annotated[str | None, Parameter(metavar="NAME")] = None,
     json: Json = False,
 ) -> None:
     """List the classes of bonds in a crystal, with the tensor that its symmetry allows on each.
