@@ -113,15 +113,18 @@ def test_what_needs_the_values_says_so(name):
 
 @pytest.mark.slow
 @pytest.mark.always
-def test_a_fit_through_a_material(native):
+def test_a_fit_through_a_material_from_a_guess_of_zero(native):
+    """Two chains that share no bond, of which one begins with none at all."""
+
     def model_of(J):
-        bond = (0, 0, (1, 0, 0), J)
-        return mpjax.Material(np.eye(3), [[0, 0, 0]], [bond], **PLAIN | {"units": "K"}).model(32)
+        bonds = [(0, 0, (1, 0, 0), J), (1, 1, (1, 0, 0), 1.0), (0, 1, (0, 0, 0), 1e-6)]
+        given = PLAIN | {"units": "K"}
+        return mpjax.Material(np.eye(3), [[0, 0, 0], [0, 0.5, 0]], bonds, **given).model(16)
 
     def neighbours(model, spins):
-        return (spins[1:] * spins[:-1]).sum(axis=1).mean()
+        return (spins[2::2] * spins[:-2:2]).sum(axis=1).mean()
 
     T = np.array([1.0, 2.0])
     data = {"observable": neighbours, "values": 1 / np.tanh(1 / T) - T, "errors": 0.002}
-    found = mpjax.fit(0, model_of, 0.5, T, steps=60, **data)
+    found = mpjax.fit(0, model_of, 0.0, T, steps=90, **data)
     assert abs(found.parameters - 1) < 4 * found.errors < 0.04

@@ -3,7 +3,7 @@
 import abc
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -86,7 +86,10 @@ class Measurement(abc.ABC):
 
 
 class LinearMeasurement(Measurement):
-    """One whose estimate is an array, and is linear in the means of what it records."""
+    """One whose estimate is an array, and is linear in the means of what it records.
+
+    Its record is large, so paths take turns, and each stays in the processor's cache.
+    """
 
     def _estimated(self, samples: np.ndarray, model: Model, temperature: float) -> Estimate:
         """From (paths, measurements, ...) samples. Many paths are pooled first, to save work."""
@@ -151,9 +154,11 @@ class OwnQuantity(Quantity):
 
     def as_it_is_now(self, model: Model) -> Observable:
         """`record`, as a key for compiled programs. A built-in's settings tell all that it does."""
-        return AsItIsNow.of(
-            self.record, model, repr(self.description) if self.is_built_in else None
-        )
+        digest = repr(self.description) if self.is_built_in else None
+        key = AsItIsNow.of(self.record, model, digest)
+        if isinstance(self.code, LinearMeasurement):
+            return replace(key, function=jax.custom_batching.sequential_vmap(self.record))
+        return key
 
     def estimate(self, samples: Samples, conditions: Conditions) -> Estimate | None:
         values = samples.observables[self.key]

@@ -4,6 +4,7 @@ For spins drawn at fixed parameters, <O> at nearby ones is their mean with weigh
 Differentiating that gives d<O> = <dO> - Cov(O, d(H/T)), and is right at every higher order too.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -30,6 +31,34 @@ def over_paths(function: Callable[[jax.Array], Any], model: Model, spins: jax.Ar
         lambda v: v.reshape(-1, *v.shape[2:])[: len(flat)].reshape(*spins.shape[:-2], *v.shape[2:]),
         values,
     )
+
+
+def weighted_mean_in_turns(
+    function: Callable[[jax.Array], Any], spins: jax.Array, weights: jax.Array
+) -> jax.Array:
+    """(temperatures, ...) of large values, of which it keeps none, not even for the gradient."""
+
+    def at_a_temperature(paths: tuple[jax.Array, jax.Array]) -> jax.Array:
+        centre = lax.stop_gradient(function(paths[0][0]))  # against the rounding of a long sum
+
+        @functools.partial(jax.checkpoint, prevent_cse=False)
+        def add(so_far: jax.Array, own: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
+            path, weight = own
+            return so_far + weight * (function(path) - centre), None
+
+        zero = jnp.zeros_like(centre, jnp.result_type(centre, weights))
+        return centre + lax.scan(add, zero, paths)[0]
+
+    return lax.map(at_a_temperature, (spins, weights))
+
+
+@jax.custom_jvp
+def change_in(values: jax.Array) -> jax.Array:
+    """Zero, with their derivatives. Unlike a difference, it spares XLA finding the values."""
+    return jnp.zeros_like(values)
+
+
+change_in.defjvp(lambda values, tangents: (change_in(values[0]), tangents[0]))
 
 
 def reduced_energy(model: Model, temperature: Any, spins: jax.Array) -> jax.Array:

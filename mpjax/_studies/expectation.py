@@ -7,7 +7,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from mpjax import _checks
 from mpjax._backends import choice
@@ -21,7 +20,7 @@ from mpjax._results.result import Result
 from mpjax._running.arguments import check_ladder, check_start_shape, sampling_update
 from mpjax._running.devices import default_device
 from mpjax._running.plan import MOST_SWEEPS
-from mpjax._studies.averages import reduced_energy, weights_of
+from mpjax._studies.averages import change_in, reduced_energy, weights_of
 from mpjax._studies.observed import check_observable, thermal_mean
 from mpjax._studies.sweeper import Sweeper
 from mpjax._tracing import is_traced
@@ -93,12 +92,16 @@ def expectation(
     spins = sweeper.thermalized(key, model, T, first, sweeps)
     energy = reduced_energy(model, T, spins)
     # Traced values cannot be refused, so a bad one gives NaN and not a number.
-    sound = (T.reshape(-1, 1) > 0) & jnp.isfinite(energy)
+    sound = jnp.broadcast_to(T.reshape(-1, 1) > 0, energy.shape)
+    for parameter in filter(is_traced, jax.tree.leaves(model)):
+        sound &= jnp.isfinite(parameter).all()
+    if model.terms or not update._built_in:
+        sound &= jnp.isfinite(energy)
     if is_traced(start):
         sound &= lie_in(model._space, first)
     if ladder > 1:  # whose rungs have traded their spins
         sound = sound.all(axis=0)
-    weights = weights_of(energy - lax.stop_gradient(energy)) * jnp.where(sound, 1, jnp.nan)
+    weights = weights_of(change_in(energy)) * jnp.where(sound, 1, jnp.nan)
     return thermal_mean(observable, model, T, spins, weights)
 
 

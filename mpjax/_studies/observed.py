@@ -1,5 +1,6 @@
 """The thermal means of observables and measurements, inside JAX programs."""
 
+import functools
 from typing import Any
 
 import jax
@@ -7,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mpjax._measurements.own import Measurement
+from mpjax._measurements.own import LinearMeasurement, Measurement
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
-from mpjax._studies.averages import over_paths, weighted_mean
+from mpjax._studies.averages import over_paths, weighted_mean, weighted_mean_in_turns
 
 
 def check_observable(observable: Any, model: Model) -> None:
@@ -35,7 +36,11 @@ def thermal_mean(
 
     def of_part(part: Any) -> Any:
         record = part.record if isinstance(part, Measurement) else part
-        means = weighted_mean(weights, over_paths(lambda s: record(model, s), model, spins))
+        of_path = functools.partial(record, model)
+        if isinstance(part, LinearMeasurement):
+            means = weighted_mean_in_turns(of_path, spins, weights)
+        else:
+            means = weighted_mean(weights, over_paths(of_path, model, spins))
         if isinstance(part, Measurement):
             means = _estimate(part, means, model, temperature.ravel())
         return jax.tree.map(lambda mean: mean.reshape(temperature.shape + mean.shape[1:]), means)

@@ -5,6 +5,7 @@ means are taken back to space.
 """
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -17,10 +18,13 @@ from mpjax._model.atoms import AtomsInSpace
 from mpjax._model.correlations import on_grid
 from mpjax._model.model import Model
 from mpjax._model.moments import moment_tensors
+from mpjax._model.vectors import total
 
 # Neutrons without polarisation see only the six elements of a correlation's symmetric part.
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 _DECIMALS = 6  # to which two offsets are the same
+
+Parts = tuple[jax.Array, jax.Array]  # real and imaginary
 
 
 class Kind(NamedTuple):
@@ -50,27 +54,33 @@ class Pairs:
         return _remembered(model._atoms, model.lattice.shape, model.lattice.periodic)
 
     def spectra(self, model: Model, spins: jax.Array) -> jax.Array:
-        """(2, kinds, 6, waves) real and imaginary parts, of one path."""
-        vectors = on_grid(model, model.vectors(spins)).reshape(*self._sides, -1, 1, 3)
-        moments = jnp.sum(moment_tensors(model).astype(np.float32) * vectors, axis=-1)
-        waves = jnp.fft.rfftn(moments.transpose(3, 4, 0, 1, 2), self._grid, axes=(2, 3, 4))
-        waves = waves.reshape(*waves.shape[:2], -1) * self._phases(-self._positions)[:, None]
+        """(2, 6, kinds, waves) real and imaginary parts, of one path."""
+        waves = self._waves(model, spins)
+        sums = [
+            total(_products(waves, first, second) for first, second in members.transpose(1, 2, 0))
+            for members in self._members_by_count
+        ]
+        whole = jnp.concatenate(sums, axis=3) / (2 * model.lattice.sites)
+        return whole[:, ROWS, COLUMNS] + whole[:, COLUMNS, ROWS]
 
-        parts = []
-        for members in self._members_by_count:
-            first, second = waves[members[..., 0]].conj(), waves[members[..., 1]]
-            products = first[:, :, ROWS] * second[:, :, COLUMNS]
-            products += first[:, :, COLUMNS] * second[:, :, ROWS]
-            parts.append(products.sum(axis=1))
-        whole = jnp.concatenate(parts) / (2 * model.lattice.sites)
-        return jnp.stack([whole.real, whole.imag])
+    def _waves(self, model: Model, spins: jax.Array) -> Parts:
+        """Each (3, atoms, waves), of the moments' sums over cells with exp(-i k.r)."""
+        atoms = len(self._positions)
+        vectors = on_grid(model, model.vectors(spins)).reshape(-1, atoms, 3).T
+        tensors = moment_tensors(model).astype(np.float32).T[..., None]
+        moments = total(tensors[column] * vectors[column] for column in range(3))
+        on_cells = moments.reshape(3, atoms, *self._sides)
+        waves = jnp.fft.rfftn(on_cells, self._grid, axes=(2, 3, 4)).reshape(3, atoms, -1)
+        waves *= self._phases(-self._positions)
+        # Apart, since XLA makes no loops of vectors from complex numbers.
+        return jax.lax.optimization_barrier((waves.real, waves.imag))
 
     def correlations(self, means: jax.Array) -> jax.Array:
-        """From (2, kinds, 6, waves, replicas) spectra, (replicas, kinds, 6, *cells) for an atom.
+        """From mean `spectra` with replicas last, (replicas, kinds, 6, *cells) for an atom.
 
         Their plain sum counts every pair in both directions, and every element of its tensor.
         """
-        spectra = jnp.moveaxis(jax.lax.complex(means[0], means[1]), -1, 0)
+        spectra = jax.lax.complex(means[0], means[1]).transpose(3, 1, 0, 2)
         spectra *= self._phases(self.offsets)[:, None]
         spectra = spectra.reshape(*spectra.shape[:-1], *self._grid[:2], -1)
         in_the_box = jnp.fft.irfftn(spectra, self._grid, axes=(3, 4, 5))
@@ -134,6 +144,13 @@ class Pairs:
 _remembered = functools.lru_cache(maxsize=4)(Pairs)
 
 
+def _products(waves: Parts, first: np.ndarray, second: np.ndarray) -> jax.Array:
+    """(2, 3, 3, kinds, waves) the conjugates at the first atoms, times those at the second."""
+    a, b = (part[:, None, first] for part in waves)
+    c, d = (part[None, :, second] for part in waves)
+    return jnp.stack([a * c + b * d, a * d - b * c])
+
+
 def _kinds(positions: np.ndarray, ions: tuple[str, ...], wraps: np.ndarray) -> list[Kind]:
     """Each pair stands once, in the direction that makes it like most others."""
 
@@ -142,7 +159,7 @@ def _kinds(positions: np.ndarray, ions: tuple[str, ...], wraps: np.ndarray) -> l
         return tuple(np.where(wraps, offset % 1, offset).round(_DECIMALS) + 0.0)
 
     members: dict[tuple[object, ...], list[tuple[int, int]]] = {}
-    for a, b in zip(*np.triu_indices(len(positions)), strict=True):
+    for a, b in itertools.combinations_with_replacement(range(len(positions)), 2):
         pair = max((a, b), (b, a), key=rounded_offset)
         key = a == b, *sorted([ions[a], ions[b]]), rounded_offset(pair)
         members.setdefault(key, []).append(pair)

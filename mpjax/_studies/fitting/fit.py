@@ -27,7 +27,7 @@ from mpjax._running.devices import default_device
 from mpjax._running.session import Session
 from mpjax._studies.fitting.descent import FIT, FitRequest
 from mpjax._studies.fitting.fitter import Fitter
-from mpjax._studies.fitting.objectives import Curves, Likelihood
+from mpjax._studies.fitting.objectives import Curves, Likelihood, ModelOf
 from mpjax._studies.fitting.outcome import Fit
 from mpjax._studies.sweeper import Sweeper
 from mpjax._updates import catalogue
@@ -104,9 +104,7 @@ def fit(
             "fit needs a function from parameters to a model, and a first guess of them."
         )
 
-    def model_at(at: jax.Array) -> Model:
-        return checked(model_of(unflatten(at)))
-
+    model_at = _on_one_lattice(lambda at: checked(model_of(unflatten(at))), flat)
     model = model_at(flat)
     curves = [each is not None for each in (observable, values, errors)]
     objective: Curves | Likelihood
@@ -164,3 +162,11 @@ def fit(
             note, EquilibriumWarning if "equilibrated" in note else RuntimeWarning, stacklevel=3
         )
     return result
+
+
+def _on_one_lattice(model_at: ModelOf, guess: jax.Array) -> ModelOf:
+    """A material drops the bonds of a plain zero, and keeps those of a traced one."""
+    if model_at(guess).lattice == jax.eval_shape(model_at, guess).lattice:
+        return model_at
+    traced = jax.jit(model_at)
+    return lambda at: checked(traced(at))
