@@ -3,11 +3,13 @@
 import csv
 import io
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import mpjax
+from mpjax._running.shapes import Shapes
 from tests.helpers import simulate
 from tests.materials import cubic
 
@@ -91,6 +93,14 @@ def test_plots(result, name, at, labels, curves):
         np.testing.assert_array_equal(
             ax.containers[-1].lines[0].get_ydata(), result.observables[name].value[-1, -1]
         )
+
+
+def test_a_wide_observable_leaves_no_room_for_spare_paths(native, monkeypatch):
+    shapes, of = [], Shapes.of
+    monkeypatch.setattr(Shapes, "of", lambda *given: shapes.append(of(*given)) or shapes[-1])
+    wide = {"wide": lambda model, spins: jnp.tile(spins, 2000)}
+    simulate(0, mpjax.xy(mpjax.lattice.chain(8)), 1.0, paths=64, sweeps=2, observables=wide)
+    assert max(shape.lanes for shape in shapes) == 64
 
 
 def test_wrong_choices(result):

@@ -1,5 +1,6 @@
 """The cost of a pattern of neutron scattering and of its gradient, in sweeps of the same paths."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 
 import mpjax
-from experiments.benchmarks.timing import in_turns, pin, processor, seconds, target, update_cost
+from experiments.benchmarks.timing import (
+    in_turns,
+    pin,
+    processor,
+    quietly,
+    seconds,
+    target,
+    update_cost,
+)
 
 PATHS, T = 1024, 100.0
 CHROMIUM: dict[str, Any] = {"ions": "Cr3+", "g": 2, "spin_length": 1.5}
@@ -49,7 +58,17 @@ def compare(model_of: Callable[[Any], mpjax.Model], J: np.ndarray) -> None:
         per_update = 1e9 / PATHS / model.lattice.sites
         return lambda: per_update * seconds(lambda: jax.block_until_ready(compiled(J, spins)))
 
+    def in_simulate() -> float:
+        """What four more measurements add, with their storing."""
+        options: dict[str, Any] = {"paths": PATHS // 4, "sweeps": 1, "start": "random"}
+        run = functools.partial(quietly, model, T, observables=wanted, **options)
+        short, long = (seconds(functools.partial(run, measurements=count)) for count in (1, 5))
+        return 1e9 * (long - short) / PATHS / model.lattice.sites
+
+    wanted = {"I": plane(10)}
+    in_simulate()  # compiles
     trials = {
+        "simulate": in_simulate,
         "sweep": update_cost(model, T, PATHS, 40, start="random"),
         "100 wavevectors": trial(plane(10)),
         "10,000 wavevectors": trial(plane(100)),
@@ -57,12 +76,13 @@ def compare(model_of: Callable[[Any], mpjax.Model], J: np.ndarray) -> None:
         "10,000 lengths of a powder": trial(mpjax.PowderScattering(np.linspace(0.1, 5, 10_000))),
     }
     costs = in_turns(trials, rounds=3)
-    sweep = costs.pop("sweep")
+    sweep, stored = costs.pop("sweep"), costs.pop("simulate")
     print(f"\n{model_of.__name__}, {model.lattice.sites} spins, {sweep:.2f} ns an update")
     for name, cost in costs.items():
         target(f"  {name}, in sweeps", cost / sweep, most=100 if "gradient" in name else 50)
     ratio = costs["with their gradient"] / costs["10,000 wavevectors"]
     target("  value and gradient over the value", ratio, most=2)
+    print(f"  one more measurement in simulate, in sweeps: {stored / sweep:.3g}")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from mpjax import _checks
 from mpjax._materials import spins as kinds
 from mpjax._materials.atoms import Atoms
-from mpjax._materials.contents import along_axis
 from mpjax._materials.crystals import species_of, with_names_of_images
 from mpjax._materials.from_shells import FromShells
 from mpjax._materials.ions import checked_ion
@@ -297,8 +296,8 @@ class Material(FromShells):
     def _single_ion(self) -> np.ndarray:
         """(atoms, 3, 3) all that is quadratic in a spin, as an `anisotropy_matrix`."""
         axes = np.broadcast_to(self._axis, (len(self.names), 3))
-        projections = np.array([along_axis(1, axis) for axis in axes])
-        along_axes = self._anisotropy[:, None, None] * projections
+        squares = np.array([axis @ axis for axis in axes])[:, None, None]
+        along_axes = self._anisotropy[:, None, None] * (axes[:, :, None] * axes[:, None]) / squares
         return along_axes + self._on_atoms.get("anisotropy_matrix", 0)
 
     @property

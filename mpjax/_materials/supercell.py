@@ -34,10 +34,13 @@ def supercell_model(material: Any, size: int | Sequence[int], field: Any) -> Mod
         lattice=sites._replace(_of_a_material=True),
         boltzmann=BOLTZMANN,
         moments=None if moments is None else checked_moments(moments, len(material.names)),
-        _atoms=AtomsInSpace.of(
-            material.cell, material.positions, np.flatnonzero(_axes(material)), material.ions
-        ),
+        _atoms=_atoms_in_space(material) if material.ions else None,
     )
+
+
+def _atoms_in_space(material: Any) -> AtomsInSpace:
+    axes = np.flatnonzero(_axes(material))
+    return AtomsInSpace.of(material.cell, material.positions, axes, material.ions)
 
 
 def _axes(material: Any) -> np.ndarray:

@@ -14,16 +14,16 @@ class AtomsInSpace(NamedTuple):
     cell: tuple[Any, ...]  # (3, 3) in Å
     positions: tuple[Any, ...]  # (atoms, 3) fractional
     axes: tuple[int, ...]  # those of the cell's vectors that the lattice has
-    ions: tuple[str, ...] | None
+    ions: tuple[str, ...]
 
     @staticmethod
     def of(cell: Any, positions: Any, axes: Any, ions: Any) -> "AtomsInSpace":
         arrays = (as_tuples(np.asarray(each).tolist()) for each in (cell, positions, axes))
-        return AtomsInSpace._make([*arrays, None if ions is None else tuple(ions)])
+        return AtomsInSpace._make([*arrays, tuple(ions)])
 
     def as_lists(self) -> dict[str, Any]:
         """The arguments of `of`, for files."""
-        return {name: each and np.array(each).tolist() for name, each in self._asdict().items()}
+        return {name: np.array(each).tolist() for name, each in self._asdict().items()}
 
 
 def as_tuples(values: Any) -> Any:

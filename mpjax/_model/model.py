@@ -75,6 +75,7 @@ class Model:
     crystal_field: Any = None
     # None for unit vectors, whose space follows from `components`.
     _other_space: Space | None = dataclasses.field(default=None, metadata={"static": True})
+    # Of a material with ions.
     _atoms: AtomsInSpace | None = dataclasses.field(default=None, metadata={"static": True})
     # (atoms, 3, 3) in the place of `moments`, which is static, while JAX traces them.
     _traced_moments: Any = None

@@ -76,7 +76,7 @@ def _places(own: OwnQuantity, model: Model) -> list[Coordinate]:
 
 
 def _components(names: str | tuple[str, ...], unit: str, vectors: list[float]) -> list[Coordinate]:
-    parts = np.moveaxis(np.array(vectors), -1, 0)
+    parts = np.moveaxis(np.array(vectors), -1, 0) + 0.0  # without any -0
     return [Coordinate(name, unit, part) for name, part in zip(names, parts, strict=False)]
 
 

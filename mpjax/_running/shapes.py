@@ -72,6 +72,9 @@ class Shapes:
             return self._shape(backend, 1)
         needed = math.ceil(share / backend.lanes)
         blocks = min(backend.threads, _FEWEST_THREADS) * self._blocks_of_a_thread
+        # Spare blocks sweep nothing, but each call makes room for their records.
+        while blocks % 2 == 0 and self._record_bytes(backend, blocks) > _RECORD_BYTES:
+            blocks //= 2
         while blocks < needed:
             blocks *= 2
         if needed == 1 and self._spin_bytes * backend.lanes > BATCH_BYTES:
@@ -85,8 +88,12 @@ class Shapes:
     def _shape(self, backend: Backend, blocks: int) -> Shape:
         pairs = max(blocks // (_FEWEST_THREADS * self._blocks_of_a_thread), 1)
         room = _ACCELERATOR_RECORD_BYTES if backend.accelerated else pairs * _RECORD_BYTES
-        fitting = room // (4 * blocks * backend.lanes * self._columns)
+        fitting = room // self._record_bytes(backend, blocks)
         return Shape(backend, blocks, int(np.clip(fitting, 1, _MOST_MEASUREMENTS)))
+
+    def _record_bytes(self, backend: Backend, blocks: int) -> int:
+        """Of one measurement."""
+        return 4 * blocks * backend.lanes * self._columns
 
     def _most_lanes(self) -> int:
         """On one device. Raises MemoryError if not even the items that stay together fit."""

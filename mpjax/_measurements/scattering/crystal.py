@@ -97,19 +97,24 @@ class Waves(NamedTuple):
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _summed(pairs: Pairs, axis: int, spectra: jax.Array, waves: Waves) -> jax.Array:
     """(bundles, wavevectors, replicas)."""
-    correlations = jnp.moveaxis(pairs.correlations(spectra), 3 + axis, 0)
-    product = functools.partial(jnp.einsum, precision="highest")
+    at_once = max(_AT_ONCE // waves.first.shape[1], 1)
 
-    def of_bundle(own: Waves) -> jax.Array:
-        parts = product(
-            "pc,crkeab->prkeab", jnp.stack([own.shared.real, own.shared.imag]), correlations
-        )
-        in_a_plane = own.first[:, :, None] * own.second[:, None]
-        sums = product("wab,rkeab->wrke", in_a_plane, lax.complex(parts[0], parts[1]))
-        weights = own.of_kinds[:, :, None] * own.across[:, None]
-        return jnp.sum(sums * weights[:, None], axis=(2, 3)).real
+    def of_replica(correlations: jax.Array) -> jax.Array:
+        of_bundle = functools.partial(_of_bundle, jnp.moveaxis(correlations, 2 + axis, 0))
+        return lax.map(of_bundle, waves, batch_size=at_once)
 
-    return lax.map(of_bundle, waves, batch_size=max(_AT_ONCE // waves.first.shape[1], 1))
+    return pairs.of_correlations(of_replica, spectra)
+
+
+def _of_bundle(correlations: jax.Array, waves: Waves) -> jax.Array:
+    """The correlations have the shared axis first."""
+    shared = jnp.stack([waves.shared.real, waves.shared.imag])
+    real, imaginary = jnp.tensordot(shared, correlations, 1, precision="highest")
+    in_a_plane = waves.first[:, :, None] * waves.second[:, None]
+    sums = jnp.einsum(
+        "wab,keab->wke", in_a_plane, lax.complex(real, imaginary), precision="highest"
+    )
+    return jnp.sum(sums * waves.of_kinds[:, :, None] * waves.across[:, None], axis=(1, 2)).real
 
 
 def _in_bundles(indices: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ means are taken back to space.
 import functools
 import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +24,7 @@ from mpjax._model.vectors import total
 # Neutrons without polarisation see only the six elements of a correlation's symmetric part.
 ROWS, COLUMNS = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 _DECIMALS = 6  # to which two offsets are the same
+_NUMBERS_AT_ONCE = 2**23
 
 Parts = tuple[jax.Array, jax.Array]  # real and imaginary
 
@@ -46,7 +48,6 @@ class Pairs:
         self._sides[list(atoms.axes)], self._wraps[list(atoms.axes)] = shape, periodic
         # Zeros beyond an open side keep pairs from reaching round it.
         self._grid = np.where(self._wraps, self._sides, 2 * self._sides - 1).tolist()
-        assert atoms.ions
         self.kinds = _kinds(self._positions, atoms.ions, self._wraps)
 
     @staticmethod
@@ -75,16 +76,25 @@ class Pairs:
         # Apart, since XLA makes no loops of vectors from complex numbers.
         return jax.lax.optimization_barrier((waves.real, waves.imag))
 
-    def correlations(self, means: jax.Array) -> jax.Array:
-        """From mean `spectra` with replicas last, (replicas, kinds, 6, *cells) for an atom.
+    def of_correlations(self, function: Callable[[jax.Array], Any], means: jax.Array) -> jax.Array:
+        """`function` of the correlations from each replica of mean `spectra`. Replicas are last."""
+        replicas = jnp.moveaxis(means, -1, 0)
+        at_once = min(max(_NUMBERS_AT_ONCE // (6 * self._shares.size), 1), len(replicas))
+        found = jax.lax.map(
+            lambda one: function(self._correlations(one)), replicas, batch_size=at_once
+        )
+        return jnp.moveaxis(found, 0, -1)
+
+    def _correlations(self, means: jax.Array) -> jax.Array:
+        """(kinds, 6, *cells) for an atom.
 
         Their plain sum counts every pair in both directions, and every element of its tensor.
         """
-        spectra = jax.lax.complex(means[0], means[1]).transpose(3, 1, 0, 2)
+        spectra = jax.lax.complex(means[0], means[1]).swapaxes(0, 1)
         spectra *= self._phases(self.offsets)[:, None]
         spectra = spectra.reshape(*spectra.shape[:-1], *self._grid[:2], -1)
-        in_the_box = jnp.fft.irfftn(spectra, self._grid, axes=(3, 4, 5))
-        for axis, (cells, side) in enumerate(zip(self.cells, self._grid, strict=True), 3):
+        in_the_box = jnp.fft.irfftn(spectra, self._grid, axes=(2, 3, 4))
+        for axis, (cells, side) in enumerate(zip(self.cells, self._grid, strict=True), 2):
             in_the_box = in_the_box.take(cells % side, axis)
         elements = np.where(ROWS == COLUMNS, 1, 2).astype(np.float32).reshape(6, 1, 1, 1)
         return in_the_box * elements * self._shares[:, None]

@@ -78,11 +78,14 @@ def _by_shell(
     pairs: Pairs, count: int, spectra: jax.Array, quadrupoles: jax.Array, shells: jax.Array
 ) -> jax.Array:
     """(shells, 2, replicas) the correlations' traces, and their products with the quadrupoles."""
-    tensors = pairs.correlations(spectra)
-    tensors = tensors.reshape(*tensors.shape[:3], -1).transpose(1, 3, 2, 0)
-    traces = tensors[:, :, np.flatnonzero(ROWS == COLUMNS)].sum(axis=2)
-    both = jnp.stack([traces, jnp.sum(tensors * quadrupoles[..., None], axis=2)], axis=2)
-    return jax.ops.segment_sum(both.reshape(len(shells), 2, -1), shells, count)
+
+    def of_replica(correlations: jax.Array) -> jax.Array:
+        tensors = correlations.reshape(*correlations.shape[:2], -1).swapaxes(1, 2)
+        traces = tensors[..., np.flatnonzero(ROWS == COLUMNS)].sum(axis=-1)
+        both = jnp.stack([traces, jnp.sum(tensors * quadrupoles, axis=-1)], axis=-1)
+        return jax.ops.segment_sum(both.reshape(-1, 2), shells, count)
+
+    return pairs.of_correlations(of_replica, spectra)
 
 
 def _nodes(lengths: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:

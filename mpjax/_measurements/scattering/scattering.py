@@ -35,17 +35,18 @@ class Scattering(LinearMeasurement):
 
     def _check(self, conditions: Conditions) -> None:
         model, name = conditions.models[0], type(self).__name__
-        atoms = model._atoms
-        if atoms is None or len(atoms.positions) != len(model.lattice._basis):
+        if not model.lattice._of_a_material or model.boltzmann == 1:
             raise ValueError(
                 f"{name} needs the model of a Material, in physical units and on its own lattice. "
                 "For any other model use StructureFactor(q, neutron=True)."
             )
-        if atoms.ions is None:
+        if model._atoms is None:
             raise ValueError(
                 f"{name} needs each atom's ion, for its form factor, and this material has none. "
                 'Give it `ions`, such as "Cr3+".'
             )
+        if len(model._atoms.ions) != len(model.lattice._basis):
+            raise ValueError(f"{name} needs the material's own lattice. Build the model anew.")
         if not has_moments(model):
             raise ValueError(
                 f"{name} needs the atoms' moments, and this material has none. Give it `g`, or "
