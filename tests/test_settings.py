@@ -16,6 +16,7 @@ from mpjax._model import fingerprints
 from mpjax._updates import catalogue
 from tests import halfway
 from tests.helpers import DATA, assert_same, forbid_sweeps, simulate, slow
+from tests.materials import square
 
 MODEL = mpjax.heisenberg(lattice.square(4), J=-1.0)
 PLAQUETTES = MODEL.lattice.plaquettes
@@ -30,6 +31,11 @@ MEASUREMENTS = {
         "signed": (True, False),
     },
     mpjax.TopologicalCharge: {"plaquettes": (PLAQUETTES, PLAQUETTES[:, ::-1])},
+}
+# These need a material, and take only one setting at a time.
+SCATTERING = {
+    mpjax.NeutronScattering: dict.fromkeys(["wavevectors", "hkl"], ([1, 0, 0], [0, 1, 0])),
+    mpjax.PowderScattering: {"lengths": ([1, 2], [1, 3])},
 }
 UPDATES = {kind: {} for kind in catalogue.BUILT_IN.values()} | {
     Metropolis: {"order": ("checkerboard", "random"), "proposal": ("sphere", "cone")}
@@ -68,8 +74,9 @@ def assert_refused(first, second, message, folder, model=MODEL):
 def test_the_tables_hold_every_built_in_setting():
     public = [getattr(mpjax, name) for name in mpjax.__all__]
     classes = [each for each in public if isinstance(each, type) and each is not mpjax.Measurement]
-    assert {each for each in classes if issubclass(each, mpjax.Measurement)} == set(MEASUREMENTS)
-    for kind, settings in (MEASUREMENTS | UPDATES).items():
+    measurements = {each for each in classes if issubclass(each, mpjax.Measurement)}
+    assert measurements == {*MEASUREMENTS, *SCATTERING}
+    for kind, settings in (MEASUREMENTS | SCATTERING | UPDATES).items():
         assert list(inspect.signature(kind).parameters) == list(settings)
 
 
@@ -77,6 +84,15 @@ def test_the_tables_hold_every_built_in_setting():
 def test_each_setting_of_a_measurement(first, second, setting, tmp_path):
     options = ({"observables": {"x": each}} for each in (first, second))
     assert_refused(*options, f"{setting} of the observable 'x'", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "setting"), [(kind, setting) for kind in SCATTERING for setting in SCATTERING[kind]]
+)
+def test_each_setting_of_scattering(kind, setting, tmp_path):
+    model = square(1.0, ions="Fe3+", moments=5).model(2)
+    options = ({"observables": {"x": kind(**{setting: x})}} for x in SCATTERING[kind][setting])
+    assert_refused(*options, f"{setting} of the observable 'x'", tmp_path, model)
 
 
 @pytest.mark.parametrize(
