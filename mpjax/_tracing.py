@@ -18,6 +18,14 @@ def may_count(values: object) -> bool:
     return is_traced(values) or bool(np.any(values))  # type: ignore[call-overload]
 
 
+def finite_where_traced(tree: object) -> jax.Array | bool:
+    """Plain leaves can be checked beforehand, and so are left out."""
+    is_finite: jax.Array | bool = True
+    for leaf in filter(is_traced, jax.tree.leaves(tree)):
+        is_finite &= jnp.isfinite(leaf).all()
+    return is_finite
+
+
 def array_module(tree: object) -> ModuleType:
     """NumPy where it will do, since it has float64 and compiles nothing."""
     return jnp if is_traced(tree) else np

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from mpjax import _checks
 from mpjax._model.model import Model, checked
-from mpjax._tracing import array_module, is_traced
+from mpjax._tracing import array_module, is_traced, may_count
 
 
 def dilute(model: Model, occupied: ArrayLike) -> Model:
@@ -52,7 +52,7 @@ def dilute(model: Model, occupied: ArrayLike) -> Model:
         name = term.main_parameter()
         kept: Any = math.prod(term.support.ends(model.lattice, present))
         value = getattr(term, name)
-        if is_traced(value) or np.any(value):
+        if may_count(value):
             rows = getattr(term.in_rows(model.components), name)
             parameters[name] = rows * kept.reshape(-1, *[1] * (rows.ndim - 1))
     return dataclasses.replace(model, **parameters, occupied=present)

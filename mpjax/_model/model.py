@@ -18,7 +18,7 @@ from mpjax._model.terms.shapes import Shapes
 from mpjax._model.terms.term import Term, energies
 from mpjax._model.vectors import to_components, total
 from mpjax._promotion import usual_promotion
-from mpjax._tracing import is_traced
+from mpjax._tracing import is_traced, may_count
 from mpjax.lattice import Lattice
 
 MARKS = ("occupied", "local_axes")
@@ -191,7 +191,7 @@ class Model:
         parameters, found = self._parameters, {"J": self.J}
         for kind in self._space.terms:
             value = parameters.get(kind.main_parameter(), 0)
-            if is_traced(value) or np.any(value):
+            if may_count(value):
                 found |= {name: parameters[name] for name in kind.ranks}
         return found
 

@@ -41,10 +41,8 @@ class ArrayOfEstimates(NamedTuple):
 def arrays(result: ResultData) -> dict[str, ArrayOfEstimates]:
     found, conditions = {}, result._conditions
     for key, estimate in result.observables.items():
-        own, shape = (
-            result._quantities[OWN + key],
-            np.shape(estimate.value)[len(conditions.shape) :],
-        )
+        own = result._quantities[OWN + key]
+        shape = np.shape(estimate.value)[len(conditions.shape) :]
         assert isinstance(own, OwnQuantity)
         if shape and all(shape):
             places = _places(own, conditions.models[0]) or _indices(shape)

@@ -12,6 +12,7 @@ from mpjax._measurements import BUILT_IN
 from mpjax._measurements.own import Description, OwnQuantity
 from mpjax._measurements.samples import OWN, Samples
 from mpjax._records import from_record, to_record
+from mpjax._results.arrays import ArrayOfEstimates
 from mpjax._results.arrays import arrays as arrays_of
 from mpjax._results.columns import error_name, has_axes_of_space
 from mpjax._results.data import LowestState, ResultData
@@ -34,8 +35,11 @@ def to_dataset(result: ResultData) -> xr.Dataset:
     variables = _estimates(result, dimensions)
     variables["equilibrated"] = _verdicts(result.equilibrated, dimensions)
     variables["direction_equilibrated"] = _verdicts(result._direction_equilibrated, dimensions)
-    apart = {OWN + key for key in arrays_of(result)} & {
-        own.name for own in result._own.values() if own.description.has_estimator
+    arrays = arrays_of(result)
+    apart = {
+        own.name
+        for key, own in result._own.items()
+        if key in arrays and own.description.has_estimator
     }
     variables |= _samples(result.samples, SAMPLE, [*dimensions, "path", "measurement"], apart)
     variables["start"] = "path", result._starts, _flags(range(len(STARTS)), STARTS)
@@ -62,7 +66,8 @@ def to_dataset(result: ResultData) -> xr.Dataset:
         "observables": json.dumps(described),
     }
     coordinates = {**axes, "temperature": (of_temperature, result.temperature)}
-    data = xr.Dataset(variables, coordinates | _of_arrays(result, variables), attributes)
+    of_arrays = _of_arrays(result, arrays, variables)
+    data = xr.Dataset(variables, coordinates | of_arrays, attributes)
     for name, unit in _units(result).items():
         if name in data.variables:
             data[name].attrs["unit"] = unit
@@ -120,10 +125,12 @@ def _estimates(result: ResultData, dimensions: list[str]) -> Variables:
     return variables
 
 
-def _of_arrays(result: ResultData, variables: Variables) -> Variables:
+def _of_arrays(
+    result: ResultData, arrays: dict[str, ArrayOfEstimates], variables: Variables
+) -> Variables:
     """The coordinates of built-in measurements' entries."""
     found: Variables = {}
-    for key, array in arrays_of(result).items():
+    for key, array in arrays.items():
         own = result._own.get(key)
         for name, unit, values in array.coordinates if own and own.description.settings else ():
             axes = variables[OWN + key][0][-values.ndim :]

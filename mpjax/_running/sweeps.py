@@ -22,7 +22,7 @@ from mpjax._running import sharding
 from mpjax._running.devices import default_device
 from mpjax._running.plan import MOST_SWEEPS
 from mpjax._running.traced import Method, Paths, Task, started, swept
-from mpjax._tracing import Array, is_traced
+from mpjax._tracing import Array, finite_where_traced, is_traced
 from mpjax._updates import base
 from mpjax._updates.base import Update
 from mpjax._updates.custom import remembered_update
@@ -114,9 +114,7 @@ def sweep(
     new = _advanced(key, model, spins, temperature, sweeps, update, backend)
     if not is_traced(new):
         return new
-    is_sound &= (temperature > 0) & (sweeps >= 0)
-    for parameter in filter(is_traced, jax.tree.leaves(model)):
-        is_sound &= jnp.isfinite(parameter).all()
+    is_sound &= (temperature > 0) & (sweeps >= 0) & finite_where_traced(model)
     return jnp.where(is_sound[..., None, None], new, jnp.nan)
 
 

@@ -23,7 +23,7 @@ from mpjax._running.plan import MOST_SWEEPS
 from mpjax._studies.averages import change_in, reduced_energy, weights_of
 from mpjax._studies.observed import check_observable, thermal_mean
 from mpjax._studies.sweeper import Sweeper
-from mpjax._tracing import is_traced
+from mpjax._tracing import finite_where_traced, is_traced
 from mpjax.stats._jackknife import from_replicas
 
 _GROUPS = 64
@@ -92,9 +92,7 @@ def expectation(
     spins = sweeper.thermalized(key, model, T, first, sweeps)
     energy = reduced_energy(model, T, spins)
     # Traced values cannot be refused, so a bad one gives NaN and not a number.
-    sound = jnp.broadcast_to(T.reshape(-1, 1) > 0, energy.shape)
-    for parameter in filter(is_traced, jax.tree.leaves(model)):
-        sound &= jnp.isfinite(parameter).all()
+    sound = jnp.broadcast_to(T.reshape(-1, 1) > 0, energy.shape) & finite_where_traced(model)
     if model.terms or not update._built_in:
         sound &= jnp.isfinite(energy)
     if is_traced(start):
