@@ -45,6 +45,8 @@ from mpjax._studies.density.states import DensityOfStates
 from mpjax._studies.density.study import density_of_states
 from mpjax._studies.expectation import expectation, with_errors
 from mpjax._studies.fitting.fit import fit
+from mpjax._studies.fitting.measured.comparison import Comparison
+from mpjax._studies.fitting.measured.data import Data
 from mpjax._studies.fitting.outcome import DivergenceError, Fit
 from mpjax._studies.free_energy import FreeEnergy, free_energy
 from mpjax._studies.reweight import Reweighted, reweight
@@ -56,9 +58,11 @@ from mpjax._updates.overrelaxation import Overrelaxation
 
 __all__ = [
     "BondTerm",
+    "Comparison",
     "Correlations",
     "CriticalPoint",
     "Cycle",
+    "Data",
     "DensityOfStates",
     "Disorder",
     "DivergenceError",

@@ -38,8 +38,8 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def finite(name: str, value: Any) -> np.ndarray:
-    """Return a float64 copy of `value`, which must hold only finite real numbers."""
+def real(name: str, value: Any) -> np.ndarray:
+    """Return a float64 copy of `value`, which must hold only real numbers."""
     require_unmasked(name, value)
     try:
         array = np.asarray(value)
@@ -49,9 +49,14 @@ def finite(name: str, value: Any) -> np.ndarray:
         ) from None
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be a real number or an array of them, but is {value!r:.80}.")
+    return array.astype(np.float64)
+
+
+def finite(name: str, value: Any) -> np.ndarray:
+    array = real(name, value)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds {array[~np.isfinite(array)].flat[0]}.")
-    return array.astype(np.float64)
+    return array
 
 
 def require_unmasked(name: str, value: Any) -> None:

@@ -22,7 +22,12 @@ def released(request):
 
 
 def broken(old, new):
-    """The arguments for which a call that suited `old` would fail or change under `new`."""
+    """The arguments for which a call that suited `old` would fail or change under `new`.
+
+    One that was required may have gained a default, since every such call gives it.
+    """
+    required = {name for name, _, default in old if default is None}
+    new = [[name, kind, None if name in required else default] for name, kind, default in new]
     found = [each for each in old if each not in new]
     found += [
         each
@@ -52,6 +57,8 @@ def test_flags_keep_their_spellings_and_defaults(released, present):
     ("function", "breaks"),
     [
         (lambda a, b=1, d=3, *, c=2, e=4: None, False),
+        (lambda a=0, b=1, *, c=2: None, False),
+        (lambda a, b, *, c=2: None, True),
         (lambda a, d=3, b=1, *, c=2: None, True),
         (lambda a, b=5, *, c=2: None, True),
         (lambda a, b=1: None, True),

@@ -30,6 +30,7 @@ LAYERS = [
 CONVENIENCES = {
     ("mpjax._results.result", "mpjax.plot._overview"),
     ("mpjax._studies.density.states", "mpjax.plot._density"),
+    ("mpjax._studies.fitting.outcome", "mpjax.plot._fit"),
     ("mpjax._studies.critical.point", "mpjax.plot._critical"),
 }
 

@@ -45,7 +45,7 @@ def arrays(result: ResultData) -> dict[str, ArrayOfEstimates]:
         shape = np.shape(estimate.value)[len(conditions.shape) :]
         assert isinstance(own, OwnQuantity)
         if shape and all(shape):
-            places = _places(own, conditions.models[0]) or _indices(shape)
+            places = coordinates_of(own, conditions.models[0], shape)
             found[key] = ArrayOfEstimates(key, own.label, own.unit, estimate, places)
     return found
 
@@ -58,7 +58,7 @@ def named_array(result: ResultData, key: str) -> ArrayOfEstimates:
     return found[_checks.choice("observable", key, found)]
 
 
-def _places(own: OwnQuantity, model: Model) -> list[Coordinate]:
+def coordinates_of(own: OwnQuantity, model: Model, shape: tuple[int, ...]) -> list[Coordinate]:
     """They follow from a built-in measurement's settings, which files keep."""
     settings, is_material = own.description.settings, model.boltzmann != 1
     if "hkl" in settings:
@@ -70,7 +70,7 @@ def _places(own: OwnQuantity, model: Model) -> list[Coordinate]:
     if own.description.kind == Correlations.__name__:
         distances = Correlations(**settings).distances(model.lattice)
         return [Coordinate("distance", "Angstrom" * is_material, distances)]
-    return []
+    return indices(shape)
 
 
 def _components(names: str | tuple[str, ...], unit: str, vectors: list[float]) -> list[Coordinate]:
@@ -78,6 +78,6 @@ def _components(names: str | tuple[str, ...], unit: str, vectors: list[float]) -
     return [Coordinate(name, unit, part) for name, part in zip(names, parts, strict=False)]
 
 
-def _indices(shape: tuple[int, ...]) -> list[Coordinate]:
+def indices(shape: tuple[int, ...]) -> list[Coordinate]:
     names = ["index"] if len(shape) == 1 else [f"index_{n}" for n in range(len(shape))]
     return [Coordinate(name, "", each) for name, each in zip(names, np.indices(shape), strict=True)]

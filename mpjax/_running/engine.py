@@ -9,7 +9,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from mpjax._backends.advance import Program, advance
-from mpjax._backends.base import Advanced
+from mpjax._backends.base import Advanced, Observable
 from mpjax._backends.batch import Batch, Steps, System
 from mpjax._backends.choice import make_backend
 from mpjax._backends.start import Origin, start
@@ -34,9 +34,12 @@ class Origins(NamedTuple):
 
 
 class Engine:
-    """Serves any plans that differ only in their key, schedules, start, lengths and bias."""
+    """Serves any plans that differ only in their key, schedules, start, lengths and bias.
 
-    def __init__(self, plan: Plan, devices: Devices) -> None:
+    It shares the programs of an engine that it is `like`, which must have the same users' code.
+    """
+
+    def __init__(self, plan: Plan, devices: Devices, like: "Engine | None" = None) -> None:
         self.devices, self._models = devices, plan.conditions.models
         model, update = self._models[0], None if plan.biased else plan.update
         backend = make_backend(plan.backend, model.lattice, update, devices, plan.streams)
@@ -47,7 +50,8 @@ class Engine:
         tables = tabulate(self._models, self.recorder.scales, spread)
         self._is_large = is_large(model.lattice.sites, plan.streams)
         self.stiffness = tables.stiffness
-        observables = tuple(own.as_it_is_now(model) for own in plan.observables.values())
+        own = (each.as_it_is_now(model) for each in plan.observables.values())
+        observables: tuple[Observable, ...] = like._program.observables if like else tuple(own)
         needs_models = bool(observables) or not plan.update._built_in
         weights = spread.on_sites(stack(in_few_rows(self.recorder.weights)))
         system = System(tables, weights, stack(self._models) if needs_models else None)
@@ -61,11 +65,11 @@ class Engine:
             self.system = devices.replicate(system)
         self.shapes = Shapes(plan, backend, devices, system, self.recorder.columns)
 
-        self._program = Program(plan.update, backend, 1, plan.ladder, observables)
+        self._program: Program = Program(plan.update, backend, 1, plan.ladder, observables)
         # Terms and updates may depend on values that have changed since another run compiled them.
         users_code = not plan.update._built_in or model.terms
-        own_cache = functools.cache(_compiled_advance.__wrapped__)
-        self._compile = own_cache if users_code else _compiled_advance
+        own_cache = like._compile if like else functools.cache(_compiled_advance.__wrapped__)
+        self._compile: Any = own_cache if users_code else _compiled_advance
         self.used_shapes: set[Shape] = set()
         self.start = _compiled_start(tables.space, model.lattice.sites, devices.mesh)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.tri import Triangulation
 
-from mpjax._results.arrays import ArrayOfEstimates, Coordinate, named_array
+from mpjax._results.arrays import Coordinate, named_array
 from mpjax._results.data import ResultData, require_result
 from mpjax._results.verdict import failed
 from mpjax._units import with_unit
@@ -43,7 +43,7 @@ def pattern(
     """
     require_result("pattern", result)
     array, numbers = named_array(result, observable), _chosen(result, at)
-    coordinates = _independent(array.coordinates)
+    coordinates = independent(array.coordinates)
     if len(coordinates) == 2 and len(numbers) > 1:
         raise ValueError(
             f"A plane shows one condition, but this result has {len(numbers)}. Choose one with at."
@@ -54,7 +54,7 @@ def pattern(
     errors = array.estimate.error.reshape(-1, entries)
     has_failed = np.ravel(failed(result.equilibrated))
     if len(coordinates) == 2:
-        _draw_plane(ax, array, coordinates, values[numbers[0]], style)
+        draw_plane(ax, with_unit(array.label, array.unit), coordinates, values[numbers[0]], style)
         if has_failed[numbers[0]]:
             ax.set_title("not equilibrated")
         return ax
@@ -81,7 +81,7 @@ def _chosen(result: ResultData, at: Any) -> np.ndarray:
         ) from None
 
 
-def _independent(coordinates: list[Coordinate]) -> list[Coordinate]:
+def independent(coordinates: list[Coordinate]) -> list[Coordinate]:
     """Without those that follow from earlier ones, as k does from h in the plane (h, h, l)."""
     steps = np.array([each.values.ravel() - each.values.flat[0] for each in coordinates], float)
     kept: list[int] = []
@@ -92,9 +92,9 @@ def _independent(coordinates: list[Coordinate]) -> list[Coordinate]:
     return [coordinates[number] for number in kept]
 
 
-def _draw_plane(
+def draw_plane(
     ax: Any,
-    array: ArrayOfEstimates,
+    label: str,
     coordinates: list[Coordinate],
     values: np.ndarray,
     style: dict[str, Any],
@@ -107,5 +107,5 @@ def _draw_plane(
     mesh.set_mask(longest > 1.5 * np.median(longest))
     colours = ax.tripcolor(mesh, values, **{"shading": "gouraud", "cmap": "inferno"} | style)
     bar = ax.figure.colorbar(colours, ax=ax)
-    bar.set_label(with_unit(array.label, array.unit), parse_math=False)
+    bar.set_label(label, parse_math=False)
     _style.label_axes(ax, *(each.heading for each in coordinates))

@@ -1,6 +1,7 @@
 """What a fit was asked, and how far it has come. Checkpoints hold these classes."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -28,11 +29,15 @@ class FitRequest:
     fingerprints: dict[str, np.ndarray] = field(default_factory=dict)  # of users' code
 
     def differences(self, new: "FitRequest") -> list[str]:
-        found = catalogue.differences(self.update, new.update)
-        for name, value in vars(self).items():
-            if name not in ("update", "fingerprints"):
-                found += difference(name.replace("_", " "), value, getattr(new, name))
-        return found or fingerprints.differences(self.fingerprints, new.fingerprints)
+        return differences_of_requests(self, new)
+
+
+def differences_of_requests(old: Any, new: Any) -> list[str]:
+    found = catalogue.differences(old.update, new.update)
+    for name, value in vars(old).items():
+        if name not in ("update", "fingerprints"):
+            found += difference(name.replace("_", " "), value, getattr(new, name))
+    return found or fingerprints.differences(old.fingerprints, new.fingerprints)
 
 
 @dataclass(frozen=True)

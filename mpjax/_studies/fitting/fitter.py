@@ -18,8 +18,9 @@ from mpjax._results.verdict import verdict
 from mpjax._running.session import Session
 from mpjax._studies.averages import reduced_energy
 from mpjax._studies.fitting.descent import Descent, FitProgress, FitRequest, Observation
+from mpjax._studies.fitting.newton import newton
 from mpjax._studies.fitting.objectives import Curves, Likelihood
-from mpjax._studies.fitting.outcome import DivergenceError, Fit, newton
+from mpjax._studies.fitting.outcome import DivergenceError, Fit
 from mpjax._studies.sweeper import Sweeper
 from mpjax._text import counted
 

@@ -1,0 +1,1 @@
+"""Fitting sets of measured data, by Gauss-Newton steps on simulated predictions."""

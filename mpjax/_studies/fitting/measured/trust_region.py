@@ -1,0 +1,141 @@
+"""One step of the search for the best parameters.
+
+Steps grow while they lower the loss, and sampling stays cheap until they are lost in its noise.
+Only then do paths and sweeps grow, until the data, and not the sampling, set the errors.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from mpjax._model.model import Model
+from mpjax._studies.fitting.measured import stencil as stencils
+from mpjax._studies.fitting.measured.budget import AT_THE_CENTRE
+from mpjax._studies.fitting.measured.family import ModelFamily, Strides
+from mpjax._studies.fitting.measured.least_squares import Solution, loss
+from mpjax._studies.fitting.measured.state import Effort, End, Search, Survey
+from mpjax._studies.fitting.measured.surveyor import Centre, Surveyor
+from mpjax._studies.fitting.outcome import DivergenceError
+
+_FIRST_RADIUS, _LARGEST_RADIUS = 3.0, 12.0
+_HALVINGS = 8  # of a step or an axis that `model_of` refuses, after which that is the edge
+_WORTH_A_STEP = 1.4  # times the paths
+
+
+class TrustRegion:
+    def __init__(self, family: ModelFamily, strides: Strides, surveyor: Surveyor) -> None:
+        self._family, self._strides, self._surveyor = family, strides, surveyor
+
+    def begun(self, guess: np.ndarray) -> Search:
+        strides = self._strides.at_a_guess(guess)
+        efforts = self._surveyor.allowance.first()
+        search = Search(guess, np.diag(strides), strides, _FIRST_RADIUS, efforts)
+        if self._around(search) is None:
+            raise ValueError(
+                "The guess lies at the edge of the parameters that give a model, so no slope can "
+                "be taken there. Start further inside."
+            )
+        return search
+
+    def solution(self, search: Search) -> Solution:
+        assert search.survey
+        return Solution(self._surveyor.targets, search.survey.expansions, search.radius)
+
+    def step(self, seed: int, search: Search, title: str) -> Search:
+        model, surveyor = self._family.required(search.at), self._surveyor
+        if (around := self._around(search)) is None:
+            return dataclasses.replace(search, end=End.EDGE)
+        stencil, pairs = around
+        with surveyor.shown(title, model, search.efforts, AT_THE_CENTRE + 2 * len(pairs)):
+            centre = surveyor.centre(seed, model, search.efforts, retries=1)
+            self._require_finite(search, centre.values)
+            value, error = loss(surveyor.targets, centre.values)
+            search = dataclasses.replace(search, losses=[*search.losses, value])
+            if shorter := self._retreat(search, value, error):
+                return shorter
+            survey = Survey(search.at, stencil, surveyor.expansions(seed, centre, pairs))
+        self._require_finite(search, [each.slopes for each in survey.expansions])
+        radius = min(max(search.radius, 2 * _length_of_step(search)), _LARGEST_RADIUS)
+        return self._onward(dataclasses.replace(search, survey=survey, radius=radius), centre)
+
+    def _retreat(self, search: Search, value: float, error: float) -> Search | None:
+        """A shorter step, if this one left the stencil and made things worse."""
+        length = _length_of_step(search)
+        if search.survey is None or length < 1.1:
+            return None
+        centres = [each.centre for each in search.survey.expansions]
+        before, error_before = loss(self._surveyor.targets, centres)
+        if value < before + 2 * np.hypot(error, error_before):
+            return None
+        shorter = dataclasses.replace(search, radius=max(length / 3, 1.0))
+        return self._moved(shorter, self.solution(shorter).step)
+
+    def _onward(self, search: Search, centre: Centre) -> Search:
+        assert search.survey
+        solution, allowance = self.solution(search), self._surveyor.allowance
+        way_down = solution.way_down if solution.is_settled else None
+        is_near = solution.is_settled and way_down is None
+        efforts = allowance.with_fitting_sweeps(centre.efforts, centre.predictions, not is_near)
+        efforts = allowance.with_paths(efforts, solution.shortfalls * is_near)
+        is_enough = not any(map(_is_much_more, efforts, centre.efforts))
+        if (
+            is_near
+            and is_enough
+            and stencils.suits(search.survey.stencil, solution, search.strides)
+        ):
+            search = dataclasses.replace(search, efforts=centre.efforts, end=End.CONVERGED)
+            return self._moved(search, solution.step)
+
+        search = self._moved(search, solution.step if way_down is None else way_down)
+        strides = self._strides.renewed(search.at, search.strides)
+        assert search.survey
+        stencil = stencils.adapted(search.survey.stencil, solution, strides)
+        return dataclasses.replace(search, stencil=stencil, strides=strides, efforts=efforts)
+
+    def _moved(self, search: Search, step: np.ndarray) -> Search:
+        """From its survey, by as much of the step as gives a model."""
+        assert search.survey
+        for halvings in range(_HALVINGS):
+            at = search.survey.at + search.survey.stencil @ step / 2**halvings
+            if self._family.at(at) is not None:
+                end = End.EDGE if halvings and search.end else search.end
+                return dataclasses.replace(search, at=at, end=end)
+        return dataclasses.replace(search, at=search.survey.at, end=End.EDGE)
+
+    def _around(self, search: Search) -> tuple[np.ndarray, list[list[Model]]] | None:
+        """The stencil, shortened where it must be, and the two models on each of its axes."""
+        axes, pairs = [], []
+        for whole in search.stencil.T:
+            for axis in (whole / 2**halvings for halvings in range(_HALVINGS)):
+                pair = [self._family.at(search.at + sign * axis) for sign in (1, -1)]
+                if None not in pair:
+                    break
+            else:
+                return None
+            axes.append(axis)
+            pairs.append([model for model in pair if model])
+        return np.transpose(axes), pairs
+
+    def _require_finite(self, search: Search, values: list[np.ndarray]) -> None:
+        if all(np.isfinite(each).all() for each in values):
+            return
+        best = self._family.flattening.tree(search.survey.at if search.survey else search.at)
+        raise DivergenceError(
+            f"The fit diverged: at or near {self._family.flattening.tree(search.at)!s:.200} a "
+            "measurement gave NaN or infinity. Check it there, or start elsewhere. The best "
+            "parameters so far are in this error's `parameters`.",
+            best,
+            np.array(search.losses),
+        )
+
+
+def _length_of_step(search: Search) -> float:
+    if search.survey is None:
+        return 0.0
+    return float(
+        np.linalg.norm(np.linalg.solve(search.survey.stencil, search.at - search.survey.at))
+    )
+
+
+def _is_much_more(new: Effort, old: Effort) -> bool:
+    return bool(new.paths > _WORTH_A_STEP * old.paths or (new.sweeps > old.sweeps).any())
