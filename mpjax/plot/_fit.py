@@ -20,9 +20,8 @@ def overview(comparisons: Sequence[Comparison], title: str, path: FilePath | Non
     figure = _style.new_figure(path, (11.0, 0.4 + 3.3 * len(rows)))
     panels = figure.subfigures(len(rows), squeeze=False)[:, 0]
     for panel, (comparison, points) in zip(panels, rows, strict=True):
-        (_draw_curves if _plane(comparison, points) is None else _draw_planes)(
-            panel, comparison, points
-        )
+        draw = _draw_planes if _plane(comparison, points) else _draw_curves
+        draw(panel, comparison, points)
     return _style.finish(figure, title, path)
 
 
@@ -78,10 +77,8 @@ def _draw_curves(panel: Any, comparison: Comparison, points: np.ndarray) -> None
     for number in range(count):
         own = np.flatnonzero(curve_of_point == number)
         own = own[np.argsort(x.values[own], kind="stable")]
-        colour, bars = (
-            _style.COLOURS[number % len(_style.COLOURS)],
-            errors if errors is None else errors[own],
-        )
+        colour = _style.COLOURS[number % len(_style.COLOURS)]
+        bars = None if errors is None else errors[own]
         dots = {"fmt": "o", "markersize": 3, "linewidth": 0.7, "color": colour}
         name = _words(others, own[0]) or "data"
         label = name if count <= len(_style.COLOURS) else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpjax._measurements.scattering.scattering import Scattering
 from mpjax._model.applied import in_field
 from mpjax._model.model import Model
 from mpjax._results.arrays import Coordinate
@@ -86,6 +87,7 @@ class Experiment:
             values=data.values[kept] - known,
             errors=None if data.errors is None else data.errors[kept],
             scale=None if data._fits_scale else data.scale,
+            is_intensity=isinstance(data.measurement, Scattering),
             fits_background=data._fits_background,
             weight=data.weight,
             kept=self._kept,

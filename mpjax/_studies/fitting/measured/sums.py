@@ -18,6 +18,7 @@ class Target(NamedTuple):
     values: np.ndarray  # (points,) less any known background
     errors: np.ndarray | None
     scale: float | None  # None if it is to be fitted
+    is_intensity: bool  # whose scale cannot be below zero
     fits_background: bool
     weight: float
     kept: np.ndarray  # (rows, columns) True for the entries of the data's table that are points
@@ -109,18 +110,20 @@ def _products(rows: np.ndarray) -> np.ndarray:
 def _reduced(target: Target, products: np.ndarray) -> Sums:
     if target.fits_background:
         products = _without(products, _CONSTANT)
+    scale, inverted = np.full(len(products), target.scale or 0.0), np.zeros(len(products))
     if target.scale is None:
         scale = _ratio(products[:, _DATA, _MODEL], products[:, _MODEL, _MODEL])
+        # What an inverted pattern explains counts against it, so that steps lead away from it.
+        inverted = target.is_intensity * scale.clip(max=0) * products[:, _DATA, _MODEL]
         products = _without(products, _MODEL)
-    else:
-        scale = np.full(len(products), target.scale)
-    factors = np.where(np.arange(products.shape[-1]) == _DATA, -1, scale[:, None])
+    on_the_model = np.abs(scale) if target.is_intensity and target.scale is None else scale
+    factors = np.where(np.arange(products.shape[-1]) == _DATA, -1, on_the_model[:, None])
     products = products * factors[:, :, None] * factors[:, None]
     with_residuals = products[:, _DATA] + products[:, _MODEL]
     slopes, bends = np.split(np.arange(_FIRST_SLOPE, products.shape[-1]), 2)
     return Sums(
         scale=scale,
-        misfit=with_residuals[:, _DATA] + with_residuals[:, _MODEL],
+        misfit=with_residuals[:, _DATA] + with_residuals[:, _MODEL] + 2 * inverted,
         gradient=with_residuals[:, slopes],
         information=products[:, slopes[:, None], slopes],
         pull=with_residuals[:, bends],

@@ -18,6 +18,8 @@ from mpjax._studies.fitting.measured.surveyor import Centre, Surveyor
 from mpjax._studies.fitting.outcome import DivergenceError
 
 _FIRST_RADIUS, _LARGEST_RADIUS = 3.0, 12.0
+# A shorter step is never taken back, since the loss before it may have been a lucky one.
+_SHORTEST_RETREAT = 0.3
 _HALVINGS = 8  # of a step or an axis that `model_of` refuses, after which that is the edge
 _WORTH_A_STEP = 1.4  # times the paths
 
@@ -59,15 +61,15 @@ class TrustRegion:
         return self._onward(dataclasses.replace(search, survey=survey, radius=radius), centre)
 
     def _retreat(self, search: Search, value: float, error: float) -> Search | None:
-        """A shorter step, if this one left the stencil and made things worse."""
+        """A shorter step, if this one made things worse."""
         length = _length_of_step(search)
-        if search.survey is None or length < 1.1:
+        if search.survey is None or length < _SHORTEST_RETREAT:
             return None
         centres = [each.centre for each in search.survey.expansions]
         before, error_before = loss(self._surveyor.targets, centres)
         if value < before + 2 * np.hypot(error, error_before):
             return None
-        shorter = dataclasses.replace(search, radius=max(length / 3, 1.0))
+        shorter = dataclasses.replace(search, radius=length / 3)
         return self._moved(shorter, self.solution(shorter).step)
 
     def _onward(self, search: Search, centre: Centre) -> Search:
