@@ -8,7 +8,7 @@ from typing import Any, Literal
 from cyclopts import App, CycloptsError, Parameter
 
 import mpjax
-from mpjax._cli import bonds, check, curie, density, ranges, simulations, studies
+from mpjax._cli import bonds, check, curie, density, fit, ranges, simulations, studies
 from mpjax._cli.options import USERS_FAULTS, as_typed
 
 app = App(
@@ -36,6 +36,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     simulations.plot: "run.nc --output run.pdf",
     studies.critical: "--model ising --sizes 4 6 8 12 --bracket 4 5 --seconds 10",
     curie.curie: "exchange.out --seconds 10 --plot curie.png",
+    fit.fit: "spinel-fit.toml --plot fit.png --csv fit.csv",
     bonds.bonds: "spinel.cif --magnetic Cr --shells 3",
     density.density: "--model potts --q 10 --lattice square -T 0.6 0.9 --plot density.png",
     check.check: "--backend native",

@@ -1,5 +1,6 @@
 """The files that a command writes of a result: checked before the work, and each tried after."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -45,8 +46,8 @@ def least_result_bytes(plan: Plan) -> int:
     return _FRAME_BYTES + 4 * numbers * plan.items * plan.schedules.stops
 
 
-def require_outputs(outputs: dict[str, str], read: Path | None, result_bytes: int = 0) -> None:
-    require_distinct(outputs.values(), [read])
+def require_outputs(outputs: dict[str, str], *read: Path | None, result_bytes: int = 0) -> None:
+    require_distinct(outputs.values(), read)
     for kind, path in outputs.items():
         if kind == "plot":
             require_plottable(path)
@@ -55,8 +56,14 @@ def require_outputs(outputs: dict[str, str], read: Path | None, result_bytes: in
 
 
 def report(result: mpjax.Result, outputs: dict[str, str], json: bool) -> None:
+    writers = {"output": result.save, "csv": result.to_csv, "plot": result.plot}
+    write_all(
+        writers, outputs, lambda: print_json(table.to_json(result)) if json else print(result)
+    )
+
+
+def write_all(writers: dict[str, Any], outputs: dict[str, str], show: Callable[[], None]) -> None:
     """No file is lost with another or with a closed pipe, and the numbers not with any file."""
-    writers: dict[str, Any] = {"output": result.save, "csv": result.to_csv, "plot": result.plot}
     faults: list[Exception] = []
     try:
         for kind, path in outputs.items():
@@ -65,7 +72,7 @@ def report(result: mpjax.Result, outputs: dict[str, str], json: bool) -> None:
             except Exception as fault:
                 faults.append(fault)
     finally:
-        print_json(table.to_json(result)) if json else print(result)
+        show()
     for unforeseen in (each for each in faults if not isinstance(each, USERS_FAULTS)):
         raise unforeseen
     if faults:

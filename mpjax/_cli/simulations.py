@@ -177,7 +177,7 @@ def _execute(
     plan: Plan, session: Session[Request, Progress], outputs: dict[str, str], json: bool
 ) -> None:
     checkpoint = session.store.directory if session.store else None
-    require_outputs(outputs, checkpoint, least_result_bytes(plan))
+    require_outputs(outputs, checkpoint, result_bytes=least_result_bytes(plan))
     report(simulate.run(plan, session, outputs), outputs, json)
 
 

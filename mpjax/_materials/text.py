@@ -94,7 +94,7 @@ def read_lines(path: FilePath, remedy: str = "Write it again.") -> list[Line]:
     return lines
 
 
-def read_text(path: FilePath) -> str:
+def read_text(path: FilePath, if_large: str = "Cut off distant pairs.") -> str:
     """With plain line ends and plain minus signs."""
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -102,9 +102,7 @@ def read_text(path: FilePath) -> str:
     except OSError as error:
         raise type(error)(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if len(content) > MOST_BYTES:
-        raise ValueError(
-            f"{path} is larger than the limit of {MOST_BYTES >> 20} MiB. Cut off distant pairs."
-        )
+        raise ValueError(f"{path} is larger than the limit of {MOST_BYTES >> 20} MiB. {if_large}")
     return re.sub(r"\r*\n|\r", "\n", _decode(content).translate(_LOOKALIKES))
 
 

@@ -5,7 +5,7 @@ import difflib
 import inspect
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -43,20 +43,23 @@ def is_toml(lines: list[Line]) -> bool:
 
 
 def parse(lines: list[Line]) -> Contents:
-    given = _arguments(lines)
-    _require_whole(given, lines)
-    with _placed(given, lines):
-        material = Material(**given) if _lists_all(given) else Material.from_shells(**given)
-    source = _line_of("J" if "J" in given else "bonds", lines)
+    given = whole_arguments(document(lines[0].file), lines)
+    material = built(given, lines)
+    source = line_of("J" if "J" in given else "bonds", lines)
     require_physical(np.abs(material._J).max(), source.fail)
     return _contents(material)
 
 
+def built(given: dict[str, Any], lines: list[Line]) -> Material:
+    with placed(given, lines):
+        return Material(**given) if _lists_all(given) else Material.from_shells(**given)
+
+
 def crystal_of(lines: list[Line], symmetrize: Any, magnetic: Any) -> Crystal:
     """With its space group, whether or not the file has couplings. The arguments overrule it."""
-    given = _arguments(lines)
+    given = _arguments(document(lines[0].file), lines)
     given["magnetic"] = magnetic or given.get("magnetic")
-    with _placed(given, lines):
+    with placed(given, lines):
         own = {name: given.get(name) for name in inspect.signature(chosen).parameters}
         return chosen(**own).symmetrized(symmetrize or given.get("symmetrize") or True)
 
@@ -70,34 +73,41 @@ def _lists_all(given: dict[str, Any]) -> bool:
 
 
 @contextlib.contextmanager
-def _placed(given: dict[str, Any], lines: list[Line]) -> Iterator[None]:
+def placed(
+    given: dict[str, Any], lines: list[Line], otherwise: Line | None = None
+) -> Iterator[None]:
     """An error gets the file, and the line of the key with which it begins."""
     try:
         yield
     except (TypeError, ValueError) as error:
         problem = str(error)
         named = [key for key in given if re.match(rf"(In |The |Each )?{key}\b", problem)]
-        place = f", line {_line_of(named[0], lines).number}" if named else ""
+        line = line_of(named[0], lines) if named else otherwise
+        place = f", line {line.number}" if line else ""
         raise ValueError(f"{lines[0].file}{place}: {problem}") from error
 
 
-def _arguments(lines: list[Line]) -> dict[str, Any]:
-    """Keys and words may have any letter case."""
-    document = _document(lines[0].file)
-    parameters = inspect.signature(Material.from_shells).parameters
-    known, given = {name.lower(): name for name in parameters}, {}
-    for key, value in document.items():
+def by_known_names(
+    table: dict[str, Any], names: Collection[str], lines: list[Line]
+) -> dict[str, Any]:
+    """Keys may have any letter case."""
+    known, given = {name.lower(): name for name in names}, {}
+    for key, value in table.items():
         if (name := known.get(key.lower())) is None:
             close = difflib.get_close_matches(key.lower(), known, n=1)
-            remedy = (
-                f"Did you mean {known[close[0]]}?" if close else f"Use {', '.join(parameters)}."
-            )
-            _line_of(key, lines).fail(f"the key {key!r:.40} is unknown here", remedy)
+            remedy = f"Did you mean {known[close[0]]}?" if close else f"Use {', '.join(names)}."
+            line_of(key, lines).fail(f"the key {key!r:.40} is unknown here", remedy)
         if name in given:
-            _line_of(key, lines).fail(f"{name} is given twice")
+            line_of(key, lines).fail(f"{name} is given twice")
         given[name] = value
+    return given
+
+
+def _arguments(table: dict[str, Any], lines: list[Line]) -> dict[str, Any]:
+    """Words may have any letter case too."""
+    given = by_known_names(table, inspect.signature(Material.from_shells).parameters, lines)
     if isinstance(given.get("crystal"), str):
-        given["crystal"] = companion(_line_of("crystal", lines), given["crystal"])
+        given["crystal"] = companion(line_of("crystal", lines), given["crystal"])
     for name in ("units", "pairs", "lattice", "spins"):
         if isinstance(word := given.get(name), str):
             spellings = {unit.lower(): unit for unit in UNITS} if name == "units" else {}
@@ -105,15 +115,17 @@ def _arguments(lines: list[Line]) -> dict[str, Any]:
     return given
 
 
-def _require_whole(given: dict[str, Any], lines: list[Line]) -> None:
+def whole_arguments(table: dict[str, Any], lines: list[Line]) -> dict[str, Any]:
+    given = _arguments(table, lines)
     if "J" not in given and "bonds" not in given:
         lines[-1].fail("the file ends without J", "Add it, or bonds.")
     for name, meaning in _CONVENTION.items():
         if name not in given:
             lines[-1].fail(f"the file ends without {name}", f"Add it: {meaning}.")
+    return given
 
 
-def _document(file: str) -> dict[str, Any]:
+def document(file: str) -> dict[str, Any]:
     """Values may also be written like 1.D-3, .5 or True, and quotes may be curly."""
 
     def strict(match: re.Match[str]) -> str:
@@ -131,7 +143,7 @@ def _document(file: str) -> dict[str, Any]:
         ) from error
 
 
-def _line_of(key: str, lines: list[Line]) -> Line:
+def line_of(key: str, lines: list[Line]) -> Line:
     start = re.compile(rf"""[\["' ]*{re.escape(key)}\b""", re.IGNORECASE)
     return next((line for line in lines if start.match(line.text)), lines[0])
 

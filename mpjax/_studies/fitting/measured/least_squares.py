@@ -6,6 +6,7 @@ square of a change of the predictions, in units of the variance that the points 
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,18 +43,30 @@ def _least_misfit(target: Target) -> float:
     return float(np.finfo(float).eps * np.sum(target.values**2) + np.finfo(float).tiny)
 
 
+class Reach(NamedTuple):
+    """The steps that may be taken: those whose `length` is at most the radius."""
+
+    metric: np.ndarray  # (coordinates, axes)
+    radius: float
+
+    def length(self, step: np.ndarray) -> float:
+        return float(np.linalg.norm(self.metric @ step))
+
+
 class Solution:
-    """Attributes:
-    step: The best one that is no longer than `radius`.
-    is_limited: Whether the best of all is longer.
-    scatters: Of each set, after the step.
-    known, free: (axes, directions) orthonormal: those that the data fix, and the others.
+    """The least squares of the linear model that a survey gives.
+
+    Attributes:
+        step: The best one within reach.
+        is_limited: Whether the best of all is longer.
+        scatters: Of each set, after the step.
+        known, free: (axes, directions) orthonormal: those that the data fix, and the others.
     """
 
     def __init__(
-        self, targets: Sequence[Target], expansions: Sequence[Expansion], radius: float
+        self, targets: Sequence[Target], expansions: Sequence[Expansion], reach: Reach
     ) -> None:
-        self._targets, self._radius = targets, radius
+        self._targets, self._reach = targets, reach
         self._sums = list(map(Sums.unbiased, targets, expansions))
         self._plain = list(map(Sums.plain, targets, expansions))
         self.step = np.zeros(expansions[0].slopes.shape[1])
@@ -182,17 +195,23 @@ class Solution:
         """Levenberg and Marquardt's, damped just enough."""
         from scipy.optimize import brentq
 
-        sizes = _along(self.known, self._total("information"))
-        gradient = self._total("gradient") @ self.known
+        # In these directions both the information and the metric are diagonal.
+        whitened = self.known / np.sqrt(_along(self.known, self._total("information")))
+        _, lengths, turn = np.linalg.svd(self._reach.metric @ whitened, full_matrices=False)
+        directions = whitened @ turn.T
+        gradient = self._total("gradient") @ directions
+
+        def step(damping: float) -> np.ndarray:
+            return -directions @ (gradient / (1 + damping * lengths**2))
 
         def excess(damping: float) -> float:
-            return float(np.linalg.norm(gradient / (sizes + damping)) - self._radius)
+            return self._reach.length(step(damping)) - self._reach.radius
 
         self.is_limited, damping = excess(0) > 0, 0.0
         if self.is_limited:
-            ample = 2 * np.linalg.norm(gradient) / self._radius
-            damping = brentq(excess, 0, ample, xtol=1e-6 * sizes.min())
-        self.step = -self.known @ (gradient / (sizes + damping))
+            ample = 2 * np.linalg.norm(gradient / lengths) / self._reach.radius
+            damping = brentq(excess, 0, ample, xtol=1e-6 / lengths.max() ** 2)
+        self.step = step(damping)
 
     @property
     def _inverse(self) -> np.ndarray:

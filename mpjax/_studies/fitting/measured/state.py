@@ -48,7 +48,7 @@ class Search:
     at: np.ndarray  # the best estimate so far, which is yet to be tried
     stencil: np.ndarray
     strides: np.ndarray
-    radius: float  # the longest step, in axes of the stencil
+    radius: float  # the longest step, in strides
     efforts: list[Effort]
     losses: list[float] = field(default_factory=list)
     survey: Survey | None = None

@@ -5,6 +5,7 @@ Only then do paths and sweeps grow, until the data, and not the sampling, set th
 """
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -12,14 +13,16 @@ from mpjax._model.model import Model
 from mpjax._studies.fitting.measured import stencil as stencils
 from mpjax._studies.fitting.measured.budget import AT_THE_CENTRE
 from mpjax._studies.fitting.measured.family import ModelFamily, Strides
-from mpjax._studies.fitting.measured.least_squares import Solution, loss
+from mpjax._studies.fitting.measured.least_squares import Reach, Solution, loss
 from mpjax._studies.fitting.measured.state import Effort, End, Search, Survey
 from mpjax._studies.fitting.measured.surveyor import Centre, Surveyor
 from mpjax._studies.fitting.outcome import DivergenceError
 
-_FIRST_RADIUS, _LARGEST_RADIUS = 3.0, 12.0
-# A shorter step is never taken back, since the loss before it may have been a lucky one.
-_SHORTEST_RETREAT = 0.3
+# Lengths are in strides. Were they in errors, a parameter that matters little would run far away
+# to make up for the others.
+_FIRST_RADIUS, _LARGEST_RADIUS = 2.0, 4.0
+_SHORTEST_RETREAT = 0.02  # below which the loss before a step may just have been a lucky one
+_CLEAR = 2  # errors of sampling, by which a loss has risen or fallen
 _HALVINGS = 8  # of a step or an axis that `model_of` refuses, after which that is the edge
 _WORTH_A_STEP = 1.4  # times the paths
 
@@ -41,7 +44,8 @@ class TrustRegion:
 
     def solution(self, search: Search) -> Solution:
         assert search.survey
-        return Solution(self._surveyor.targets, search.survey.expansions, search.radius)
+        reach = Reach(search.survey.stencil / search.strides[:, None], search.radius)
+        return Solution(self._surveyor.targets, search.survey.expansions, reach)
 
     def step(self, seed: int, search: Search, title: str) -> Search:
         model, surveyor = self._family.required(search.at), self._surveyor
@@ -53,32 +57,31 @@ class TrustRegion:
             self._require_finite(search, centre.values)
             value, error = loss(surveyor.targets, centre.values)
             search = dataclasses.replace(search, losses=[*search.losses, value])
-            if shorter := self._retreat(search, value, error):
-                return shorter
+            gain = self._gain(search, value, error)
+            if gain < -_CLEAR and _length_of_step(search) > _SHORTEST_RETREAT:
+                shorter = dataclasses.replace(search, radius=_length_of_step(search) / 3)
+                return self._moved(shorter, self.solution(shorter).step)
             survey = Survey(search.at, stencil, surveyor.expansions(seed, centre, pairs))
         self._require_finite(search, [each.slopes for each in survey.expansions])
         radius = min(max(search.radius, 2 * _length_of_step(search)), _LARGEST_RADIUS)
-        return self._onward(dataclasses.replace(search, survey=survey, radius=radius), centre)
+        search = dataclasses.replace(search, survey=survey, radius=radius)
+        return self._onward(search, centre, has_stalled=gain < _CLEAR)
 
-    def _retreat(self, search: Search, value: float, error: float) -> Search | None:
-        """A shorter step, if this one made things worse."""
-        length = _length_of_step(search)
-        if search.survey is None or length < _SHORTEST_RETREAT:
-            return None
+    def _gain(self, search: Search, value: float, error: float) -> float:
+        """By how many errors of sampling the last step has lowered the loss."""
+        if search.survey is None:
+            return math.inf
         centres = [each.centre for each in search.survey.expansions]
         before, error_before = loss(self._surveyor.targets, centres)
-        if value < before + 2 * np.hypot(error, error_before):
-            return None
-        shorter = dataclasses.replace(search, radius=length / 3)
-        return self._moved(shorter, self.solution(shorter).step)
+        return (before - value) / (math.hypot(error, error_before) or 1)
 
-    def _onward(self, search: Search, centre: Centre) -> Search:
+    def _onward(self, search: Search, centre: Centre, has_stalled: bool) -> Search:
         assert search.survey
         solution, allowance = self.solution(search), self._surveyor.allowance
         way_down = solution.way_down if solution.is_settled else None
         is_near = solution.is_settled and way_down is None
         efforts = allowance.with_fitting_sweeps(centre.efforts, centre.predictions, not is_near)
-        efforts = allowance.with_paths(efforts, solution.shortfalls * is_near)
+        efforts = allowance.with_paths(efforts, solution.shortfalls * (is_near or has_stalled))
         is_enough = not any(map(_is_much_more, efforts, centre.efforts))
         if (
             is_near
@@ -134,9 +137,7 @@ class TrustRegion:
 def _length_of_step(search: Search) -> float:
     if search.survey is None:
         return 0.0
-    return float(
-        np.linalg.norm(np.linalg.solve(search.survey.stencil, search.at - search.survey.at))
-    )
+    return float(np.linalg.norm((search.at - search.survey.at) / search.strides))
 
 
 def _is_much_more(new: Effort, old: Effort) -> bool:

@@ -1,0 +1,1 @@
+"""The files of the command fit: one that describes the study, and columns of data."""
