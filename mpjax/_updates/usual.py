@@ -10,7 +10,7 @@ from mpjax._updates.metropolis import Metropolis
 from mpjax._updates.overrelaxation import Overrelaxation
 
 
-def local_cycle(model: Model, always_relaxed: bool = False) -> Update:
+def local_cycle(model: Model, always_relaxed: bool = False, relaxations: int = 4) -> Update:
     """Among many states, Metropolis would seldom propose the few that a spin can take.
 
     Over-relaxation follows the exchange alone, and is wasted where that is outweighed.
@@ -20,7 +20,7 @@ def local_cycle(model: Model, always_relaxed: bool = False) -> Update:
         return Metropolis() if space.volume == 2 else HeatBath()
     thermal = HeatBath() if isinstance(space, Heisenberg) else Metropolis()
     is_wasted = not always_relaxed and is_exchange_outweighed(model)
-    return thermal if is_wasted else Cycle(thermal, *[Overrelaxation()] * 4)
+    return thermal if is_wasted else Cycle(thermal, *[Overrelaxation()] * relaxations)
 
 
 def require_local(update: Update) -> None:

@@ -120,4 +120,4 @@ def _label(comparison: Comparison) -> str:
 
 def _heading(comparison: Comparison) -> str:
     doubt = "" if comparison.equilibrated else ", not equilibrated"
-    return f"{comparison.data.name}: R = {comparison.r_factor:.3g}{doubt}"
+    return f"{comparison.data.name}: R = {comparison.r_factor:#.3g}{doubt}"

@@ -104,7 +104,7 @@ def _of_sets(comparisons: Sequence[Comparison]) -> str:
         return [
             each.data.name,
             f"{each.data._points:,}",
-            f"{each.r_factor:.3g}",
+            f"{each.r_factor:#.3g}",
             _cell(each.chi_squared, ".1f"),
             str(each.scale) if each.data._fits_scale else f"{each.scale.value:g}",
             str(each.background or ""),

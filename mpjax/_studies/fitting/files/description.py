@@ -30,9 +30,12 @@ _GROWTH = 4 / 3  # of each side, to the larger supercell
 
 
 class FitFile:
-    """Attributes:
-    guesses: Each has a value for each name, in the file's order.
-    paths: Of all that was read.
+    """Making one reads and checks all of it, with the files that it names.
+
+    Attributes:
+        size, larger: The cells along each axis. The second is None if there is to be no check.
+        guesses: Each has a value for each name, in the file's order.
+        paths: Of all that was read.
     """
 
     def __init__(self, path: FilePath) -> None:

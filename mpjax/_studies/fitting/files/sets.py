@@ -22,6 +22,7 @@ KEYS = (
 )
 _CRYSTAL, _POWDER = "neutron_scattering", "powder_scattering"
 _CONDITIONS = ("temperature", "field")
+_KEY_OF = {"temperature": "temperature", "field": "field", ERROR: "errors"}
 _MOST_PATTERNS = 64  # conditions in one file of scattering
 _DRIFT = 0.05  # by which a column may differ from the one temperature or field that is given
 
@@ -39,38 +40,43 @@ def read_set(path: Path, given: Mapping[str, Any]) -> ReadSet:
     needed = [*["temperature"] * ("temperature" not in given), *places, VALUE]
     optional = [role for role in (*_CONDITIONS, ERROR) if role not in needed]
     columns = columns_of(table, needed, optional, chosen)
+    # A key takes the place of a column.
+    used = {role: each for role, each in columns.items() if _KEY_OF.get(role) not in given}
 
-    found = {role: column.values for role, column in columns.items()}
-    used = [
-        role for role in found if role not in given and (role, "errors" in given) != (ERROR, True)
-    ]
-    is_whole = ~np.isnan([found[role] for role in used]).any(axis=0)
-    kept = is_whole & _in_ranges(found, given)
+    is_whole = np.all([np.isfinite(each.values) for each in used.values()], axis=0)
+    kept = is_whole & _in_ranges({role: each.values for role, each in columns.items()}, given)
     if not kept.any():
         raise ValueError(f"No row of {path} is whole and within the ranges. Check them.")
-    for role in used:
-        _require_positive(table, role, found[role], kept)
-    found = {role: values[kept] for role, values in found.items()}
-    for role in _CONDITIONS:
-        if role in given and role in found:
-            _require_agreement(role, given[role], found.pop(role), columns[role])
-    if "errors" in given:
-        found[ERROR] = _errors(given["errors"], found[VALUE])
+    for role, column in columns.items():
+        if role in used:
+            _require_positive(table, role, column.values, kept)
+        elif role in _CONDITIONS:
+            _require_agreement(role, given[role], column.values[kept], column)
 
-    options = {"name": path.stem} | {key: given[key] for key in _AS_THEY_ARE if key in given}
+    found = {role: each.values[kept] for role, each in used.items()}
+    data = _data(kind, places, found, {"name": path.stem, **given})
+    remarks = [_how_it_was_read(table, used, np.asarray(is_whole), kept), *table.notes]
+    return ReadSet(data, path, remarks)
+
+
+def _data(
+    kind: str, places: list[str], found: dict[str, np.ndarray], given: Mapping[str, Any]
+) -> Data:
+    """From the columns that were `found`, and the keys that were `given`."""
+    options = {key: given[key] for key in _AS_THEY_ARE if key in given}
+    options |= {role: _one(role, given[role]) for role in _CONDITIONS if role in given}
+    if "errors" in given:
+        found = found | {ERROR: _errors(given["errors"], found[VALUE])}
     if "field" in found:
         options.setdefault("direction", (0, 0, 1))  # or three rows would be one vector
+
+    measurement: Any = kind
     if places:
         measurement, found = _as_patterns(kind, places, found)
-    conditions = {
-        role: _one(role, given[role]) if role in given else found.get(role) for role in _CONDITIONS
-    }
-    if not places:
-        measurement = kind
-        conditions["temperature"] = np.broadcast_to(conditions["temperature"], found[VALUE].shape)
-    data = Data(measurement, values=found[VALUE], errors=found.get(ERROR), **conditions, **options)
-    read = {role: columns[role] for role in used}
-    return ReadSet(data, path, [_how_it_was_read(table, read, is_whole, kept), *table.notes])
+    elif "temperature" in options:
+        options["temperature"] = np.full(len(found[VALUE]), options["temperature"])
+    options |= {role: found[role] for role in _CONDITIONS if role in found}
+    return Data(measurement, values=found[VALUE], errors=found.get(ERROR), **options)
 
 
 def _kind(given: Any) -> str:
@@ -158,10 +164,8 @@ def _as_patterns(
     kind: str, places: list[str], found: dict[str, np.ndarray]
 ) -> tuple[Any, dict[str, np.ndarray]]:
     """With a row of values for each condition, in which a point that it lacks is NaN."""
-    points, varying = (
-        np.transpose([found[role] for role in places]),
-        [r for r in _CONDITIONS if r in found],
-    )
+    points = np.transpose([found[role] for role in places])
+    varying = [role for role in _CONDITIONS if role in found]
     if varying:
         conditions, rows = np.unique([found[r] for r in varying], axis=1, return_inverse=True)
         if conditions.shape[1] > _MOST_PATTERNS:

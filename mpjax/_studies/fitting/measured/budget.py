@@ -66,6 +66,13 @@ class Allowance:
             found[number] = effort
         return found
 
+    def evened(self, efforts: Sequence[Effort]) -> list[Effort]:
+        """For the last check, in which a cheap set may as well be drawn smoothly."""
+        spent = self.costs(efforts) * [each.paths for each in efforts]
+        factors = np.minimum(spent.max() // spent, _MOST_GROWTH).astype(int).tolist()
+        pairs = zip(efforts, factors, strict=True)
+        return [Effort(each.paths * factor, each.sweeps) for each, factor in pairs]
+
     def with_paths(self, efforts: Sequence[Effort], shortfalls: np.ndarray) -> list[Effort]:
         """As near to so many times the paths as the work allows."""
         costs, now = self.costs(efforts), np.array([each.paths for each in efforts])

@@ -129,7 +129,7 @@ class OfAnObservable(Reading):
         self.label, self.unit = own.description.label or data.name, own.unit
         self.wanted = ["order_parameter"]
         self.is_costly = isinstance(own.code, LinearMeasurement)
-        self.passes = 100 if self.is_costly else 5
+        self.passes = 200 if self.is_costly else 5
 
     def as_run(self, model: Model) -> Model:
         """Scattering can take the moments as values, so that another g compiles nothing."""

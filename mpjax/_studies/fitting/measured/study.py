@@ -65,7 +65,9 @@ class DataFit:
         model, count = self._family.first, len(flattening.names)
 
         self._experiments = _experiments(task.data, model, count)
-        update = sampling_update(local_cycle(model) if task.update is None else task.update, model)
+        # Most data are of paramagnets, which forget in a sweep or two however they are relaxed.
+        usual = local_cycle(model, relaxations=1)
+        update = sampling_update(usual if task.update is None else task.update, model)
         self._method = Method(update, session.backend(task.backend, update, model), task.interval)
         self._surveyor = self._surveyor_of(self._experiments, model)
         coldest = min(each.temperatures.min() for each in self._experiments)
@@ -126,8 +128,9 @@ class DataFit:
     def _checked(
         self, surveyor: Surveyor, seed: int, model: Model, search: Search, title: str
     ) -> Centre:
-        with surveyor.shown(title, model, search.efforts, AT_THE_CENTRE):
-            return surveyor.centre(seed, model, search.efforts, _FINAL_RETRIES)
+        efforts = self._surveyor.allowance.evened(search.efforts)
+        with surveyor.shown(title, model, efforts, AT_THE_CENTRE):
+            return surveyor.centre(seed, model, efforts, _FINAL_RETRIES)
 
     def _surveyor_of(self, experiments: Sequence[Experiment], model: Model) -> Surveyor:
         predictors = [Predictor(each, self._method, self._session) for each in experiments]
