@@ -45,7 +45,7 @@ def advance_observing(
     """Take a tile of blocks through all the steps, several steps to a call of the kernel."""
     blocks, sites, components, lanes = batch.spins.shape
     in_bytes = system.tables.space.is_sign
-    size, stored, together = _tiling(batch.spins.shape, in_bytes, ladder, threads)
+    size, stored, together = _tiling(batch.spins.shape, in_bytes, ladder, threads, capacity)
     of_path = evaluation(observables, system)
     of_blocks = jax.vmap(
         jax.vmap(lambda model, state: of_path(model, _as_spins(state)), (0, 1), -1)
@@ -96,7 +96,7 @@ def advance_observing(
 
 
 def _tiling(
-    shape: tuple[int, ...], in_bytes: bool, ladder: int, threads: int
+    shape: tuple[int, ...], in_bytes: bool, ladder: int, threads: int, capacity: int
 ) -> tuple[int, int, int]:
     """The blocks of a tile, the steps in a call, and the stored blocks that are observed together.
 
@@ -113,7 +113,9 @@ def _tiling(
         size = _tile_size(blocks, whole_ladders, threads * max(_TILE_BYTES // block_bytes, 1))
         together = 1  # unlike bytes, the floats after the last state might be no spins
     stored = int(np.clip(threads * room // (size * block_bytes), 1, _MOST_STORED))
-    return size, math.ceil(stored / together) * together, together
+    # A small capacity means wide records, and room for more of them would cost more than they do.
+    unit = together if stored <= capacity else together // math.gcd(size, together)
+    return size, math.ceil(min(stored, capacity) / unit) * unit, together
 
 
 def _as_spins(state: jax.Array) -> jax.Array:

@@ -9,7 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from mpjax._model import fingerprints
+from mpjax import _tree
+from mpjax._model import fingerprints, storage
 from mpjax._model.grid import Drawn, difference_in_kind, like
 from mpjax._model.model import Model, checked
 from mpjax._model.moments import has_moments, moment_tensors
@@ -57,6 +58,11 @@ class ModelFamily:
         # A material drops the bonds of a coupling that is zero.
         is_one_lattice = model.lattice == first.lattice
         return like(model, first if is_one_lattice else _on(first, model.lattice))
+
+
+def digest_of(model: Model) -> str:
+    """Of its moments and its atoms too."""
+    return _tree.digest([storage.digest(model), model.moments, model._atoms])[:12]
 
 
 def _on(model: Model, lattice: Any) -> Model:

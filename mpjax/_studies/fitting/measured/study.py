@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpjax import _tree
-from mpjax._model import fingerprints, storage
+from mpjax._model import fingerprints
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
 from mpjax._model.moments import has_moments, moment_tensors
@@ -18,7 +18,7 @@ from mpjax._running.session import Session
 from mpjax._studies.fitting.measured.budget import AT_THE_CENTRE, Allowance, Wishes
 from mpjax._studies.fitting.measured.data import Data
 from mpjax._studies.fitting.measured.experiment import Experiment
-from mpjax._studies.fitting.measured.family import ModelFamily, Strides
+from mpjax._studies.fitting.measured.family import ModelFamily, Strides, digest_of
 from mpjax._studies.fitting.measured.minimum import Minimum
 from mpjax._studies.fitting.measured.predictor import Method, Predictor
 from mpjax._studies.fitting.measured.report import report
@@ -168,7 +168,7 @@ class DataFit:
         return DataFitRequest(
             seed=task.seed,
             guesses=np.array(self._guesses),
-            first_model=storage.digest(first),
+            first_model=digest_of(first),
             data=list(map(_digest, self._experiments)),
             update=catalogue.describe(self._method.update),
             paths=task.wishes.paths,

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from mpjax import _tree
-from mpjax._model import storage
 from mpjax._model.model import Model
 from mpjax._order.patterns import Order
 from mpjax._random import side_seed
 from mpjax._running.session import Session
 from mpjax._studies.fitting.measured.budget import AT_THE_CENTRE, Allowance
+from mpjax._studies.fitting.measured.family import digest_of
 from mpjax._studies.fitting.measured.predictor import Predictor
 from mpjax._studies.fitting.measured.state import (
     DataFitProgress,
@@ -106,7 +106,7 @@ class Surveyor:
         judged: bool,
     ) -> Prediction:
         predictor, known = self._predictors[number], self._session.progress.predictions
-        key = _tree.digest([seed, storage.digest(model), effort.paths, effort.sweeps])[:16]
+        key = _tree.digest([seed, digest_of(model), effort.paths, effort.sweeps])[:16]
         if key not in known:
             known[key] = predictor.predict(seed, model, orders, effort, judged)
             self._session.changed()
