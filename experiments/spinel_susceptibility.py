@@ -7,6 +7,7 @@ The couplings are those of Bai et al., Phys. Rev. Lett. 122, 097201.
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,26 +15,31 @@ from matplotlib.figure import Figure
 import mpjax
 
 COLDEST = 19  # K. Near 13 K the crystal distorts and orders.
-SPINEL = mpjax.Material.from_shells(
-    J=[38.1, 3.1, {"a": 4.0, "b": 0.32}],
-    cell=8.3342 * np.eye(3),
-    positions=[[0.5, 0.5, 0.5]],
-    symmetrize="Fd-3m:2",
-    names=["Cr"],
-    ions="Cr3+",
-    g=2.05,
-    units="K",
-    sign="+",
-    pairs="once",
-    spin_length=np.sqrt(1.5 * 2.5),
-)
+UPDATE = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation())
 
 
-def simulated(T: np.ndarray) -> mpjax.stats.Estimate:
+def spinel(J: list[Any]) -> mpjax.Material:
+    return mpjax.Material.from_shells(
+        J=J,
+        cell=8.3342 * np.eye(3),
+        positions=[[0.5, 0.5, 0.5]],
+        symmetrize="Fd-3m:2",
+        names=["Cr"],
+        ions="Cr3+",
+        g=2.05,
+        units="K",
+        sign="+",
+        pairs="once",
+        spin_length=np.sqrt(1.5 * 2.5),
+    )
+
+
+SPINEL = spinel([38.1, 3.1, {"a": 4.0, "b": 0.32}])
+
+
+def simulated(model: mpjax.Model, T: np.ndarray) -> mpjax.stats.Estimate:
     """Along z. The model has no anisotropy, so that is a powder's too."""
-    update = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation())
-    model = SPINEL.model(4)
-    result = mpjax.simulate(0, model, T, paths=32, sweeps=500, measurements=3000, update=update)
+    result = mpjax.simulate(0, model, T, paths=32, sweeps=500, measurements=3000, update=UPDATE)
     assert result.molar_susceptibility is not None
     return result.molar_susceptibility[..., 2]
 
@@ -42,7 +48,7 @@ def main(path: str, plot: str | None = None) -> np.ndarray:
     """Returns the ratios."""
     table = np.loadtxt(path, delimiter=",", skiprows=1, encoding="utf-8-sig")
     T, measured = table[table[:, 0] >= COLDEST].T
-    found = simulated(T)
+    found = simulated(SPINEL.model(4), T)
     ratios = found.value / measured
     print(SPINEL)
     print(

@@ -15,6 +15,7 @@ from mpjax._running import checkpoint, driver, migrations
 from mpjax._running.active import ActivePaths
 from mpjax._running.stored import SIMULATE
 from mpjax._studies.critical.state import CRITICAL_POINT
+from mpjax._studies.fitting.measured.state import DATA_FIT
 from mpjax._updates import catalogue
 from tests import halfway
 from tests.helpers import DATA, ISING_TC, assert_agrees, assert_same
@@ -258,6 +259,16 @@ def test_a_fit_stopped_halfway_ends_as_an_unbroken_one(version, native, stopped)
     assert list(found.loss) == pytest.approx(unbroken["loss"], rel=1e-4)
     assert found.parameters == pytest.approx(unbroken["parameters"], abs=0.01 * unbroken["errors"])
     assert found.errors == pytest.approx(unbroken["errors"], rel=0.01)
+
+
+def test_a_fit_to_data_stopped_halfway_ends_as_an_unbroken_one(native, stopped):
+    directory, unbroken = stopped(5, "data-fit"), before_the_stop(5)["data-fit"]
+    (search,) = DATA_FIT.read(checkpoint.Store(directory).load())[1].searches
+    found = halfway.data_fit(checkpoint=directory)
+    assert search.survey and list(found.loss[: len(search.losses)]) == search.losses
+    assert [found.parameters, found.errors] == pytest.approx(
+        [unbroken["parameters"], unbroken["errors"]], rel=1e-4
+    )
 
 
 def test_a_density_of_states_stopped_halfway_ends_as_an_unbroken_one(native, stopped):

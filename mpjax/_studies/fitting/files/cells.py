@@ -42,11 +42,11 @@ def dialect_of(lines: list[str]) -> Dialect:
     """The one that reads most of the digits. "1,234" has thousands only if other cells say so."""
     tried = lines[:: max(len(lines) // _LINES_TRIED, 1)]
 
-    def merit(dialect: Dialect) -> tuple[int, int]:
+    def merit(dialect: Dialect) -> tuple[int, bool, int]:
         rows = (cells for cells in map(dialect.cells, tried) if len(cells) > 1)
         numbers = "".join(cell for row in rows for cell in row if dialect.number(cell) is not None)
-        other_mark = ".,".replace(dialect.mark, "")
-        return sum(map(str.isdigit, numbers)), -sum(map(numbers.count, other_mark + _GAPS))
+        groupings = sum(map(numbers.count, ".,".replace(dialect.mark, "")))
+        return sum(map(str.isdigit, numbers)), dialect.separator is not None, -groupings
 
     return max(itertools.starmap(Dialect, itertools.product(_SEPARATORS, ".,")), key=merit)
 

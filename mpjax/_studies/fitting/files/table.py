@@ -63,18 +63,25 @@ def read_table(path: FilePath) -> Table:
     plain = [line for line in lines if not _COMMENT.match(line.text)]
     dialect = dialect_of([_REMARK.sub("", line.text) for line in plain])
     rows = [row for line in plain if not (row := _row(line, dialect)).is_blank]
-    widths = collections.Counter(len(row.cells) for row in rows if row.is_data)
-    if not widths:
+    # A spreadsheet pads a title such as 2024 with empty cells.
+    whole = [row for row in rows if row.is_data and sum(map(bool, row.cells)) > 1]
+    if not whole:
         raise ValueError(f"{path} has no rows of two or more numbers. {_FORM}")
+    widths = collections.Counter(len(row.cells) for row in whole)
     width = max(widths, key=lambda each: (widths[each], each))
+    first = next(row for row in whole if len(row.cells) >= width)
 
-    first = next(row for row in rows if row.is_data and len(row.cells) >= width and _is_full(row))
     above = [line for line in lines if line.number < first.line.number]
     below = [row for row in rows if row.line.number >= first.line.number]
     kept, notes = _body(below, {line.text for line in above}, dialect, width)
-    last = _headings([line for line in above[-1:] if line in plain], dialect, width)
+    while not any(any(row.cells[width - 1 :]) for row in kept):
+        width -= 1
     headings = _headings(above, dialect, width)
-    return Table(str(path), kept, width, headings, last[0] if last else [], notes)
+    last = [line for line in above[-1:] if not _COMMENT.match(line.text)]
+    plain_headings = _headings(last, dialect, width)
+    if last and not plain_headings and not headings:
+        _refuse_decimal_commas(last[0], dialect, width)
+    return Table(str(path), kept, width, headings, [*plain_headings, []][0], notes)
 
 
 def _lines(path: FilePath) -> list[Line]:
@@ -97,9 +104,13 @@ def _row(line: Line, dialect: Dialect) -> Row:
     return Row(line, cells, list(map(dialect.number, cells)))
 
 
-def _is_full(row: Row) -> bool:
-    """Unlike a title such as 2024, which a spreadsheet has padded with empty cells."""
-    return sum(map(bool, row.cells)) > 1
+def _refuse_decimal_commas(line: Line, dialect: Dialect, width: int) -> None:
+    """Between commas they look like further columns."""
+    if dialect.separator == "," and 1 < (count := sum(map(bool, dialect.cells(line.text)))) < width:
+        line.fail(
+            f"this line names {count} columns, but the rows have {width}",
+            "Name each, part cells by semicolons if commas mark decimals, or begin a title with #.",
+        )
 
 
 def _body(
@@ -139,13 +150,16 @@ def _if_cut(rows: list[Row]) -> list[str]:
 def _headings(above: list[Line], dialect: Dialect, width: int) -> list[list[str]]:
     found = []
     for line in above:
-        text = _COMMENT.sub("", line.text, count=1) if _COMMENT.match(line.text) else line.text
-        ways = [dialect.cells(text), re.split(r"\s{2,}", text.strip())]
+        text = line.text[match.end() :] if (match := _COMMENT.match(line.text)) else line.text
+        own = dialect.cells(text) if dialect.separator else []
+        ways = [own, re.split(r"\s{2,}", text.strip())]
         ways += [Dialect(separator, ".").cells(text) for separator in (None, ",")]
-        for cells in ways:
-            padded = cells + [""] * (width - len(cells)) if cells is ways[0] else cells
-            fits = len(cells) == width or (cells is ways[0] and dialect.separator and cells[1:])
-            if fits and not any(padded[width:]) and any(map(str.isalpha, text)):
-                found.append(padded[:width])
-                break
+        fitting = [cells[:width] for cells in ways if _names_each(cells, width, cells is own)]
+        found += fitting[:1] if any(map(str.isalpha, text)) else []
     return found
+
+
+def _names_each(cells: list[str], width: int, is_parted_like_the_rows: bool) -> bool:
+    """Only then can further cells belong to columns that are empty."""
+    is_longer = len(cells) > width and is_parted_like_the_rows
+    return len(cells) == width or is_longer

@@ -89,12 +89,12 @@ class Solution:
     @property
     def signals(self) -> np.ndarray:
         """(axes, axes) of the slopes."""
-        return self._honest("information")[0]
+        return self._as_a_signal("information")[0]
 
     @property
     def bending(self) -> np.ndarray:
         """(axes,) the signal of the bends, as far as noise cannot have feigned it."""
-        value, error = self._honest("bending")
+        value, error = self._as_a_signal("bending")
         return np.maximum(value - 2 * error, 0)
 
     @property
@@ -115,8 +115,7 @@ class Solution:
             weight * (np.diagonal(sums.information, 0, 1, 2) + 2 * sums.pull + sums.bending)
             for weight, sums in zip(self.weights, self._sums, strict=True)
         ]
-        unit = max(w * each.inflation for w, each in zip(self.weights, self.scatters, strict=True))
-        surely = sum(each[0] for each in rises) + SURE * (noise(*rises) + unit)
+        surely = sum(each[0] for each in rises) + SURE * (noise(*rises) + 1)
         if surely.min() >= 0:
             return None
         axis = surely.argmin()
@@ -143,9 +142,8 @@ class Solution:
 
     @property
     def may_hide_a_signal(self) -> np.ndarray:
-        """For each free direction, whether it may be the sampling that fails, and not the data."""
-        signals = self._of_free_directions
-        return sum(each[0] for each in signals) + 2 * noise(*signals) > 1
+        """For each direction without a clear slope, whether sampling fails, and not the data."""
+        return sum(each[0] for each in self._unclear) + 2 * noise(*self._unclear) > 1
 
     def response(self, expansions: Sequence[Expansion]) -> tuple[np.ndarray, list[np.ndarray]]:
         """The step if the predictions were these, and its replicas for each set."""
@@ -165,15 +163,12 @@ class Solution:
     def _total(self, name: str) -> np.ndarray:
         return np.sum([each[0] for each in self._weighted(name)], axis=0)
 
-    def _in_true_errors(self, name: str) -> list[np.ndarray]:
-        parts = zip(self._targets, self._sums, self.scatters, strict=True)
-        return [
+    def _as_a_signal(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """That sum over all sets, and its error of sampling."""
+        parts = [
             getattr(sums, name) / max(each.variance, _least_misfit(target) * each.is_scaled)
-            for target, sums, each in parts
+            for target, sums, each in zip(self._targets, self._sums, self.scatters, strict=True)
         ]
-
-    def _honest(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        parts = self._in_true_errors(name)
         return np.sum([each[0] for each in parts], axis=0), noise(*parts)
 
     def _split(self) -> None:
@@ -182,11 +177,13 @@ class Solution:
         errors = noise(*(_along(directions, each) for each in self._weighted("information")))
         stands_out = sizes > np.maximum(SURE * errors, _ROUNDING * abs(sizes[-1]))
         self.known, self.free = directions[:, stands_out], directions[:, ~stands_out]
+        self._unclear = [_along(self.free, each) for each in self._weighted("information")]
 
     def _free_the_faint(self) -> None:
-        signals = _along(self.known, self.signals)
-        gains = signals * (self._inverse @ self._total("gradient") @ self.known) ** 2
-        is_faint = (signals < _FAINT) & (gains < SURE)
+        """Unless a step along them would clearly lower the loss."""
+        sizes = _along(self.known, self._total("information"))
+        gains = (self._total("gradient") @ self.known) ** 2 / sizes
+        is_faint = (_along(self.known, self.signals) < _FAINT) & (gains < SURE)
         self.free = np.concatenate([self.free, self.known[:, is_faint]], axis=1)
         self.known = self.known[:, ~is_faint]
         self._take_step()
@@ -253,13 +250,9 @@ class Solution:
         true, seen = (each.misfit_after(self.step)[0] for each in (sums, plain))
         return (1 - true / max(seen, _least_misfit(target))) / _NOISY_SCATTER
 
-    @property
-    def _of_free_directions(self) -> list[np.ndarray]:
-        return [_along(self.free, each) for each in self._in_true_errors("information")]
-
     def _to_resolve(self) -> np.ndarray:
         """More paths for the sets whose noise may hide the signal of a free direction."""
-        errors = np.array([noise(each) for each in self._of_free_directions])
+        errors = np.array([noise(each) for each in self._unclear])
         doubtful = errors[:, self.may_hide_a_signal]
         return SURE * (doubtful >= doubtful.mean(axis=0)).any(axis=1)
 

@@ -139,10 +139,11 @@ def _on_equilibrium(minimum: Minimum, centre: Centre, where: str) -> Iterator[st
     sets = zip(minimum.experiments, centre.predictions, centre.efforts, strict=True)
     for experiment, prediction, effort in sets:
         if prediction.failed.any():
+            sweeps = int(effort.sweeps[prediction.failed].max())
             temperatures = np.unique(experiment.temperatures[prediction.failed])
             yield (
                 f"The paths of {experiment.data.name} are not equilibrated {where}, after "
-                f"{counted(effort.sweeps[prediction.failed].max(), 'sweep')} at T = "
+                f"{counted(sweeps, 'sweep')} at T = "
                 f"{_listed([f'{T:g}' for T in temperatures])}, so the fit may be biased. Give more "
                 "sweeps or another update, or mask those temperatures."
             )

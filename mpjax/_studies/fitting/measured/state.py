@@ -52,6 +52,7 @@ class Search:
     efforts: list[Effort]
     losses: list[float] = field(default_factory=list)
     survey: Survey | None = None
+    cuts: int = 0  # steps in a row that `model_of` refused in full
     end: End | None = None
     joined: int | None = None  # the number of that guess
 

@@ -83,12 +83,8 @@ class TrustRegion:
         efforts = allowance.with_fitting_sweeps(centre.efforts, centre.predictions, not is_near)
         efforts = allowance.with_paths(efforts, solution.shortfalls * (is_near or has_stalled))
         is_enough = not any(map(_is_much_more, efforts, centre.efforts))
-        if (
-            is_near
-            and is_enough
-            and stencils.suits(search.survey.stencil, solution, search.strides)
-        ):
-            search = dataclasses.replace(search, efforts=centre.efforts, end=End.CONVERGED)
+        if is_near and is_enough and (end := _end(search, solution)):
+            search = dataclasses.replace(search, efforts=centre.efforts, end=end)
             return self._moved(search, solution.step)
 
         search = self._moved(search, solution.step if way_down is None else way_down)
@@ -103,8 +99,10 @@ class TrustRegion:
         for halvings in range(_HALVINGS):
             at = search.survey.at + search.survey.stencil @ step / 2**halvings
             if self._family.at(at) is not None:
-                end = End.EDGE if halvings and search.end else search.end
-                return dataclasses.replace(search, at=at, end=end)
+                cuts = search.cuts + 1 if halvings else 0
+                is_at_the_edge = cuts == _HALVINGS or (cuts and search.end)
+                end = End.EDGE if is_at_the_edge else search.end
+                return dataclasses.replace(search, at=at, cuts=cuts, end=end)
         return dataclasses.replace(search, at=search.survey.at, end=End.EDGE)
 
     def _around(self, search: Search) -> tuple[np.ndarray, list[list[Model]]] | None:
@@ -132,6 +130,15 @@ class TrustRegion:
             best,
             np.array(search.losses),
         )
+
+
+def _end(search: Search, solution: Solution) -> End | None:
+    """Of a search that has settled. None if its stencil must change first."""
+    assert search.survey
+    if stencils.suits(search.survey.stencil, solution, search.strides):
+        return End.CONVERGED
+    was_cut = not np.array_equal(search.survey.stencil, search.stencil)
+    return End.EDGE if was_cut and solution.free.size else None
 
 
 def _length_of_step(search: Search) -> float:
