@@ -272,7 +272,7 @@ def density(**options):
 
 def data_fit(**options):
     """The energies are those of the Ising ring of five with J = 1."""
-    data = mpjax.Data("energy", [2.0, 3.0], [-0.4973, -0.3311], 0.005)
+    data = mpjax.Data("energy", [2.0, 3.0], [-0.4972, -0.3311], 0.005)
     return mpjax.fit(
         28, lambda J: mpjax.ising(RING, J), 0.5, data=[data], backend="native", **options
     )

@@ -12,11 +12,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.ad_checkpoint import checkpoint_name
 
 from mpjax._model.model import Model
 
 _VALUES_AT_ONCE = 2**17  # spins and bonds that are evaluated together on a CPU
 _ACCELERATOR_FACTOR = 128  # and so many times more elsewhere
+_VALUES_KEPT = 2**26  # for a gradient: 256 MB
 
 
 def over_paths(function: Callable[[jax.Array], Any], model: Model, spins: jax.Array) -> Any:
@@ -36,15 +38,17 @@ def over_paths(function: Callable[[jax.Array], Any], model: Model, spins: jax.Ar
 def weighted_mean_in_turns(
     function: Callable[[jax.Array], Any], spins: jax.Array, weights: jax.Array
 ) -> jax.Array:
-    """(temperatures, ...) of large values, of which it keeps none, not even for the gradient."""
+    """(temperatures, ...) of large values. If they are too many, a gradient finds them anew."""
 
     def at_a_temperature(paths: tuple[jax.Array, jax.Array]) -> jax.Array:
         centre = lax.stop_gradient(function(paths[0][0]))  # against the rounding of a long sum
+        kept = ["values"] if centre.size * weights.size <= _VALUES_KEPT else []
+        policy = jax.checkpoint_policies.save_only_these_names(*kept)
 
-        @functools.partial(jax.checkpoint, prevent_cse=False)
+        @functools.partial(jax.checkpoint, prevent_cse=False, policy=policy)
         def add(so_far: jax.Array, own: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
             path, weight = own
-            return so_far + weight * (function(path) - centre), None
+            return so_far + weight * checkpoint_name(function(path) - centre, "values"), None
 
         zero = jnp.zeros_like(centre, jnp.result_type(centre, weights))
         return centre + lax.scan(add, zero, paths)[0]

@@ -102,7 +102,7 @@ def _is_a_unit(name: str, cell: str, roles: Sequence[str]) -> bool:
 
 def _parts(heading: str) -> tuple[str, str]:
     """Its name and its unit."""
-    match = _WITH_A_UNIT.fullmatch(heading)
+    match = _WITH_A_UNIT.fullmatch(unicodedata.normalize("NFKC", heading))
     if match is None:
         return heading, ""
     return match["name"], match["bracketed"] or match["divided"] or ""
