@@ -16,7 +16,7 @@ from jax.ad_checkpoint import checkpoint_name
 
 from mpjax._model.model import Model
 
-_VALUES_AT_ONCE = 2**17  # spins and bonds that are evaluated together on a CPU
+_VALUES_AT_ONCE = 2**16  # spins and bonds that are evaluated together on a CPU
 _ACCELERATOR_FACTOR = 128  # and so many times more elsewhere
 _VALUES_KEPT = 2**26  # for a gradient: 256 MB
 

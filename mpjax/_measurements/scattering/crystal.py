@@ -109,11 +109,9 @@ def _summed(pairs: Pairs, axis: int, spectra: jax.Array, waves: Waves) -> jax.Ar
 def _of_bundle(correlations: jax.Array, waves: Waves) -> jax.Array:
     """The correlations have the shared axis first."""
     shared = jnp.stack([waves.shared.real, waves.shared.imag])
-    real, imaginary = jnp.tensordot(shared, correlations, 1, precision="highest")
-    in_a_plane = waves.first[:, :, None] * waves.second[:, None]
-    sums = jnp.einsum(
-        "wab,keab->wke", in_a_plane, lax.complex(real, imaginary), precision="highest"
-    )
+    in_a_plane = lax.complex(*jnp.tensordot(shared, correlations, 1, precision="highest"))
+    in_a_row = jnp.einsum("wb,keab->wkea", waves.second, in_a_plane, precision="highest")
+    sums = jnp.sum(in_a_row * waves.first[:, None, None], axis=-1)
     return jnp.sum(sums * waves.of_kinds[:, :, None] * waves.across[:, None], axis=(1, 2)).real
 
 
