@@ -267,6 +267,27 @@ def test_errors_are_scaled_where_the_data_have_none_or_the_model_misfits():
     assert tilted.comparisons[0].independent_points < 10
 
 
+def test_errors_that_span_a_bend_are_called_rough():
+    """The heat capacity peaks at J = 1.2, which is within two errors."""
+    found = fit(ring, 0.8, Data("heat_capacity", 1.0, np.cosh(1.0) ** -2, 0.04), paths=1024)
+    assert_agrees(estimate(found), 1.0, within=0.4)
+    assert_noted(found, "far from linear")
+
+
+def test_scattering_in_a_field_less_that_of_a_hot_run():
+    """Across the field, free spins scatter as 1 - <S_z^2> = 2 L(x) / x."""
+
+    def across(g, kelvin):
+        x = 2 * g * BOHR_MAGNETON * 5.0 / (BOLTZMANN * kelvin)
+        strength = 0.07265 * (2 * g * form_factor("Fe2+", np.array(np.pi / 3))) ** 2
+        return strength * 2 * (1 / np.tanh(x) - 1 / x) / x
+
+    along_the_chain = mpjax.NeutronScattering(hkl=[0.5, 0, 0])
+    value = across(2.2, 4.0) - across(2.2, 100.0)
+    data = Data(along_the_chain, 4.0, value, 0.02, field=(5.0, 0, 0), subtract=100.0)
+    assert_agrees(estimate(fit(lambda g: chain(1e-9, g, 8), 1.7, data)), 2.2, within=0.05)
+
+
 def test_too_little_work_shows_in_the_errors_and_the_notes():
     found = fit(ring, 0.7, Data("energy", T, energy(1.0), 1e-6), work=1e6)
     assert_agrees(estimate(found), 1.0, within=0.01)

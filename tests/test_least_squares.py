@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
+from mpjax._studies.fitting.measured.judgement import sampling_share, shortfalls
 from mpjax._studies.fitting.measured.least_squares import Reach, Solution, loss
 from mpjax._studies.fitting.measured.sums import Expansion, Sums, Target
 
@@ -79,7 +80,7 @@ def test_noise_of_sampling_biases_nothing_and_enters_the_errors():
         found = solved([own], [expansion])
         pulls.append((found.step - [2, -1]) / np.sqrt(np.diag(found.covariance)))
         misfits.append(Sums.unbiased(own, expansion).misfit_after(np.array([2.0, -1.0]))[0])
-        assert found.sampling_share > 0.5 and found.shortfalls[0] > 1
+        assert sampling_share(found) > 0.5 and shortfalls(found)[0] > 1
     assert np.abs(np.mean(pulls, axis=0)).max() < 4 / 200**0.5
     assert 0.75 < np.std(pulls) < 1.15
     assert abs(np.mean(misfits) - 400) < 4 * np.std(misfits) / 200**0.5
@@ -133,7 +134,7 @@ def test_a_combination_that_changes_nothing_is_free():
     assert np.abs(found.free[:, 0]) == pytest.approx(np.array([1, 2, 1]) / 6**0.5, abs=0.01)
     assert found.free.shape == (3, 1) and not found.may_hide_a_signal.any()
     noisy = solved([target(random.normal(size=50), 1.0)], [sampled(0 * first, slopes, 1.0)])
-    assert noisy.may_hide_a_signal.all() and noisy.shortfalls[0] > 1
+    assert noisy.may_hide_a_signal.all() and shortfalls(noisy)[0] > 1
 
 
 def test_an_inverted_pattern_is_the_worst_and_steps_lead_away_from_it():
@@ -142,3 +143,11 @@ def test_an_inverted_pattern_is_the_worst_and_steps_lead_away_from_it():
     losses = [loss([own], [sampled(a * peak + other, peak[None]).centre])[0] for a in (-2, 0, 2)]
     assert losses[0] > losses[1] > losses[2]
     assert solved([own], [sampled(other - peak, peak[None])]).step[0] > 0
+
+
+def test_errors_cover_with_only_five_points_and_no_errors():
+    random, slopes, pulls = np.random.default_rng(5), 30 * np.ones((1, 5)), []
+    for _ in range(400):
+        found = solved([target(random.normal(size=5), None)], [sampled(np.zeros(5), slopes)])
+        pulls.append(found.step[0] / np.sqrt(found.covariance[0, 0]))
+    assert 0.92 < np.mean(np.abs(pulls) < 1.96) < 0.98  # 0.88 without Student's t

@@ -1,11 +1,12 @@
 """Do the errors of a fit to data cover the truth? Invented experiments, each fitted once.
 
-python -m experiments.fits.coverage [EXPERIMENTS] [MAGNET ...]
+python -m experiments.fits.coverage [JOBS] [EXPERIMENTS] [MAGNET ...]
 
 Each has fresh noise, its own scale and background, and a guess of which every parameter is 50% too
 large or too small. The truth comes from one long run of `simulate`.
 """
 
+import functools
 import sys
 import time
 import warnings
@@ -15,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import mpjax
+from experiments.workers import side_by_side
 
 CONVENTION: dict[str, Any] = {"units": "K", "sign": "+", "pairs": "once"}
 UPDATE = mpjax.Cycle(mpjax.HeatBath(), mpjax.Overrelaxation())
@@ -57,6 +59,15 @@ def kagome(p: np.ndarray) -> mpjax.Model:
     ).model(6)  # fmt: skip
 
 
+def tetragonal(p: np.ndarray) -> mpjax.Model:
+    """Square layers of XY spins, with a weak coupling between them."""
+    bonds = [(0, 0, (1, 0, 0), p[0]), (0, 0, (0, 1, 0), p[0]), (0, 0, (0, 0, 1), p[1])]
+    cell = np.diag([4.0, 4.0, 6.0])
+    return mpjax.Material(
+        cell, [[0, 0, 0]], bonds, ions="Er3+", g=6, spins="xy", spin_length=0.5, **CONVENTION
+    ).model((6, 6, 4))
+
+
 def plane(height: float) -> mpjax.NeutronScattering:
     h, k = np.meshgrid(*[np.linspace(0.05, 1.45, 15)] * 2)
     return mpjax.NeutronScattering(hkl=np.stack([h, k, np.full_like(h, height)], axis=-1))
@@ -82,19 +93,23 @@ MAGNETS = {
         ],
         mpjax.Metropolis(),
     ),
+    "layers": Magnet(
+        tetragonal,
+        [4.0, -0.6],
+        [Probe(mpjax.PowderScattering(np.linspace(0.4, 2.5, 100)), [1.6, 3.0], 0.03)],
+        mpjax.Cycle(mpjax.Metropolis(), mpjax.Overrelaxation()),
+    ),
 }
 
 
 def truth(magnet: Magnet, probe: Probe) -> np.ndarray:
     """Of 260,000 samples."""
-    model, is_named = (
-        magnet.model_of(np.array(magnet.couplings)),
-        isinstance(probe.measurement, str),
-    )
+    model = magnet.model_of(np.array(magnet.couplings))
+    is_named = isinstance(probe.measurement, str)
     means = []
     for seed in range(8):
         result = mpjax.simulate(
-            seed, model, probe.temperature, paths=2048, sweeps=200, measurements=16, interval=8,
+            seed, model, probe.temperature, paths=2048, sweeps=400, measurements=16, interval=8,
             update=magnet.update, observables={} if is_named else {"I": probe.measurement},
         )  # fmt: skip
         found = getattr(result, probe.measurement) if is_named else result.observables["I"]
@@ -126,15 +141,16 @@ def pulls(name: str, experiments: int) -> np.ndarray:
         errors = np.where(np.isfinite(fit.errors), fit.errors, np.nan)
         found.append((fit.parameters - couplings) / errors)
         estimates = mpjax.stats.Estimate(fit.parameters, fit.errors)
-        print(
-            name, estimates, f"{len(fit.loss)} steps, {time.monotonic() - began:.0f} s", flush=True
-        )
+        seconds = time.monotonic() - began
+        print(f"{name}: {estimates} in {len(fit.loss)} steps and {seconds:.0f} s", flush=True)
     return np.array(found)
 
 
-def main(experiments: int = 24, *names: str) -> float:
+def main(jobs: int = 1, experiments: int = 12, *names: str) -> float:
     """Returns the share of the 95% intervals that cover. A fit without errors counts as a miss."""
-    of_each = {name: pulls(name, int(experiments)).ravel() for name in names or MAGNETS}
+    names = names or tuple(MAGNETS)
+    study = functools.partial(pulls, experiments=int(experiments))
+    of_each = dict(zip(names, map(np.ravel, side_by_side(study, names, int(jobs))), strict=True))
     of_each["all"] = np.concatenate(list(of_each.values()))
     for name, misses in of_each.items():
         covered = np.abs(misses) < 1.96

@@ -62,6 +62,7 @@ class Fit:
     rivals: tuple["Fit", ...] = ()
     size_shifts: Any = None
     _guesses: tuple[Guess, ...] = ()
+    _writes_files: bool = True  # of the processes that shared a fit, only the first does
 
     @property
     def correlations(self) -> np.ndarray:
@@ -87,7 +88,7 @@ class Fit:
             'set,temperature,value,error,model,model_error'
         """
         self._require_data("to_csv")
-        return tables.to_csv(self.comparisons, path)
+        return tables.to_csv(self.comparisons, path if self._writes_files else None)
 
     def plot(self, path: FilePath | None = None) -> Any:
         """Draw the data, the model and their difference, for each set of a fit with `data`.
@@ -107,7 +108,8 @@ class Fit:
         from mpjax.plot import _fit
 
         self._require_data("plot")
-        return _fit.overview(self.comparisons, tables.in_a_line(self), path)
+        own_path = path if self._writes_files else None
+        return _fit.overview(self.comparisons, tables.in_a_line(self), own_path)
 
     def _require_data(self, name: str) -> None:
         if not self.comparisons:

@@ -8,7 +8,7 @@ import numpy as np
 from mpjax._model.model import Model
 from mpjax._studies.fitting.measured.comparison import Comparison
 from mpjax._studies.fitting.measured.experiment import Experiment
-from mpjax._studies.fitting.measured.least_squares import Solution, loss
+from mpjax._studies.fitting.measured.least_squares import SURE, Solution, loss
 from mpjax._studies.fitting.measured.scatter import linear_terms, scale_and_background
 from mpjax._studies.fitting.measured.state import End, Search, Survey
 from mpjax._studies.fitting.measured.sums import Expansion, Sums, noise
@@ -39,9 +39,11 @@ class Minimum:
         assert self.search.survey
         return self.search.survey
 
-    @cached_property
-    def loss(self) -> float:
-        return loss([each.target for each in self.experiments], self.final.values)[0]
+    @property
+    def rank(self) -> float:
+        """Its loss. One without errors is the best only if it is clearly so."""
+        value, error = loss([each.target for each in self.experiments], self.final.values)
+        return value if self.has_converged else value + SURE * (error + 1)
 
     @property
     def covariance(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mpjax._studies.fitting.measured import judgement
 from mpjax._studies.fitting.measured.comparison import Comparison
 from mpjax._studies.fitting.measured.least_squares import SURE
 from mpjax._studies.fitting.measured.minimum import Minimum
@@ -79,14 +80,7 @@ def _notes(minimum: Minimum, comparisons: Sequence[Comparison]) -> Iterator[str]
             "nearer."
         )
     else:
-        yield from _on_free_combinations(minimum)
-        for comparison, scatter in zip(comparisons, minimum.solution.scatters, strict=True):
-            yield from _on_the_scatter(comparison, scatter)
-        if (share := minimum.solution.sampling_share) > 0.5:
-            yield (
-                f"Sampling makes up to {share:.0%} of the parameters' variance. The errors include "
-                "it, and more work or paths would shrink them."
-            )
+        yield from _on_the_errors(minimum, comparisons)
     for comparison in comparisons:
         if comparison.data._fits_scale and comparison.scale.value < 0:
             yield (
@@ -94,6 +88,23 @@ def _notes(minimum: Minimum, comparisons: Sequence[Comparison]) -> Iterator[str]
                 "where the data have dips. Start from another guess."
             )
     yield from _on_equilibrium(minimum, minimum.final, "at the fitted parameters")
+
+
+def _on_the_errors(minimum: Minimum, comparisons: Sequence[Comparison]) -> Iterator[str]:
+    solution = minimum.solution
+    yield from _on_free_combinations(minimum)
+    for comparison, scatter in zip(comparisons, solution.scatters, strict=True):
+        yield from _on_the_scatter(comparison, scatter)
+    if judgement.is_curved(solution):
+        yield (
+            "The model is far from linear within the errors, so they are rough, and may be larger "
+            "on one side. Fit again with a parameter fixed at a few values, to see its range."
+        )
+    if (share := judgement.sampling_share(solution)) > 0.5:
+        yield (
+            f"Sampling makes up to {share:.0%} of the parameters' variance. The errors include it, "
+            "and more work or paths would shrink them."
+        )
 
 
 def _on_free_combinations(minimum: Minimum) -> Iterator[str]:
@@ -155,8 +166,8 @@ def _on_rivals(rivals: Sequence[Minimum], excesses: Sequence[Estimate]) -> Itera
             pairs = zip(rival.flattening.names, rival.search.at, strict=True)
             place = _listed([f"{name} = {value:.3g}" for name, value in pairs])
             yield (
-                f"Guess {rival.guess + 1} ended at a rival, {place}, which these data do not rule "
-                "out. The errors do not cover it."
+                f"Guess {rival.guess + 1} ended elsewhere, at {place}, which these data do not "
+                "rule out. The errors do not cover it."
             )
 
 

@@ -18,20 +18,21 @@ _LIKELY = 0.05  # the p-value below which correlation counts, where the errors a
 class Scatter(NamedTuple):
     variance: float  # of a residual, in the target's units
     repeats: float  # how many points are worth an independent one
+    doubt: float  # the factor for a variance that is known from few points
     is_scaled: bool  # whether those replace the errors that were given
 
     @property
     def inflation(self) -> float:
         """The variance of independent points that would tell as much."""
-        return self.variance * self.repeats
+        return self.variance * self.repeats * self.doubt
 
 
-_AS_GIVEN = Scatter(1.0, 1.0, False)
+_AS_GIVEN = Scatter(1.0, 1.0, 1.0, False)
 
 
 def scatter(target: Target, expansion: Expansion, step: np.ndarray, dof: float) -> Scatter:
     """After that step. `dof` counts the points that the fit leaves over."""
-    from scipy.special import chdtrc
+    from scipy.special import chdtrc, ndtri, stdtrit
 
     if dof < 1:
         return _AS_GIVEN
@@ -49,7 +50,10 @@ def scatter(target: Target, expansion: Expansion, step: np.ndarray, dof: float) 
         if min(chdtrc(dof, surely), *chances) > FALSE_ALARMS or variance <= 0:
             return _AS_GIVEN
     shares = np.divide(excesses, variance, out=np.zeros(2), where=chances < _LIKELY)
-    found = Scatter(float(variance), float(min(np.prod(1 + shares), dof)), True)
+    repeats = min(np.prod(1 + shares), dof)
+    # By Student's t, so that 1.96 errors still make an interval of 95%.
+    doubt = (stdtrit(dof / repeats, 0.975) / ndtri(0.975)) ** 2
+    found = Scatter(float(variance), float(repeats), float(doubt), True)
     return found if target.errors is None or found.inflation > 1 else _AS_GIVEN
 
 

@@ -69,7 +69,7 @@ class DataFit:
         usual = local_cycle(model, relaxations=1)
         update = sampling_update(usual if task.update is None else task.update, model)
         self._method = Method(update, session.backend(task.backend, update, model), task.interval)
-        self._surveyor = self._surveyor_of(self._experiments, model)
+        self._surveyor = self._surveyor_of(self._experiments)
         coldest = min(each.temperatures.min() for each in self._experiments)
         sees_moments = any(each.sees_moments for each in self._experiments)
         strides = Strides(self._family, coldest, sees_moments)
@@ -83,32 +83,24 @@ class DataFit:
             for number in range(len(progress.searches)):
                 self._search(number, progress)
             own = (n for n, each in enumerate(progress.searches) if each.end is not End.JOINED)
-            minima = sorted(map(self._minimum, own), key=lambda each: each.loss)
+            minima = sorted(map(self._minimum, own), key=lambda each: each.rank)
             on_larger = self._on_the_larger(minima[0])
-        return report(minima, progress.searches, self._guesses, on_larger)
+        found = report(minima, progress.searches, self._guesses, on_larger)
+        return dataclasses.replace(found, _writes_files=self._session.devices.leads)
 
     def _search(self, number: int, progress: DataFitProgress) -> None:
         searches = progress.searches
-        while (
-            not searches[number].end and (done := len(searches[number].losses)) < self._task.steps
-        ):
+        for done in range(len(searches[number].losses), self._task.steps):
+            if searches[number].end:
+                return
             title = f"guess {number + 1}, " * (len(searches) > 1) + f"step {done + 1}"
             seed = side_seed(self._seed(number, _STEPS), done)
             search = self._region.step(seed, searches[number], title)
             for earlier, other in enumerate(searches[:number]):
-                if other.end is End.CONVERGED and self._has_reached(search, other):
+                if self._region.has_reached(search, other):
                     search = dataclasses.replace(search, end=End.JOINED, joined=earlier)
             searches[number], progress.predictions = search, {}
             self._session.changed()
-
-    def _has_reached(self, search: Search, other: Search) -> bool:
-        """Whether it was last tried within the stencil of that minimum, where all is linear."""
-        if search.survey is None or other.survey is None:
-            return False
-        known = self._region.solution(other).known
-        gaps = np.array([search.at, search.survey.at]) - other.at
-        within = np.linalg.solve(other.survey.stencil, gaps.T).T @ known
-        return bool(np.linalg.norm(within, axis=1).max() < 1)
 
     def _minimum(self, number: int) -> Minimum:
         search = self._session.progress.searches[number]
@@ -132,11 +124,10 @@ class DataFit:
         with surveyor.shown(title, model, efforts, AT_THE_CENTRE):
             return surveyor.centre(seed, model, efforts, _FINAL_RETRIES)
 
-    def _surveyor_of(self, experiments: Sequence[Experiment], model: Model) -> Surveyor:
+    def _surveyor_of(self, experiments: Sequence[Experiment]) -> Surveyor:
         predictors = [Predictor(each, self._method, self._session) for each in experiments]
-        allowance = Allowance(
-            self._task.wishes, predictors, self._family.first, len(self._guesses[0])
-        )
+        parameters = len(self._guesses[0])
+        allowance = Allowance(self._task.wishes, predictors, self._family.first, parameters)
         return Surveyor(predictors, allowance, self._session)
 
     def _larger_family(self, model_of: ModelOf) -> tuple[ModelFamily, Surveyor]:
@@ -150,7 +141,7 @@ class DataFit:
                 f"the {model._space} model on {model.lattice}."
             )
         experiments = _experiments(self._task.data, model, len(self._guesses[0]))
-        return family, self._surveyor_of(experiments, model)
+        return family, self._surveyor_of(experiments)
 
     def _seed(self, guess: int, kind: int) -> int:
         return side_seed(side_seed(self._task.seed, guess), kind)

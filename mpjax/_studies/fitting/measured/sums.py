@@ -31,6 +31,11 @@ class Target(NamedTuple):
         return np.ones(len(self.values)) if self.errors is None else self.errors
 
     @property
+    def least_misfit(self) -> float:
+        """What rounding leaves of a perfect fit to values without errors."""
+        return float(np.finfo(float).eps * np.sum(self.values**2) + np.finfo(float).tiny)
+
+    @property
     def spare_points(self) -> int:
         """Those that the scale and the background leave."""
         return len(self.values) - (self.scale is None) - self.fits_background

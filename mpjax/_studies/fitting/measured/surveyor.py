@@ -58,27 +58,24 @@ class Surveyor:
 
     def centre(self, seed: int, model: Model, efforts: Sequence[Effort], retries: int) -> Centre:
         """Conditions that fail the verdict run again with twice the sweeps, so many times."""
-        efforts, predictions, values, orders = list(efforts), [], [], []
+        orders = [each.orders(model) for each in self._predictors]
+        needed, predictions, values = list(efforts), [], []
+
+        def predict(number: int, kind: int, which: np.ndarray | bool) -> Prediction:
+            effort = Effort(AT_THE_CENTRE * needed[number].paths, needed[number].sweeps * which)
+            own_seed = _seed(seed, number, kind)
+            return self._predict(number, own_seed, model, orders[number], effort, judged=True)
+
         for number, predictor in enumerate(self._predictors):
-            orders.append(predictor.orders(model))
-
-            def predict(kind: int, sweeps: np.ndarray, n: int = number) -> Prediction:
-                effort = Effort(AT_THE_CENTRE * efforts[n].paths, sweeps)
-                return self._predict(n, _seed(seed, n, kind), model, orders[n], effort, True)
-
-            found = predict(_CENTRE, efforts[number].sweeps)
+            found = predict(number, _CENTRE, True)
             for retry in range(retries):
-                before = efforts[number]
-                efforts[number] = self.allowance.longer(efforts, number, found.failed)
-                again = efforts[number].sweeps > before.sweeps
-                if not again.any():
-                    break
-                found = _mended(
-                    found, predict(_RETRIES + retry, efforts[number].sweeps * again), again
-                )
+                before = needed[number]
+                needed[number] = self.allowance.longer(needed, number, found.failed)
+                if (again := needed[number].sweeps > before.sweeps).any():
+                    found = _mended(found, predict(number, _RETRIES + retry, again), again)
             predictions.append(found)
             values.append(predictor.experiment.at_the_points(found.values))
-        return Centre(predictions, values, efforts, orders)
+        return Centre(predictions, values, needed, orders)
 
     def expansions(
         self, seed: int, centre: Centre, pairs: Sequence[Sequence[Model]]

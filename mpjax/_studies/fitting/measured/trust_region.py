@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from mpjax._model.model import Model
+from mpjax._studies.fitting.measured import judgement
 from mpjax._studies.fitting.measured import stencil as stencils
 from mpjax._studies.fitting.measured.budget import AT_THE_CENTRE
 from mpjax._studies.fitting.measured.family import ModelFamily, Strides
@@ -47,6 +48,17 @@ class TrustRegion:
         reach = Reach(search.survey.stencil / search.strides[:, None], search.radius)
         return Solution(self._surveyor.targets, search.survey.expansions, reach)
 
+    def has_reached(self, search: Search, other: Search) -> bool:
+        """Whether it is within that minimum's errors, or in its stencil, where all is linear."""
+        if search.survey is None or other.survey is None or other.end is not End.CONVERGED:
+            return False
+        solution = self.solution(other)
+        gaps = np.array([search.at, search.survey.at]) - other.at
+        now, before = np.linalg.solve(other.survey.stencil, gaps.T).T
+        if np.linalg.norm(np.array([now, before]) @ solution.known, axis=1).max() < 1:
+            return True
+        return bool(search.end) and judgement.is_within(solution, now, solution.covariance)
+
     def step(self, seed: int, search: Search, title: str) -> Search:
         model, surveyor = self._family.required(search.at), self._surveyor
         if (around := self._around(search)) is None:
@@ -78,10 +90,12 @@ class TrustRegion:
     def _onward(self, search: Search, centre: Centre, has_stalled: bool) -> Search:
         assert search.survey
         solution, allowance = self.solution(search), self._surveyor.allowance
-        way_down = solution.way_down if solution.is_settled else None
-        is_near = solution.is_settled and way_down is None
+        is_settled = judgement.is_settled(solution)
+        way_down = judgement.way_down(solution) if is_settled else None
+        is_near = is_settled and way_down is None
         efforts = allowance.with_fitting_sweeps(centre.efforts, centre.predictions, not is_near)
-        efforts = allowance.with_paths(efforts, solution.shortfalls * (is_near or has_stalled))
+        shortfalls = judgement.shortfalls(solution) * (is_near or has_stalled)
+        efforts = allowance.with_paths(efforts, shortfalls)
         is_enough = not any(map(_is_much_more, efforts, centre.efforts))
         if is_near and is_enough and (end := _end(search, solution)):
             search = dataclasses.replace(search, efforts=centre.efforts, end=end)

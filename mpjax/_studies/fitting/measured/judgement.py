@@ -1,0 +1,87 @@
+"""What a step's solution says of the search: whether it is over, and if its sampling suffices."""
+
+import numpy as np
+
+from mpjax._studies.fitting.measured.least_squares import SURE, Solution, along
+from mpjax._studies.fitting.measured.sums import Sums, Target, noise
+
+_MEAN_SQUARE = 3  # of a change in each direction, in variances, that chance may well give
+_SAMPLING_SHARE = 0.2  # of the data's variance, which raises an error by a tenth
+_NOISY_SCATTER = 0.3  # the share of sampling noise in residuals that stand for errors
+_ROUGH = 0.25  # the bend over the slope one error away, with which a curve turns back within two
+
+
+def is_settled(solution: Solution) -> bool:
+    """Whether the step is within the noise or half an error, and too short for bends to matter."""
+    of_sampling = solution.of_sampling.sum(axis=0)
+    neglected = np.sqrt(solution.bending) @ solution.step**2
+    tolerated = 0.5 + np.sqrt(abs(np.trace(solution.signals @ of_sampling)))
+    if solution.is_limited or neglected > tolerated:
+        return False
+    # Repeats widen the errors, but do not blur the minimum. The last step had its noise too.
+    of_data = solution.from_variances([each.variance for each in solution.scatters])
+    return is_within(solution, solution.step, of_data / 4 + 2 * of_sampling)
+
+
+def is_within(solution: Solution, change: np.ndarray, covariance: np.ndarray) -> bool:
+    """In the directions that the data fix."""
+    known = solution.known
+    own = known.T @ change
+    squares = own @ np.linalg.lstsq(known.T @ covariance @ known, own)[0]
+    return bool(squares <= _MEAN_SQUARE * len(own))
+
+
+def way_down(solution: Solution) -> np.ndarray | None:
+    """A step off a ridge, where slopes vanish, as for a coupling that counts by its square."""
+    rises = [
+        weight * (np.diagonal(sums.information, 0, 1, 2) + 2 * sums.pull + sums.bending)
+        for weight, sums in zip(solution.weights, solution.sums, strict=True)
+    ]
+    at_most = sum(each[0] for each in rises) + SURE * (noise(*rises) + 1)
+    if at_most.min() >= 0:
+        return None
+    axis = at_most.argmin()
+    return np.eye(len(at_most))[axis] * (-1 if solution.total("gradient")[axis] > 0 else 1)
+
+
+def is_curved(solution: Solution) -> bool:
+    """Whether the predictions are far from linear within the errors."""
+    variances = np.diag(solution.covariance)
+    is_known = np.sum(solution.known**2, axis=1) > 0.5
+    bends, slopes = solution.bending * variances**2, np.diag(solution.signals) * variances
+    return bool(np.any(is_known & (bends > _ROUGH**2 * slopes)))
+
+
+def sampling_share(solution: Solution) -> float:
+    """Of the variance, in the direction where it is largest."""
+    own = along(solution.known, solution.of_sampling.sum(axis=0))
+    whole = along(solution.known, solution.covariance)
+    return float(np.max(own[own > 0] / whole[own > 0], initial=0))
+
+
+def shortfalls(solution: Solution) -> np.ndarray:
+    """For each set, how many times as many paths it needs."""
+    sets = zip(solution.targets, solution.sums, solution.plain, strict=True)
+    for_the_scatter = np.array([_for_the_scatter(*each, solution.step) for each in sets])
+    return np.max([_for_the_step(solution), for_the_scatter, _for_clarity(solution)], axis=0)
+
+
+def _for_the_step(solution: Solution) -> np.ndarray:
+    of_data = along(solution.known, solution.of_the_data)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = np.nan_to_num(along(solution.known, solution.of_sampling) / of_data)
+    is_too_noisy = shares.sum(axis=0) > _SAMPLING_SHARE
+    return len(shares) * shares[:, is_too_noisy].max(axis=1, initial=0) / _SAMPLING_SHARE
+
+
+def _for_the_scatter(target: Target, sums: Sums, plain: Sums, step: np.ndarray) -> float:
+    if target.errors is not None:
+        return 0.0
+    true, seen = (each.misfit_after(step)[0] for each in (sums, plain))
+    return (1 - true / max(seen, target.least_misfit)) / _NOISY_SCATTER
+
+
+def _for_clarity(solution: Solution) -> np.ndarray:
+    """The noisiest sets need more, where noise may hide a slope."""
+    errors = np.array([noise(each) for each in solution.unclear])[:, solution.may_hide_a_signal]
+    return SURE * (errors >= errors.mean(axis=0)).any(axis=1)
