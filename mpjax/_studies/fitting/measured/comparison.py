@@ -49,7 +49,8 @@ class Comparison:
         """R = |model - data| / |data|, with the roots of the sums of squares over the points."""
         kept = ~self.data.mask
         values = self.data.values[kept]
-        return float(np.linalg.norm(self.model.value[kept] - values) / np.linalg.norm(values))
+        size = np.linalg.norm(values) or np.nan
+        return float(np.linalg.norm(self.model.value[kept] - values) / size)
 
     @property
     def _coordinates(self) -> list[Coordinate]:

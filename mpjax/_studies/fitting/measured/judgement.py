@@ -8,6 +8,7 @@ from mpjax._studies.fitting.measured.sums import Sums, Target, noise
 _MEAN_SQUARE = 3  # of a change in each direction, in variances, that chance may well give
 _SAMPLING_SHARE = 0.2  # of the data's variance, which raises an error by a tenth
 _NOISY_SCATTER = 0.3  # the share of sampling noise in residuals that stand for errors
+_SLOPE_CHANGE = 0.2  # over the last step, since the errors come from the slopes before it
 _ROUGH = 0.25  # the bend over the slope one error away, with which a curve turns back within two
 
 
@@ -17,6 +18,8 @@ def is_settled(solution: Solution) -> bool:
     neglected = np.sqrt(solution.bending) @ solution.step**2
     tolerated = 0.5 + np.sqrt(abs(np.trace(solution.signals @ of_sampling)))
     if solution.is_limited or neglected > tolerated:
+        return False
+    if _bends_within(solution, solution.step, _SLOPE_CHANGE / 2):
         return False
     # Repeats widen the errors, but do not blur the minimum. The last step had its noise too.
     of_data = solution.from_variances([each.variance for each in solution.scatters])
@@ -46,10 +49,14 @@ def way_down(solution: Solution) -> np.ndarray | None:
 
 def is_curved(solution: Solution) -> bool:
     """Whether the predictions are far from linear within the errors."""
-    variances = np.diag(solution.covariance)
+    return _bends_within(solution, np.sqrt(np.abs(np.diag(solution.covariance))), _ROUGH)
+
+
+def _bends_within(solution: Solution, lengths: np.ndarray, share: float) -> bool:
+    """Whether on some axis, so far away, the bend is more than that share of the slope."""
     is_known = np.sum(solution.known**2, axis=1) > 0.5
-    bends, slopes = solution.bending * variances**2, np.diag(solution.signals) * variances
-    return bool(np.any(is_known & (bends > _ROUGH**2 * slopes)))
+    is_bent = solution.bending * lengths**2 > share**2 * np.diag(solution.signals)
+    return bool(np.any(is_known & is_bent))
 
 
 def sampling_share(solution: Solution) -> float:

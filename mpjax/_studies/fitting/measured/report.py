@@ -112,7 +112,8 @@ def _on_free_combinations(minimum: Minimum) -> Iterator[str]:
     cause = "No change of the data stands out from the noise of sampling"
     if not is_hidden:
         cause = "The data do not determine the parameters: to first order they hardly change"
-    remedy = "Allow more work, fix one" if is_hidden else "Fix one"
+    remedy = "Fix a parameter that has no error, add other data, or start elsewhere."
+    remedy += " More work may help too." * bool(is_hidden)
     for combination in minimum.free_combinations:
         pairs = zip(minimum.flattening.names, combination, strict=True)
         moves = [f"{name} by {change:+.3g}" for name, change in pairs if change]
@@ -120,7 +121,7 @@ def _on_free_combinations(minimum: Minimum) -> Iterator[str]:
             what = f"with {minimum.flattening.names[np.flatnonzero(combination)[0]]}"
         else:
             what = f"in the combination that moves {_listed(moves)}"
-        yield f"{cause} {what}. {remedy} of the parameters without an error, or add other data."
+        yield f"{cause} {what}. {remedy}"
 
 
 def _on_the_scatter(comparison: Comparison, scatter: Scatter) -> Iterator[str]:
