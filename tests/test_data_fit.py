@@ -268,9 +268,9 @@ def test_errors_are_scaled_where_the_data_have_none_or_the_model_misfits():
 
 
 def test_errors_that_span_a_bend_are_called_rough():
-    """The heat capacity peaks at J = 1.2, which is within two errors."""
-    found = fit(ring, 0.8, Data("heat_capacity", 1.0, np.cosh(1.0) ** -2, 0.04), paths=1024)
-    assert_agrees(estimate(found), 1.0, within=0.4)
+    """The heat capacity peaks at J = 1.2, which is within one error."""
+    found = fit(ring, 0.8, Data("heat_capacity", 1.0, np.cosh(1.0) ** -2, 0.08), paths=1024)
+    assert_agrees(estimate(found), 1.0, within=0.6)
     assert_noted(found, "far from linear")
 
 

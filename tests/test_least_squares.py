@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
-from mpjax._studies.fitting.measured.judgement import sampling_share, shortfalls
+from mpjax._studies.fitting.measured.judgement import sampling_share, shortfalls, way_down
 from mpjax._studies.fitting.measured.least_squares import Reach, Solution, loss
 from mpjax._studies.fitting.measured.sums import Expansion, Sums, Target
 
@@ -151,3 +151,12 @@ def test_errors_cover_with_only_five_points_and_no_errors():
         found = solved([target(random.normal(size=5), None)], [sampled(np.zeros(5), slopes)])
         pulls.append(found.step[0] / np.sqrt(found.covariance[0, 0]))
     assert 0.92 < np.mean(np.abs(pulls) < 1.96) < 0.98  # 0.88 without Student's t
+
+
+def test_a_slope_that_is_lost_in_the_noise_still_leads_down_from_far_away():
+    """Or a fit would stop anywhere in a long valley, and call its direction free."""
+    random, slopes = np.random.default_rng(6), np.full((1, 400), 0.1)
+    expansion = sampled(np.zeros(400), slopes, 0.3, random)
+    far = solved([target(np.full(400, 5.0), 1.0)], [expansion], radius=3)
+    assert far.free.size and way_down(far) == pytest.approx([3])
+    assert way_down(solved([target(random.normal(size=400), 1.0)], [expansion])) is None

@@ -87,8 +87,9 @@ def _of_parameters(fit: Any) -> str:
     names, estimates = _estimates(fit)
     columns = {"parameter": names, "estimate": estimates}
     if shifts := fit.size_shifts:
-        moves = map(concise, flattened(shifts.value), flattened(shifts.error))
-        columns["shift on the larger cell"] = list(moves)
+        pairs = zip(flattened(shifts.value), flattened(shifts.error), strict=True)
+        moves = [concise(value, error) if math.isfinite(value) else "" for value, error in pairs]
+        columns["shift on the larger cell"] = moves
     headings, cells = list(columns), list(columns.values())
     if fit.comparisons and fit.converged and 1 < len(names) <= _MOST_COLUMNS:
         headings += [f"correlation with {names[0]}", *names[1:]]

@@ -15,6 +15,7 @@ AT_THE_CENTRE = 3  # times the paths of a point of the stencil
 
 _MOST_PATHS, _MOST_SWEEPS = 2**13, 2**14  # for lattices so small that updates are not the cost
 _MOST_GROWTH = 8  # of the paths in one step, since the need is itself noisy
+_CHEAP = 0.4  # of the cost of the dearest set
 _MARGIN = 1.5  # on the paths that seem to be needed
 # Correlations over a quarter of the sweeps. Above the first, those are under 6 of its times.
 _REMEMBERED, _FORGOTTEN = 0.2, 0.05
@@ -77,6 +78,9 @@ class Allowance:
         """As near to so many times the paths as the work allows."""
         costs, now = self.costs(efforts), np.array([each.paths for each in efforts])
         growth = np.where(shortfalls > 1, np.minimum(_MARGIN * shortfalls, _MOST_GROWTH), 1)
+        if growth.max() > 1:  # then a cheap set may as well grow too
+            even = _CHEAP * np.max(now * growth * costs) / (now * costs)
+            growth = np.maximum(growth, np.minimum(even, _MOST_GROWTH))
         wanted = np.maximum(np.minimum(now * growth + FEWEST_PATHS - 1, _MOST_PATHS), now)
         least = now if now @ costs <= self._wishes.work else np.full_like(now, self._fewest)
         spare, asked = self._wishes.work - least @ costs, (wanted - least) @ costs

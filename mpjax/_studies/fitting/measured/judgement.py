@@ -8,6 +8,7 @@ from mpjax._studies.fitting.measured.sums import Sums, Target, noise
 _MEAN_SQUARE = 3  # of a change in each direction, in variances, that chance may well give
 _SAMPLING_SHARE = 0.2  # of the data's variance, which raises an error by a tenth
 _NOISY_SCATTER = 0.3  # the share of sampling noise in residuals that stand for errors
+_FOR_CLARITY = 2  # times the paths, where it cannot be told how many are lacking
 _SLOPE_CHANGE = 0.2  # over the last step, since the errors come from the slopes before it
 _ROUGH = 0.25  # the bend over the slope one error away, with which a curve turns back within two
 
@@ -35,7 +36,25 @@ def is_within(solution: Solution, change: np.ndarray, covariance: np.ndarray) ->
 
 
 def way_down(solution: Solution) -> np.ndarray | None:
-    """A step off a ridge, where slopes vanish, as for a coupling that counts by its square."""
+    """A step that lowers the loss where the slopes alone are too noisy, or zero, to give one."""
+    step = _along_the_unclear(solution)
+    return step if step.any() else _off_a_ridge(solution)
+
+
+def _along_the_unclear(solution: Solution) -> np.ndarray:
+    """Far from the data, a gradient is clear long before its slope's square is."""
+    directions = solution.free[:, : solution.unclear[0].shape[1]]
+    gradients = [each @ directions for each in solution.weighted("gradient")]
+    gradient = sum(each[0] for each in gradients)
+    information = np.sum([each[0] for each in solution.unclear], axis=0)
+    at_most = information.clip(0) + noise(*solution.unclear) + 1
+    is_clear = np.abs(gradient) > SURE * (noise(*gradients) + np.sqrt(at_most) / 2)
+    step = -directions @ (is_clear * gradient / at_most)
+    return step / max(solution.reach.length(step) / solution.reach.radius, 1)
+
+
+def _off_a_ridge(solution: Solution) -> np.ndarray | None:
+    """As for a coupling that counts by its square, and is zero."""
     rises = [
         weight * (np.diagonal(sums.information, 0, 1, 2) + 2 * sums.pull + sums.bending)
         for weight, sums in zip(solution.weights, solution.sums, strict=True)
@@ -54,9 +73,8 @@ def is_curved(solution: Solution) -> bool:
 
 def _bends_within(solution: Solution, lengths: np.ndarray, share: float) -> bool:
     """Whether on some axis, so far away, the bend is more than that share of the slope."""
-    is_known = np.sum(solution.known**2, axis=1) > 0.5
     is_bent = solution.bending * lengths**2 > share**2 * np.diag(solution.signals)
-    return bool(np.any(is_known & is_bent))
+    return bool(np.any(solution.is_known & is_bent))
 
 
 def sampling_share(solution: Solution) -> float:
@@ -91,4 +109,4 @@ def _for_the_scatter(target: Target, sums: Sums, plain: Sums, step: np.ndarray) 
 def _for_clarity(solution: Solution) -> np.ndarray:
     """The noisiest sets need more, where noise may hide a slope."""
     errors = np.array([noise(each) for each in solution.unclear])[:, solution.may_hide_a_signal]
-    return SURE * (errors >= errors.mean(axis=0)).any(axis=1)
+    return _FOR_CLARITY * (errors >= errors.mean(axis=0)).any(axis=1)

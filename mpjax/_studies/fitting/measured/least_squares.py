@@ -62,7 +62,7 @@ class Solution:
     def __init__(
         self, targets: Sequence[Target], expansions: Sequence[Expansion], reach: Reach
     ) -> None:
-        self.targets, self._reach = targets, reach
+        self.targets, self.reach = targets, reach
         self.sums = list(map(Sums.unbiased, targets, expansions))
         self.plain = list(map(Sums.plain, targets, expansions))
         self.step = np.zeros(expansions[0].slopes.shape[1])
@@ -83,15 +83,20 @@ class Solution:
         return self.of_the_data + self.of_sampling.sum(axis=0)
 
     @property
+    def is_known(self) -> np.ndarray:
+        """For each axis, whether it lies mostly in the known directions."""
+        return np.sum(self.known**2, axis=1) > 0.5
+
+    @property
     def signals(self) -> np.ndarray:
         """(axes, axes) of the slopes."""
         return self._as_a_signal("information")[0]
 
     @property
     def bending(self) -> np.ndarray:
-        """(axes,) the signal of the bends, as far as noise cannot have feigned it."""
+        """(axes,) the signal of the bends, or 0 where noise may have feigned it."""
         value, error = self._as_a_signal("bending")
-        return np.maximum(value - 2 * error, 0)
+        return np.where(value > 2 * error, value, 0)
 
     @property
     def may_hide_a_signal(self) -> np.ndarray:
@@ -110,11 +115,11 @@ class Solution:
         misfit = max(plain.misfit_after(self.step)[0], target.least_misfit)
         return target.weight * target.spare_points / misfit
 
-    def _weighted(self, name: str) -> list[np.ndarray]:
+    def weighted(self, name: str) -> list[np.ndarray]:
         return [w * getattr(sums, name) for w, sums in zip(self.weights, self.sums, strict=True)]
 
     def total(self, name: str) -> np.ndarray:
-        return np.sum([each[0] for each in self._weighted(name)], axis=0)
+        return np.sum([each[0] for each in self.weighted(name)], axis=0)
 
     def _as_a_signal(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """That sum over all sets, and its error of sampling."""
@@ -127,10 +132,10 @@ class Solution:
     def _split(self) -> None:
         """Into the directions whose slopes stand out from the noise, and the others."""
         sizes, directions = np.linalg.eigh(self.total("information"))
-        errors = noise(*(along(directions, each) for each in self._weighted("information")))
+        errors = noise(*(along(directions, each) for each in self.weighted("information")))
         stands_out = sizes > np.maximum(SURE * errors, _ROUNDING * abs(sizes[-1]))
         self.known, self.free = directions[:, stands_out], directions[:, ~stands_out]
-        self.unclear = [along(self.free, each) for each in self._weighted("information")]
+        self.unclear = [along(self.free, each) for each in self.weighted("information")]
 
     def _free_the_faint(self) -> None:
         """Unless a step along them would clearly lower the loss."""
@@ -147,7 +152,7 @@ class Solution:
 
         # In these directions both the information and the metric are diagonal.
         whitened = self.known / np.sqrt(along(self.known, self.total("information")))
-        _, lengths, turn = np.linalg.svd(self._reach.metric @ whitened, full_matrices=False)
+        _, lengths, turn = np.linalg.svd(self.reach.metric @ whitened, full_matrices=False)
         directions = whitened @ turn.T
         gradient = self.total("gradient") @ directions
 
@@ -155,11 +160,11 @@ class Solution:
             return -directions @ (gradient / (1 + damping * lengths**2))
 
         def excess(damping: float) -> float:
-            return self._reach.length(step(damping)) - self._reach.radius
+            return self.reach.length(step(damping)) - self.reach.radius
 
         self.is_limited, damping = excess(0) > 0, 0.0
         if self.is_limited:
-            ample = 2 * np.linalg.norm(gradient / lengths) / self._reach.radius
+            ample = 2 * np.linalg.norm(gradient / lengths) / self.reach.radius
             damping = brentq(excess, 0, ample, xtol=1e-6 / lengths.max() ** 2)
         self.step = step(damping)
 
@@ -189,7 +194,7 @@ class Solution:
     @cached_property
     def of_sampling(self) -> np.ndarray:
         """(sets, axes, axes) the other parts."""
-        pairs = zip(self._weighted("gradient"), self._weighted("information"), strict=True)
+        pairs = zip(self.weighted("gradient"), self.weighted("information"), strict=True)
         steps = [deviations(first + second @ self.step) @ self._inverse for first, second in pairs]
         return np.array([each.T @ each for each in steps])
 

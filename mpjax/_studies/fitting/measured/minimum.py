@@ -11,13 +11,13 @@ from mpjax._studies.fitting.measured.experiment import Experiment
 from mpjax._studies.fitting.measured.least_squares import SURE, Solution, loss
 from mpjax._studies.fitting.measured.scatter import linear_terms, scale_and_background
 from mpjax._studies.fitting.measured.state import End, Search, Survey
+from mpjax._studies.fitting.measured.stencil import LONGEST
 from mpjax._studies.fitting.measured.sums import Expansion, Sums, noise
 from mpjax._studies.fitting.measured.surveyor import Centre
 from mpjax._studies.fitting.parameters import Flattening
 from mpjax.stats import Estimate
 
-_LEAK = 2  # errors, that noise alone may mix into a step along a free direction
-_TAKES_PART = 0.1  # the share of a number's change over the stencil that is along those
+_TAKES_PART = 0.1  # the share of a number's change over the stencil that is along free directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,9 +115,12 @@ class Minimum:
         if not self.has_converged:
             return np.full(len(slopes), np.nan)
         errors = np.sqrt(np.abs(np.diag(slopes @ self.solution.covariance @ slopes.T)) + variances)
-        unbounded = np.sum((slopes @ self.solution.free) ** 2, axis=1)
-        whole = np.sum(slopes**2, axis=1) + variances
-        is_free = (unbounded > (_LEAK * errors) ** 2) | (unbounded > _TAKES_PART * whole)
+        free = self.solution.free
+        changes, whole = slopes @ free, np.sum(slopes**2, axis=1) + variances
+        # However short the stencil was, the parameters may lie far along those.
+        lengths = np.linalg.norm(self.solution.reach.metric @ free, axis=0)
+        far_along = np.linalg.norm(changes * LONGEST / lengths, axis=1)
+        is_free = (far_along > errors) | (np.sum(changes**2, axis=1) > _TAKES_PART * whole)
         return np.where(is_free, np.inf, errors)
 
     def _errors_of_linear_terms(self, number: int, replicas: np.ndarray) -> np.ndarray:

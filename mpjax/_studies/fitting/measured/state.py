@@ -52,6 +52,8 @@ class Search:
     efforts: list[Effort]
     losses: list[float] = field(default_factory=list)
     survey: Survey | None = None
+    widened: int = 0  # how many of the stencil's first axes have just grown, to show more
+    is_at_its_widest: bool = False  # whether those then proved too long
     cuts: int = 0  # steps in a row that `model_of` refused in full
     end: End | None = None
     joined: int | None = None  # the number of that guess

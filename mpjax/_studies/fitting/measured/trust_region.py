@@ -88,24 +88,39 @@ class TrustRegion:
         return (before - value) / (math.hypot(error, error_before) or 1)
 
     def _onward(self, search: Search, centre: Centre, has_stalled: bool) -> Search:
-        assert search.survey
-        solution, allowance = self.solution(search), self._surveyor.allowance
+        survey, solution = search.survey, self.solution(search)
+        assert survey
         is_settled = judgement.is_settled(solution)
         way_down = judgement.way_down(solution) if is_settled else None
         is_near = is_settled and way_down is None
+        is_lingering = is_near or has_stalled
+
+        # A wider stencil sharpens the slopes as more paths do, and costs nothing.
+        has_overshot = stencils.too_wide(solution)[: search.widened].any()
+        is_at_its_widest = is_lingering and bool(search.is_at_its_widest or has_overshot)
+        is_narrow = not is_at_its_widest and stencils.is_too_narrow(
+            survey.stencil, solution, search.strides
+        )
+        allowance = self._surveyor.allowance
         efforts = allowance.with_fitting_sweeps(centre.efforts, centre.predictions, not is_near)
-        shortfalls = judgement.shortfalls(solution) * (is_near or has_stalled)
+        shortfalls = judgement.shortfalls(solution) * (is_lingering and not is_narrow)
         efforts = allowance.with_paths(efforts, shortfalls)
+
         is_enough = not any(map(_is_much_more, efforts, centre.efforts))
-        if is_near and is_enough and (end := _end(search, solution)):
+        if is_near and is_enough and (end := _end(search, solution, is_narrow)):
             search = dataclasses.replace(search, efforts=centre.efforts, end=end)
             return self._moved(search, solution.step)
-
         search = self._moved(search, solution.step if way_down is None else way_down)
         strides = self._strides.renewed(search.at, search.strides)
-        assert search.survey
-        stencil = stencils.adapted(search.survey.stencil, solution, strides)
-        return dataclasses.replace(search, stencil=stencil, strides=strides, efforts=efforts)
+        may_grow = is_narrow or not is_lingering
+        return dataclasses.replace(
+            search,
+            stencil=stencils.adapted(survey.stencil, solution, strides, may_grow),
+            strides=strides,
+            efforts=efforts,
+            widened=stencils.weak_directions(solution).shape[1] * is_narrow,
+            is_at_its_widest=is_at_its_widest,
+        )
 
     def _moved(self, search: Search, step: np.ndarray) -> Search:
         """From its survey, by as much of the step as gives a model."""
@@ -146,13 +161,13 @@ class TrustRegion:
         )
 
 
-def _end(search: Search, solution: Solution) -> End | None:
+def _end(search: Search, solution: Solution, is_narrow: bool) -> End | None:
     """Of a search that has settled. None if its stencil must change first."""
     assert search.survey
-    if stencils.suits(search.survey.stencil, solution, search.strides):
-        return End.CONVERGED
+    if not is_narrow:
+        return None if stencils.too_wide(solution).any() else End.CONVERGED
     was_cut = not np.array_equal(search.survey.stencil, search.stencil)
-    return End.EDGE if was_cut and solution.free.size else None
+    return End.EDGE if was_cut else None
 
 
 def _length_of_step(search: Search) -> float:
