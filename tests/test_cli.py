@@ -9,6 +9,7 @@ import mpjax
 from mpjax._cli import EXAMPLES, main
 from tests.helpers import DATA, assert_same, forbid_sweeps, python, simulate
 from tests.jobs import stop_after
+from tests.test_fit_files import write_study
 
 RUN = (
     "run --model ising --lattice square --size 4 6 --J -1 --temperature 3 4 --paths 50 --sweeps 100"
@@ -203,6 +204,8 @@ def test_the_help_reads_as_one_types(command, capsys, monkeypatch):
 @pytest.mark.longest
 def test_the_examples_of_the_help_run(native, tmp_path):
     (tmp_path / "exchange.out").symlink_to(DATA / "materials" / "cubic.out")
+    (tmp_path / "layer.cif").symlink_to(DATA / "materials/one-magnet/cif/layer.cif")
+    write_study(tmp_path)
     for command, example in EXAMPLES.items():
         main([command.__name__, *example.partition(">")[0].split()])
     assert {"run.nc", "run.csv", "run.pdf", "curie.png"} <= {

@@ -35,6 +35,9 @@ def test_page(page, native, tmp_path, monkeypatch):
         elif not is_left_out:
             for command in re.findall(r"(?m)(?:^|\.venv/bin/)mpjax (.*)", code.replace("\\\n", "")):
                 main(shlex.split(command, comments=True))
+    if page.name == "fitting.md":
+        found, truth = namespace["found"], namespace["truth"]
+        assert all(abs(found.parameters[J] - truth[J]) < 4 * found.errors[J] < 12 for J in truth)
 
 
 @pytest.mark.slow
@@ -118,3 +121,8 @@ def test_the_papers_studies_run_and_resume(native, tmp_path):
 
 def set_of_tables(output):
     return set(re.findall(r"(?m)(?:^\|.*\n)+", output))
+
+
+def test_the_page_on_a_fits_files_shows_the_study_of_the_spinel():
+    study = (ROOT / "experiments" / "fits" / "MgCr2O4.toml").read_text()
+    assert f"```toml\n{study}```" in (ROOT / "docs" / "fit-files.md").read_text()

@@ -48,22 +48,23 @@ def columns_of(
     headings = _best_headings(table, roles, chosen)
     places = {role: _chosen(table, headings, given) for role, given in chosen.items() if given}
     left = [n for n in range(table.width) if table.has_numbers(n) and n not in places.values()]
-    open_roles = [role for role in roles if role not in chosen]
-
-    recognised = {role: [n for n in left if _role(headings[n], roles) == role] for role in roles}
-    for role in open_roles:
-        if len(recognised[role]) > 1:
+    named = {number: _role(headings[number], roles) for number in left}
+    for role in roles:
+        found = [number for number in left if named[number] == role and role not in chosen]
+        if len(found) > 1:
             _cannot_tell(table, headings, role)
-        places |= dict.fromkeys([role] * len(recognised[role]), *recognised[role])
-    unknown = [n for n in left if _role(headings[n], roles) is None]
-    missing = [role for role in needed if role not in places]
-    if unknown == left and not any(headings):  # as in a file of x, y and error
-        missing += [ERROR] * (len(unknown) == len(missing) + 1 and ERROR in open_roles)
-    elif missing != [VALUE]:
-        unknown = []
-    if missing and len(unknown) != len(missing):
-        _cannot_tell(table, headings, missing[0])
-    places |= dict(zip(missing, unknown, strict=False))
+        if found:
+            places[role] = found[0]
+
+    unnamed = [number for number in left if named[number] is None]
+    if missing := [role for role in needed if role not in places]:
+        # Without headings the order tells, as in a file of x, y and error.
+        is_in_order = not any(headings)
+        if is_in_order and len(unnamed) > len(missing) and ERROR not in chosen:
+            missing.append(ERROR)
+        if len(unnamed) != len(missing) or not (is_in_order or missing == [VALUE]):
+            _cannot_tell(table, headings, missing[0])
+        places |= dict(zip(missing, unnamed, strict=True))
     if len(set(places.values())) < len(places):
         raise ValueError("columns names one column twice. Give each its own.")
     return {role: _column(table, role, places[role], headings) for role in roles if role in places}

@@ -1,6 +1,7 @@
 """The models that a fit chooses among, and how far apart two of them are."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import jax
 import numpy as np
 
 from mpjax import _tree
-from mpjax._model import fingerprints, storage
+from mpjax._model import storage
 from mpjax._model.grid import Drawn, difference_in_kind, like
 from mpjax._model.model import Model, checked
 from mpjax._model.moments import has_moments, moment_tensors
@@ -55,18 +56,13 @@ class ModelFamily:
         alike = dataclasses.replace(model, lattice=first.lattice, moments=first.moments)
         if problem := difference_in_kind(alike, first):
             raise ValueError(f"A fit's models may differ only in their values, but one {problem}")
-        # A material drops the bonds of a coupling that is zero.
-        is_one_lattice = model.lattice == first.lattice
-        return like(model, first if is_one_lattice else _on(first, model.lattice))
+        # It keeps its lattice, from which a material drops the bonds of a coupling that is zero.
+        return dataclasses.replace(like(model, first), lattice=model.lattice)
 
 
 def digest_of(model: Model) -> str:
     """Of its moments and its atoms too."""
     return _tree.digest([storage.digest(model), model.moments, model._atoms])[:12]
-
-
-def _on(model: Model, lattice: Any) -> Model:
-    return dataclasses.replace(model, lattice=lattice)
 
 
 def _one_model(model: Any) -> Model:
@@ -86,7 +82,9 @@ class Strides:
         self._family, first = family, family.first
         self._sees_moments = sees_moments
         self._thermal = first.boltzmann * coldest * math.sqrt(first.lattice.sites)
-        self._states = np.stack([*itertools.islice(fingerprints.states(first), _STATES)])
+        shape = (_STATES, first.lattice.sites, first.components)
+        normal = np.random.RandomState(0).standard_normal(shape)  # alike in every NumPy
+        self._states = np.array([first._space.scattered(each) for each in normal], np.float32)
 
     def at_a_guess(self, place: np.ndarray) -> np.ndarray:
         strides = self._all(place, np.where(place, 1e-3 * np.abs(place), _SMALLEST))
@@ -110,7 +108,7 @@ class Strides:
             model = self._family.at(place + step) or self._family.at(place - step)
             return math.inf if model is None else self._distance(here, self._traits(model))
 
-        along = [lambda change, n=n: distance(n, change) for n in range(len(place))]
+        along = (functools.partial(distance, number) for number in range(len(place)))
         return np.array(list(map(_stride, along, firsts)))
 
     def _traits(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
