@@ -118,6 +118,8 @@ def test_any_numbers_come_back(tmp_path_factory, rows, dialect, form):
         ("T,chi,err\n1,1,1\n2,1,0\n", {}, "line 3: the error is 0, but must be greater than zero"),
         ("T (\xb0C),chi\n1,1\n", {}, "Convert the column to kelvin"),
         ("T,chi\nC,emu\n1,1\n", {}, "Convert the column to kelvin"),
+        ("T,H,chi\nK,A/m,\n1,1,1\n", {}, "Convert the column to tesla"),
+        ("T,H,chi\n1,5000,1\n", {}, "too large to be in tesla"),
         ("T,H (A/m),chi\n1,1,1\n", {}, "Convert the column to tesla"),
         (CLEAN, {"columns": {"value": "M"}}, "has no columns called 'M'"),
         (CLEAN, {"columns": {"value": 4}}, "at most 3"),
@@ -150,7 +152,13 @@ def test_columns_ranges_and_errors_can_be_chosen(tmp_path):
 def test_what_is_left_out_or_may_be_cut_is_told(tmp_path):
     assert "missing value: 6 rows" in read(tmp_path, SAVED["missing"]).remarks[0]
     assert "line 5: this line and all after it" in read(tmp_path, SAVED["footer"]).remarks[1]
+    assert "line 2: this row is shorter" in read(tmp_path, SAVED["count line"]).remarks[1]
     assert "may be cut" in read(tmp_path, "T,chi\n1,0.123\n2,0.456\n3,0.7").remarks[1]
+
+
+@pytest.mark.parametrize("heading", ["E", "T err", "Temperature error", "sigma_T"])
+def test_other_columns_are_not_taken_for_errors(heading, tmp_path):
+    assert read(tmp_path, f"T,chi,{heading}\n1,2,3\n").data.errors is None
 
 
 def test_three_fields_in_oersted(tmp_path):

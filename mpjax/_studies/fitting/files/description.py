@@ -103,10 +103,8 @@ class FitFile:
                 )
 
     def _sets(self, given: Any) -> list[sets.ReadSet]:
-        tables, first = (
-            given if isinstance(given, list) else [given],
-            toml_file.line_of("data", self._lines),
-        )
+        tables = given if isinstance(given, list) else [given]
+        first = toml_file.line_of("data", self._lines)
         if not tables or not all(isinstance(each, dict) for each in tables):
             first.fail("data must be one or more tables", f"Add {_NEEDED['data']}.")
         starts = [

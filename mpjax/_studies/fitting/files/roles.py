@@ -12,13 +12,16 @@ from mpjax._studies.fitting.files.table import Table
 
 VALUE, ERROR = "value", "error"
 
+_COORDINATE = r"(t|temp|temperature|q|b|h|field)"
+_SPREAD = r"(error|err|sigma|uncert|std|\N{GREEK SMALL LETTER SIGMA})"
 _NAMES = {  # of headings without their units, in lower case, and without spaces or signs
     "temperature": r"t|temp|(sample)?temperature",
     "field": r"(mu0|\N{GREEK SMALL LETTER MU}0)?h|b|(magnetic|applied)?field",
     **{index: f"q?{index}" for index in "hkl"},
     **{f"q{axis}": f"q{axis}" for axis in "xyz"},
     "q": r"(mod)?q|qmod",
-    ERROR: r".*(err|sigma|uncert|std|\N{GREEK SMALL LETTER SIGMA}).*|e|e?sd|sig|"
+    # Not the errors of a coordinate, nor E, which may be an energy.
+    ERROR: rf"(?!{_COORDINATE}{_SPREAD}|{_SPREAD}{_COORDINATE}$).*{_SPREAD}.*|e?sd|sig|"
     r"(d|delta)(i|y|c|cp|chi)",
     VALUE: r"value|y|i|int|intensity|counts|signal|sq?|iq|chi|\N{GREEK SMALL LETTER CHI}|"
     r"susceptibility|m|moment|magneti[sz]ation|c[pvm]?|cmag|heatcapacity|specificheat",
@@ -29,6 +32,7 @@ _UNITS = {  # in kelvin, tesla and 1 / Angstrom
     "field": {"t": 1.0, "tesla": 1.0, "mt": 1e-3, "oe": 1e-4, "koe": 0.1, "g": 1e-4, "kg": 0.1},
     **dict.fromkeys(["q", "qx", "qy", "qz"], _PER_LENGTH),
 }
+_MOST_TESLA = 100
 _WITH_A_UNIT = re.compile(r"(?P<name>.+?)\s*(?:[(\[](?P<bracketed>.*)[)\]]|/\s*(?P<divided>.+))")
 
 
@@ -87,18 +91,17 @@ def _best_headings(table: Table, roles: Sequence[str], chosen: Mapping[str, Any]
     # A line of units has the K that is also an index, and the T that is also a temperature.
     best = merits.index(max(merits))
     names, *later = table.headings[best:]
-    units = later[0] if later else [""] * table.width
+    if not later or not (later[0] == table.plain_headings or _has_units(later[0])):
+        return names
     return [
-        f"{name} ({unit.strip('()[]')})" if _is_a_unit(name, unit, roles) else name
-        for name, unit in zip(names, units, strict=True)
+        f"{name} ({unit.strip('()[]')})" if unit and not _parts(name)[1] else name
+        for name, unit in zip(names, later[0], strict=True)
     ]
 
 
-def _is_a_unit(name: str, cell: str, roles: Sequence[str]) -> bool:
-    return not _parts(name)[1] and _plain_unit(cell) in (
-        *_UNITS.get(_role(name, roles) or "", ()),
-        "c",
-    )
+def _has_units(cells: list[str]) -> bool:
+    known = {unit for units in _UNITS.values() for unit in units} - {"a"}  # which is a word
+    return any(_plain_unit(cell) in known or "/" in cell for cell in cells)
 
 
 def _parts(heading: str) -> tuple[str, str]:
@@ -156,8 +159,14 @@ def _listed(table: Table, headings: list[str]) -> str:
 
 
 def _column(table: Table, role: str, number: int, headings: list[str]) -> Column:
-    heading, factor = headings[number], 1.0
-    if role in _UNITS and (unit := _parts(heading)[1]):
+    heading, values, factor = headings[number], table.column(number), 1.0
+    unit = _parts(heading)[1]
+    if role == "field" and not unit and np.nanmax(np.abs(values)) > _MOST_TESLA:
+        raise ValueError(
+            f"In {table.file}, the field has no unit, and is too large to be in tesla. Write its "
+            "unit in the heading, like H (Oe)."
+        )
+    if role in _UNITS and unit:
         if _plain_unit(unit) not in _UNITS[role]:
             wanted = {"temperature": "kelvin", "field": "tesla or oersted"}.get(role, "1/Angstrom")
             raise ValueError(
@@ -165,4 +174,4 @@ def _column(table: Table, role: str, number: int, headings: list[str]) -> Column
                 f"{role}. Convert the column to {wanted}."
             )
         factor = _UNITS[role][_plain_unit(unit)]
-    return Column(number, heading, factor * table.column(number))
+    return Column(number, heading, factor * values)

@@ -74,18 +74,23 @@ def read_table(path: FilePath) -> Table:
     above = [line for line in lines if line.number < first.line.number]
     below = [row for row in rows if row.line.number >= first.line.number]
     kept, notes = _body(below, {line.text for line in above}, dialect, width)
+    early = [row.line for row in whole if row.line.number < first.line.number]
+    notes += [
+        line.remark("this row is shorter than the others, and is left out") for line in early[-1:]
+    ]
     while not any(any(row.cells[width - 1 :]) for row in kept):
         width -= 1
-    headings = _headings(above, dialect, width)
-    last = [line for line in above[-1:] if not _COMMENT.match(line.text)]
-    plain_headings = _headings(last, dialect, width)
-    if last and not plain_headings and not headings:
-        _refuse_decimal_commas(last[0], dialect, width)
-    return Table(str(path), kept, width, headings, [*plain_headings, []][0], notes)
+
+    headings, last = _headings(above, dialect, width), []
+    if above and not _COMMENT.match(above[-1].text):
+        last = next(iter(_headings(above[-1:], dialect, width)), [])
+        if not headings:
+            _refuse_decimal_commas(above[-1], dialect, width)
+    return Table(str(path), kept, width, headings, last, notes)
 
 
 def _lines(path: FilePath) -> list[Line]:
-    """Tabs stay, since they may part empty cells. So does only what follows a line "[Data]"."""
+    """Those after any line "[Data]". They keep their tabs, which may part empty cells."""
     texts = read_text(path, "Put its points into bins.").split("\n")
     lines = [
         Line(str(path), number, text, is_ended=number < len(texts))
