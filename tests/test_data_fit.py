@@ -470,7 +470,6 @@ def test_what_needs_data_says_so():
 
 
 @pytest.mark.slow
-@pytest.mark.always
 def test_intervals_cover_on_a_chain():
     random, pulls = np.random.default_rng(5), []
     for key in range(200):
