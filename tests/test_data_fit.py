@@ -238,6 +238,13 @@ def test_guesses_side_by_side_find_a_rival():
     assert_agrees(found._guesses[0].excess, (2 * np.tanh(1 / 3) / 0.05) ** 2, error=3, within=20)
 
 
+def test_a_guess_on_a_plateau_does_not_swallow_a_better_one():
+    data = Data(bond, T, np.tanh(1 / T), 0.004)
+    found = fit(ring, 500.0, data, other_guesses=[0.5], sweeps=1000, work=1e7)
+    assert_agrees(estimate(found), 1.0, within=0.01)
+    assert np.isinf(found.rivals[0].errors)
+
+
 def test_a_larger_supercell_shows_that_a_ring_of_four_is_too_small():
     def on(sites):
         return lambda J: mpjax.ising(mpjax.lattice.chain(sites), J)

@@ -85,7 +85,7 @@ def _notes(minimum: Minimum, comparisons: Sequence[Comparison]) -> Iterator[str]
         if comparison.data._fits_scale and comparison.scale.value < 0:
             yield (
                 f"The scale of {comparison.data.name} is below zero, so the model has its peaks "
-                "where the data have dips. Start from another guess."
+                "where the data have dips. Check their sign, or start from another guess."
             )
     yield from _on_equilibrium(minimum, minimum.final, "at the fitted parameters")
 

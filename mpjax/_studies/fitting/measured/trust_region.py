@@ -14,7 +14,7 @@ from mpjax._studies.fitting.measured import judgement
 from mpjax._studies.fitting.measured import stencil as stencils
 from mpjax._studies.fitting.measured.budget import AT_THE_CENTRE
 from mpjax._studies.fitting.measured.family import ModelFamily, Strides
-from mpjax._studies.fitting.measured.least_squares import Reach, Solution, loss
+from mpjax._studies.fitting.measured.least_squares import SURE, Reach, Solution, loss
 from mpjax._studies.fitting.measured.state import Effort, End, Search, Survey
 from mpjax._studies.fitting.measured.surveyor import Centre, Surveyor
 from mpjax._studies.fitting.outcome import DivergenceError
@@ -49,15 +49,23 @@ class TrustRegion:
         return Solution(self._surveyor.targets, search.survey.expansions, reach)
 
     def has_reached(self, search: Search, other: Search) -> bool:
-        """Whether it is within that minimum's errors, or in its stencil, where all is linear."""
+        """Whether it is in that minimum's stencil, or has ended within its errors."""
         if search.survey is None or other.survey is None or other.end is not End.CONVERGED:
             return False
-        solution = self.solution(other)
         gaps = np.array([search.at, search.survey.at]) - other.at
         now, before = np.linalg.solve(other.survey.stencil, gaps.T).T
-        if np.linalg.norm(np.array([now, before]) @ solution.known, axis=1).max() < 1:
+        if max(np.linalg.norm(now), np.linalg.norm(before)) < 1:
             return True
-        return bool(search.end) and judgement.is_within(solution, now, solution.covariance)
+        if not search.end:
+            return False
+        # What is free there may be a plateau, beside which this one has found a valley.
+        (own, error), (theirs, their_error) = map(self._loss, (search.survey, other.survey))
+        is_better = own < theirs - SURE * (math.hypot(error, their_error) + 1)
+        solution = self.solution(other)
+        return not is_better and judgement.is_within(solution, now, solution.covariance)
+
+    def _loss(self, survey: Survey) -> tuple[float, float]:
+        return loss(self._surveyor.targets, [each.centre for each in survey.expansions])
 
     def step(self, seed: int, search: Search, title: str) -> Search:
         model, surveyor = self._family.required(search.at), self._surveyor
@@ -83,8 +91,7 @@ class TrustRegion:
         """By how many errors of sampling the last step has lowered the loss."""
         if search.survey is None:
             return math.inf
-        centres = [each.centre for each in search.survey.expansions]
-        before, error_before = loss(self._surveyor.targets, centres)
+        before, error_before = self._loss(search.survey)
         return (before - value) / (math.hypot(error, error_before) or 1)
 
     def _onward(self, search: Search, centre: Centre, has_stalled: bool) -> Search:
