@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mpjax
@@ -420,6 +420,7 @@ WORDS = [
     st.sampled_from(EVERY_FILE),
     st.lists(st.tuples(st.floats(0, 1), st.sampled_from(WORDS) | st.text(max_size=4)), max_size=3),
 )
+@example(name="uppasd-tensor/inpsd.dat", edits=[(0.3125, "")])  # no cell
 def test_fuzzed_files_give_a_material_or_a_clear_error(tmp_path_factory, name, edits):
     form = name.partition("/")[0]
     scratch = tmp_path_factory.getbasetemp() / "fuzzed"

@@ -97,12 +97,13 @@ class Keywords:
 
     def numbers(self, keyword: str, count: int) -> list[float]:
         """They may go on over the next lines."""
+        line = self.line(keyword)
         words = list(itertools.takewhile(is_number, self.values(keyword)))
         for row in map(words_of, self._after(keyword, count)):
             if not is_number(row[0]):
                 break
             words += itertools.takewhile(is_number, row)
-        return self.line(keyword).reals(words[:count], keyword, count)
+        return line.reals(words[:count], keyword, count)
 
     def number(self, keyword: str, default: float) -> float:
         return (
