@@ -140,3 +140,9 @@ def _pour(file: Path, stream: FilePath) -> None:
     opened = os.open(Path(stream).expanduser(), os.O_WRONLY) if number is None else os.dup(number)
     with os.fdopen(opened, "wb") as sink, file.open("rb") as source:
         shutil.copyfileobj(source, sink)
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """A name that UTF-8 cannot hold, as a file's may be, is written with escapes."""
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace")

@@ -18,7 +18,7 @@ from mpjax._cli.options import (
     require_plottable,
 )
 from mpjax._cli.studies import Running
-from mpjax._files import replacing, require_writable
+from mpjax._files import require_writable, write_text
 from mpjax._studies.critical.budget import Budget
 from mpjax._studies.critical.picture import Picture
 from mpjax._studies.thermal import thermal_panels
@@ -257,5 +257,4 @@ def _write_csv(answers: list[Answer], path: Path) -> None:
         cells = [*map(answer.get, _COLUMNS), " ".join(answer["notes"])]
         cells += map(answer.get, _AFTER_THE_NOTES)
         writer.writerow([csv_text(cell) if isinstance(cell, str) else cell for cell in cells])
-    with replacing(path) as temporary:
-        temporary.write_text(text.getvalue(), encoding="utf-8", errors="backslashreplace")
+    write_text(path, text.getvalue())

@@ -6,8 +6,7 @@ from typing import Any
 
 import mpjax
 from mpjax._cli.options import Backend, Json, Whole, print_json
-from mpjax._cli.outputs import require_outputs, write_all
-from mpjax._files import require_local
+from mpjax._cli.outputs import Outputs, require_outputs, write_all
 from mpjax._studies.fitting import tables
 from mpjax._studies.fitting.files.description import FitFile
 from mpjax._studies.fitting.measured.budget import WORK
@@ -43,9 +42,7 @@ def fit(
         csv: A file for the data and the model at every point.
     """
     study = FitFile(file)
-    outputs = {kind: str(path) for kind, path in {"plot": plot, "csv": csv}.items() if path}
-    for path in outputs.values():
-        require_local(path)
+    outputs = Outputs(csv=csv, plot=plot).paths()
     require_outputs(outputs, checkpoint, *study.paths)
     remarks = [remark for each in study.sets for remark in each.remarks]
     if not json:

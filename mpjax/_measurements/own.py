@@ -206,6 +206,11 @@ class OwnQuantity(Quantity):
         return of_means
 
 
+def refuse_a_class(given: object) -> None:
+    if isinstance(given, type) and issubclass(given, Measurement):
+        raise TypeError(f"A measurement must be an instance: write {given.__name__}().")
+
+
 def own_quantities(observables: object, conditions: Conditions) -> dict[str, OwnQuantity]:
     """Check the argument `observables`, by trying each on the first model."""
     if observables is None:
@@ -219,8 +224,7 @@ def _own_quantity(name: str, code: Any, conditions: Conditions) -> OwnQuantity:
     model = conditions.models[0]
     if not (isinstance(name, str) and name.isidentifier()):
         raise ValueError(f"Name an observable with letters, digits and _ only, not {name!r}.")
-    if isinstance(code, type) and issubclass(code, Measurement):
-        raise TypeError(f"A measurement must be an instance: write {code.__name__}().")
+    refuse_a_class(code)
     if isinstance(code, Measurement):
         code._check(conditions)
         has_estimator = type(code).estimate is not Measurement.estimate

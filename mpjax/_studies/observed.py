@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from mpjax._measurements.own import LinearMeasurement, Measurement
+from mpjax._measurements.own import LinearMeasurement, Measurement, refuse_a_class
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
 from mpjax._studies.averages import over_paths, weighted_mean, weighted_mean_in_turns
@@ -18,8 +18,7 @@ def check_observable(observable: Any, model: Model) -> None:
     """It is a function or a `Measurement`, or a pytree of them."""
     parts = jax.tree.leaves(observable, is_leaf=_is_one)
     for part in parts:
-        if isinstance(part, type) and issubclass(part, Measurement):
-            raise TypeError(f"A measurement must be an instance: write {part.__name__}().")
+        refuse_a_class(part)
         if isinstance(part, Measurement):
             part._check(Conditions(lax.stop_gradient(model), np.ones(())))
     if not parts or not all(map(_is_one, parts)):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpjax._files import FilePath, replacing
+from mpjax._files import FilePath, write_text
 from mpjax._studies.fitting.measured.comparison import Comparison
 from mpjax._studies.fitting.parameters import flattened, names_of
 from mpjax._text import csv_text, render, wrapped
@@ -49,8 +49,7 @@ def to_csv(comparisons: Sequence[Comparison], path: FilePath | None) -> str:
             cells = dict(zip(table, row, strict=True))
             writer.writerow({"set": csv_text(comparison.data.name)} | cells)
     if path is not None:
-        with replacing(path) as temporary:
-            temporary.write_text(text.getvalue(), encoding="utf-8", errors="backslashreplace")
+        write_text(path, text.getvalue())
     return text.getvalue()
 
 

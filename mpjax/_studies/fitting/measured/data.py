@@ -6,7 +6,7 @@ import numpy as np
 
 from mpjax import _checks
 from mpjax._measurements import BUILT_IN
-from mpjax._measurements.own import Measurement
+from mpjax._measurements.own import Measurement, refuse_a_class
 from mpjax._text import counted
 
 QUANTITIES = tuple(name for name, each in BUILT_IN.items() if not each.needs_pairs)
@@ -143,8 +143,7 @@ class Data:
 def _checked_measurement(given: Any) -> Any:
     if isinstance(given, str):
         return _checks.choice("measurement, if it is a name,", given, QUANTITIES)
-    if isinstance(given, type) and issubclass(given, Measurement):
-        raise TypeError(f"A measurement must be an instance: write {given.__name__}().")
+    refuse_a_class(given)
     if not (isinstance(given, Measurement) or callable(given)):
         raise TypeError(
             "measurement must be a Measurement, a function of (model, spins), or the name of a "

@@ -21,6 +21,7 @@ from mpjax._model.model import Model
 from mpjax._model.moments import as_tensors
 from mpjax._results.arrays import Coordinate, coordinates_of, indices
 from mpjax._studies.fitting.measured.data import Data
+from mpjax._studies.fitting.measured.sums import replicas_of_mean
 
 GROUPS = 16
 
@@ -34,7 +35,7 @@ class Reading(abc.ABC):
     wanted: list[str]  # the built-in quantities to record
     follows_direction = False  # whether it depends on where M points
     sees_moments = True
-    passes = 1  # over the spins, that one measurement costs. See docs/performance.md.
+    passes = 1  # over the spins, as which the budget counts one measurement
     is_costly = False
 
     @staticmethod
@@ -152,8 +153,7 @@ class OfAnObservable(Reading):
         code = self._own.code
         if isinstance(code, LinearMeasurement):
             return np.moveaxis(code.estimate(np.moveaxis(means, 0, -1), model, T), -1, 0)
-        whole = means.mean(axis=0)
-        replicas = np.array([whole, *((GROUPS * whole - means) / (GROUPS - 1))])
+        replicas = replicas_of_mean(means)
         found = self._own.estimator(model, T)(*replicas.reshape(GROUPS + 1, -1).T)
         return _pseudovalues(found[0], found[1:])
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpjax._results.verdict import FALSE_ALARMS
-from mpjax._studies.fitting.measured.sums import Expansion, Sums, Target, noise
+from mpjax._studies.fitting.measured.sums import Expansion, Sums, Target, noise, replicas_of_mean
 
 _MOST_CENTRES = 512  # points whose neighbours are looked at
 _LIKELY = 0.05  # the p-value below which correlation counts, where the errors are in doubt anyway
@@ -66,8 +66,7 @@ def linear_terms(target: Target, model: np.ndarray) -> np.ndarray:
 def scale_and_background(target: Target, groups: np.ndarray) -> np.ndarray:
     """(replicas, 2) the best for these predictions, in the replicas of `Sums`."""
     scale = Sums.unbiased(target, Expansion.flat(groups)).scale
-    means = np.array([groups.mean(axis=0), *((groups.sum(axis=0) - groups) / (len(groups) - 1))])
-    left = target.values - scale[:, None] * means
+    left = target.values - scale[:, None] * replicas_of_mean(groups)
     background = np.average(left, axis=1, weights=target.units**-2) * target.fits_background
     return np.stack([scale, background], axis=1)
 

@@ -82,12 +82,16 @@ class Sums(NamedTuple):
     @staticmethod
     def plain(target: Target, expansion: Expansion) -> "Sums":
         """With the noise in them, so that no square is below zero."""
-        rows = _rows(target, expansion)
-        without_each = (rows.sum(axis=0) - rows) / (len(rows) - 1)
-        return _reduced(target, _products(np.array([rows.mean(axis=0), *without_each])))
+        return _reduced(target, _products(replicas_of_mean(_rows(target, expansion))))
 
     def misfit_after(self, step: np.ndarray) -> np.ndarray:
         return self.misfit + 2 * self.gradient @ step + self.information @ step @ step
+
+
+def replicas_of_mean(groups: np.ndarray) -> np.ndarray:
+    """The mean of all groups, and then that without each."""
+    without_each = (groups.sum(axis=0) - groups) / (len(groups) - 1)
+    return np.array([groups.mean(axis=0), *without_each])
 
 
 def deviations(replicas: np.ndarray) -> np.ndarray:
