@@ -20,7 +20,7 @@ target_link_libraries(kernels PRIVATE Threads::Threads)
 file(GLOB SPACES CONFIGURE_DEPENDS src/spaces/*.cc)
 
 function(add_instruction_set name)
-  add_library(${name} OBJECT ${SPACES} src/packing.cc src/drawing.cc)
+  add_library(${name} OBJECT ${SPACES} src/dynamics/dynamics.cc src/packing.cc src/drawing.cc)
   target_compile_definitions(${name} PRIVATE INSTRUCTION_SET=${name})
   target_compile_options(${name} PRIVATE -ffp-contract=off -Wall -Wno-psabi -Wno-ignored-attributes ${ARGN})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

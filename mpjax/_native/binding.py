@@ -13,7 +13,7 @@ import numpy as np
 from mpjax._model.spaces.space import FLIP_OFFERED, Space, unit_vectors
 from mpjax._tracing import Array
 
-INTERFACE = 12
+INTERFACE = 13
 KINDS = (
     *(
         f"{order} {kind}"
@@ -64,6 +64,7 @@ class Options(NamedTuple):
     ladder: int
     stores: bool  # the states that it measures
     lanes: int  # of the vectors. A block with fewer is one path in domains.
+    kernel: str | None = None  # if it is not that of the space
 
 
 class Table(NamedTuple):
@@ -127,7 +128,8 @@ def call(
         table_widths=np.array([table.width for table in tables], np.int64),
         table_rows=np.array(rows, np.int64),
         table_slots=np.array([table.slots for table in tables], np.int64),
-        space=type(space).__module__.rpartition(".")[2],  # its file has that name in both languages
+        # The file of a space has one name in both languages.
+        space=options.kernel or type(space).__module__.rpartition(".")[2],
         dimension=np.int64(space.dimension),
         flip_offered=np.float32(FLIP_OFFERED),
         streams=np.int64(options.streams),

@@ -12,6 +12,7 @@ namespace {
 
 // Terms that are not linear in a spin. Each has `present` and `gain`, the energy released by a
 // move. Each must be zero for a spin of length zero, and the same for a spin and its opposite.
+// `add_mean_field` adds the term's field, averaged along the straight line between the two spins.
 template <class First, class... Other>
 struct Terms : First, Other... {
   bool any, others;
@@ -26,6 +27,14 @@ struct Terms : First, Other... {
     Real sum = First::present() ? First::gain(arguments...) : Real{};
     if (others) ((Other::present() ? void(sum += Other::gain(arguments...)) : void()), ...);
     return sum;
+  }
+
+  template <int C, class... Arguments>
+  INLINE Vector<C> add_mean_field(Vector<C> field, const Arguments&... arguments) const {
+    if (First::present()) field = First::add_mean_field(field, arguments...);
+    if (!others) return field;
+    ((Other::present() ? void(field = Other::add_mean_field(field, arguments...)) : void()), ...);
+    return field;
   }
 };
 
@@ -146,6 +155,15 @@ struct Surroundings {
   INLINE Real gain(const Vector<C>& from, const Vector<C>& to) const {
     Real linear = dot(to - from, field);
     return H.linear() ? linear : linear + nonlinear_gain(from, to);
+  }
+
+  // Of all terms. Its product with the step from one spin to the other is the `gain`.
+  INLINE Vector<C> mean_field(const Vector<C>& from, const Vector<C>& to) const {
+    Vector<C> sum = H.on_sites.add_mean_field(field, place.entry(), from, to);
+    for (int64_t k = 0; H.on_bonds.any && k < place.count; ++k) {
+      sum = H.on_bonds.add_mean_field(sum, place.bond(H, k), from, to, place.neighbour(H, k));
+    }
+    return sum;
   }
 
   // Make a move that is exact in the field alone exact with the other terms too.

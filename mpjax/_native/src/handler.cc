@@ -35,7 +35,7 @@ bool supports(int64_t lanes) {
 
 Kernel kernel_for(std::string_view space, int64_t lanes) {
 #define IF_NAMED(name) if (space == #name) return WITH_LANES(advance_##name);
-  EACH_SPACE(IF_NAMED)
+  EACH_KERNEL(IF_NAMED)
   return nullptr;
 }
 
@@ -250,4 +250,4 @@ EXPORT XLA_FFI_Error* mpjax_advance(XLA_FFI_CallFrame* frame) { return mpjax::ha
 EXPORT int mpjax_supports(int lanes) { return mpjax::supports(lanes); }
 
 // Raised with `INTERFACE` in binding.py whenever the call changes, to catch a stale build.
-EXPORT int mpjax_interface() { return 12; }
+EXPORT int mpjax_interface() { return 13; }

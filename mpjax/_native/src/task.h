@@ -95,12 +95,13 @@ struct Task {
   void* states;
 };
 
-// The kinds of spin. Each is a file in spaces/, which is compiled once for each instruction set.
-#define EACH_SPACE(X) X(ising) X(xy) X(heisenberg) X(potts) X(clock) X(blume_capel)
+// The sweeps of each kind of spin in spaces/, and the dynamics. Each is a file, which is compiled
+// once for each instruction set.
+#define EACH_KERNEL(X) X(ising) X(xy) X(heisenberg) X(potts) X(clock) X(blume_capel) X(dynamics)
 
 #define DECLARE_ADVANCE(space) void advance_##space(const Task& task);
-namespace baseline { EACH_SPACE(DECLARE_ADVANCE) }
-namespace avx2 { EACH_SPACE(DECLARE_ADVANCE) }
-namespace avx512 { EACH_SPACE(DECLARE_ADVANCE) }
+namespace baseline { EACH_KERNEL(DECLARE_ADVANCE) }
+namespace avx2 { EACH_KERNEL(DECLARE_ADVANCE) }
+namespace avx512 { EACH_KERNEL(DECLARE_ADVANCE) }
 
 }  // namespace mpjax

@@ -25,15 +25,12 @@ class AuxiliaryField {
   }
 
   void draw_anew(const Vector<C>* spins, Draw& draw, Real beta) {
-    rows.transform(spins);
-    for (int64_t wave = 0; wave < rows.strips.waves; ++wave) {
-      // Half the noise of a wave that is its own opposite is lost with its imaginary part.
-      const Real variance = (rows.is_own_opposite(wave) ? 2.f : 1.f) / beta;
-      planes.transform(wave);
-      with_constant<C>(planes.channels, [&](auto count) { mix(wave, count, draw, variance); });
-      planes.restore(wave);
-    }
-    rows.restore(applied);
+    find<true>(spins, draw, beta);
+  }
+
+  void find_mean(const Vector<C>* spins) {
+    Draw unused{};
+    find<false>(spins, unused, all(1.f));
   }
 
   // The part between sites.
@@ -52,8 +49,22 @@ class AuxiliaryField {
   Planes planes;
   Array<Complex> modes;
 
+  template <bool Noisy>
+  void find(const Vector<C>* spins, Draw& draw, Real beta) {
+    rows.transform(spins);
+    for (int64_t wave = 0; wave < rows.strips.waves; ++wave) {
+      // Half the noise of a wave that is its own opposite is lost with its imaginary part.
+      const Real variance = (rows.is_own_opposite(wave) ? 2.f : 1.f) / beta;
+      planes.transform(wave);
+      with_constant<C>(planes.channels,
+                       [&](auto count) { mix<Noisy>(wave, count, draw, variance); });
+      planes.restore(wave);
+    }
+    rows.restore(applied);
+  }
+
   // From the moments' waves m to those of the field, L (L* m + noise).
-  template <class Count>
+  template <bool Noisy, class Count>
   void mix(int64_t wave, Count channels, Draw& stream, Real variance) {
     Draw draw = stream;  // a local copy stays in registers, and so do few modes
     Complex few[C], *const modes = std::is_integral_v<Count> ? this->modes.begin() : few;
@@ -61,9 +72,10 @@ class AuxiliaryField {
     const int64_t gap = planes.room;
     planes.for_each_wave(wave, [&](Complex* values, const Factor* factor) LAMBDA {
       for (int64_t row = 0; row < channels; ++row) {
+        const Complex mode = modes[row] = mode_of(values, gap, factor, channels, row);
+        if (!Noisy) continue;
         const Real radius = root(max(scale * log2_uniform(draw.word()), Real{}));
         const Angle angle = full_turn(centred(draw.word()));
-        const Complex mode = mode_of(values, gap, factor, channels, row);
         modes[row] = {fma(radius, angle.cos, mode.re), fma(radius, angle.sin, mode.im)};
       }
       for (int64_t row = 0; row < channels; ++row) {

@@ -35,6 +35,19 @@ class BlockOfDipoles {
 
   bool present() const { return direct || auxiliary; }
 
+  // Calls `use(site, field)` with the applied field and that of the part between sites.
+  template <class Use>
+  void for_each_field(const Hamiltonian& H, const Vector<C>* spins, Use use) const {
+    if (direct) {
+      return direct->visit(spins, [&](int64_t site, const Vector<C>& field) LAMBDA {
+        use(site, add(field, all(1.f), H.field.at<C>(site)));
+        return spins[site];
+      });
+    }
+    auxiliary->find_mean(spins);
+    for (int64_t site = 0; site < H.sites; ++site) use(site, H.field.at<C>(site));
+  }
+
   // With the true energy, in which no auxiliary field has a part.
   template <class Own>
   Tally<C> tally(Hamiltonian H, const Own& space, const Vector<C>* spins) const {

@@ -46,6 +46,14 @@ class InNumbers {
 
   // Returns the moves that a cone accepted.
   Int update(const Visit& visit, const Heat& heat, Draw& draw) const {
+    return on_colour(visit, heat, draw, [&](Step& step) {
+      step.space.apply_once(step, visit.part, visit.is_last);
+    });
+  }
+
+  // The same, where `use(step)` moves the spins.
+  template <class Use>
+  Int on_colour(const Visit& visit, const Heat& heat, Draw& draw, Use use) const {
     const Terms& own = terms[index(visit.slab, visit.group)];
     Vector<C>*const spins = (Vector<C>*)visit.words, *const kept = (Vector<C>*)visit.scratch;
     const int32_t* const starts = slabs.cut.colour_starts.values + visit.colour;
@@ -61,7 +69,7 @@ class InNumbers {
       kept[i] = spins[sites[i]];
       spins[sites[i]] = own_or(occupied[sites[i]], kept[i], __builtin_nanf(""));
     }
-    own.space.apply_once(step, visit.part, visit.is_last);
+    use(step);
     for (int64_t i = 0; i < count; ++i) {
       spins[sites[i]] = own_or(occupied[sites[i]], spins[sites[i]], kept[i]);
     }

@@ -26,14 +26,34 @@ class Ladder {
 
   void advance(int64_t first) {
     Array<Heat> heats(task.ladder);
-    for (int64_t rung = 0; rung < task.ladder; ++rung) {
-      heats.add(form, task.beta[first + rung]);
-      paths[rung].number = first + rung;
-      for (Signal& made : paths[rung].made) made = {};
-    }
+    while (heats.size() < task.ladder) heats.add(form, task.beta[first + heats.size()]);
     Call call{first, heats, Ladders(task, first, task.ladder > 1 ? task.ladder : 0)};
-    auto job = [&](Member member) { take_part(call, member); };
-    mpjax::as_crew(crew, [](void* own, Member member) { (*(decltype(job)*)own)(member); }, &job);
+    with_crew(first, call.meeting, [&](Member member) { take_part(call, member); });
+  }
+
+  // Takes one path through phases of the caller's own, each of which may move one colour.
+  // For each slab `visit(phase, end, move)` may call `move(colour, use)`, as for `on_colour`.
+  template <class Visitor>
+  void follow(int64_t number, int64_t phases, bool measures, Visitor visit) {
+    Path& path = paths[0];
+    const Heat unused(form, 0);
+    Meeting meeting;
+    with_crew(number, meeting, [&](Member member) {
+      for (int64_t slab = shares.first(member); slab < shares.stop(member); ++slab) {
+        seed(path, slab, task.first_sweep);
+      }
+      auto in_slab = [&](int64_t slab, int64_t phase, int64_t end) {
+        Visit at{slab, 0, nullptr, scratch_of(member)};
+        if (phase == phases) return measure(path, at, true);
+        visit(phase, end, [&](int colour, auto use) {
+          at.colour = colour;
+          on_colour(path, at, [&](Draw& draw) { form.on_colour(at, unused, draw, use); });
+          if (end >= 0) rims[0].template of_end<kWidth>(path.spins.at(slab), end);
+        });
+      };
+      front_of(member).travel(path.made.begin(), 0, phases + measures, in_slab);
+    });
+    if (measures) write_record(path, 0);
   }
 
  private:
@@ -128,13 +148,32 @@ class Ladder {
     return task.spins + path.number * task.sites * task.components;
   }
 
-  void take_part(Call& call, Member member) {
-    call.meeting.hold(member, [&] { shares.begin(member.crew); });
-    for (Path& path : paths) pack(path, member);
-    call.meeting.hold(member, [&] {
-      for (Path& path : paths) rims[0].template of_all_ends<kWidth>(path.spins);
-    });
+  Word* scratch_of(Member member) const { return &scratch[member.number * slabs.sites * kWidth]; }
 
+  Front front_of(Member member) const {
+    return {slabs, shares.first(member), shares.stop(member), phases_in_a_pass()};
+  }
+
+  // Each member packs its slabs of the paths from `first` on, does its work, and unpacks them.
+  template <class Work>
+  void with_crew(int64_t first, Meeting& meeting, Work work) {
+    for (int64_t rung = 0; rung < task.ladder; ++rung) {
+      paths[rung].number = first + rung;
+      for (Signal& made : paths[rung].made) made = {};
+    }
+    auto job = [&](Member member) {
+      meeting.hold(member, [&] { shares.begin(member.crew); });
+      for (Path& path : paths) pack(path, member);
+      meeting.hold(member, [&] {
+        for (Path& path : paths) rims[0].template of_all_ends<kWidth>(path.spins);
+      });
+      work(member);
+      for (Path& path : paths) unpack(path, member);
+    };
+    mpjax::as_crew(crew, [](void* own, Member member) { (*(decltype(job)*)own)(member); }, &job);
+  }
+
+  void take_part(Call& call, Member member) {
     const bool tempers = task.ladder > 1;
     int64_t sweep = task.first_sweep, before = 0;
     for (int64_t step = 0; step < task.steps; ++step) {
@@ -151,18 +190,16 @@ class Ladder {
         sweep += sweeps;
       } while (left > 0);
     }
-    for (Path& path : paths) unpack(path, member);
   }
 
   // Returns the phases that it made, after `before` others.
   int64_t go(const Call& call, const Leg& leg, Member member, int64_t before) {
     const int64_t phases = leg.sweeps * rounds.size() * slabs.phases + leg.measures;
-    Word* const own_scratch = &scratch[member.number * slabs.sites * kWidth];
-    Front front(slabs, shares.first(member), shares.stop(member), phases_in_a_pass());
+    Front front = front_of(member);
     const double began = mpjax::seconds();
     for (Path& path : paths) {
       auto visit_slab = [&](int64_t slab, int64_t phase, int64_t end) {
-        const Visit visit{slab, 0, nullptr, own_scratch};
+        const Visit visit{slab, 0, nullptr, scratch_of(member)};
         if (leg.measures && phase == phases - 1) return measure(path, visit, leg.records);
         update(call, leg, path, visit, phase, end);
       };
@@ -190,25 +227,35 @@ class Ladder {
     }
   }
 
+  void seed(Path& path, int64_t slab, int64_t sweep) const {
+    for (int group = 0; group < kGroups; ++group) {
+      const Word numbers = uint32_t(slab * kDomainLanes + group * kLanes) + (Word)lane_numbers();
+      path.draws[slab * kGroups + group] = Draw::for_lanes(key_of(path, sweep), numbers);
+    }
+  }
+
+  // Sets `visit` to each group in turn, and then hands on the spins that `move(draw)` has moved.
+  template <class Move>
+  void on_colour(Path& path, Visit& visit, Move move) const {
+    for (visit.group = 0; visit.group < kGroups; ++visit.group) {
+      visit.words = path.spins.at(visit.slab, visit.group);
+      move(path.draws[visit.slab * kGroups + visit.group]);
+    }
+    rims[0].template of_colour<kWidth>(path.spins.at(visit.slab), visit.colour);
+  }
+
   void update(const Call& call, const Leg& leg, Path& path, Visit visit, int64_t phase,
               int64_t end) {
     const int64_t in_round = phase % slabs.phases, round = phase / slabs.phases % rounds.size();
     const int64_t made = phase / slabs.phases / rounds.size(), place = task.places[path.number];
-    Draw* const draws = &path.draws[visit.slab * kGroups];
-    for (int group = 0; in_round == 0 && round == 0 && group < kGroups; ++group) {
-      const uint32_t first = visit.slab * kDomainLanes + group * kLanes;
-      draws[group] = Draw::for_lanes(key_of(path, leg.sweep + made), first + (Word)lane_numbers());
-    }
+    if (in_round == 0 && round == 0) seed(path, visit.slab, leg.sweep + made);
     visit.part = rounds[round].part, visit.is_last = rounds[round].is_last;
     visit.cone = task.widths[place * task.parts + visit.part];
     Int moves{};
     const mpjax::Numbers starts = slabs.cut.phase_starts;
     for (visit.colour = starts[in_round]; visit.colour < starts[in_round + 1]; ++visit.colour) {
-      for (visit.group = 0; visit.group < kGroups; ++visit.group) {
-        visit.words = path.spins.at(visit.slab, visit.group);
-        moves += form.update(visit, call.heats[place - call.first], draws[visit.group]);
-      }
-      rims[0].template of_colour<kWidth>(path.spins.at(visit.slab), visit.colour);
+      const Heat& heat = call.heats[place - call.first];
+      on_colour(path, visit, [&](Draw& draw) { moves += form.update(visit, heat, draw); });
     }
     if (end >= 0) rims[0].template of_end<kWidth>(path.spins.at(visit.slab), end);
     if (!any_set((Word)moves)) return;
@@ -251,11 +298,13 @@ class Ladder {
       }
       call.ladders.swap(energies.begin(), logarithms.begin(), leg.sweep);
     }
-    for (int64_t i = 0; leg.records && i < task.ladder; ++i) {
-      const int64_t row = task.places[paths[i].number] * task.capacity + leg.step;
-      for (int64_t column = 0; column < task.columns; ++column) {
-        task.records[row * task.columns + column] = total(paths[i], column);
-      }
+    for (int64_t i = 0; leg.records && i < task.ladder; ++i) write_record(paths[i], leg.step);
+  }
+
+  void write_record(const Path& path, int64_t step) const {
+    const int64_t row = task.places[path.number] * task.capacity + step;
+    for (int64_t column = 0; column < task.columns; ++column) {
+      task.records[row * task.columns + column] = total(path, column);
     }
   }
 };

@@ -19,6 +19,14 @@ struct AnisotropyMatrix {
     EACH(c) product[c] = dot(A.vector<C, C * C>(site, c * C), sum);
     return dot(to - from, product);
   }
+
+  template <int C, class Entry>
+  INLINE Vector<C> add_mean_field(Vector<C> field, const Entry& site, const Vector<C>& from,
+                                  const Vector<C>& to) const {
+    const Vector<C> sum = add(to, all(1.f), from);
+    EACH(c) field[c] += dot(A.vector<C, C * C>(site, c * C), sum);
+    return field;
+  }
 };
 
 }  // namespace

@@ -19,6 +19,13 @@ struct AxialAnisotropy {
     Real before = dot(from, direction), after = dot(to, direction);
     return K.at(site) * (after - before) * (after + before);
   }
+
+  template <int C, class Entry>
+  INLINE Vector<C> add_mean_field(Vector<C> field, const Entry& site, const Vector<C>& from,
+                                  const Vector<C>& to) const {
+    const Vector<C> direction = axis.vector<C>(site);
+    return add(field, K.at(site) * (dot(from, direction) + dot(to, direction)), direction);
+  }
 };
 
 }  // namespace

@@ -18,6 +18,12 @@ struct Biquadratic {
     Real before = dot(from, other), after = dot(to, other);
     return B.at(bond) * (after - before) * (after + before);
   }
+
+  template <int C, class Entry>
+  INLINE Vector<C> add_mean_field(Vector<C> field, const Entry& bond, const Vector<C>& from,
+                                  const Vector<C>& to, const Vector<C>& other) const {
+    return add(field, B.at(bond) * (dot(from, other) + dot(to, other)), other);
+  }
 };
 
 }  // namespace

@@ -21,6 +21,16 @@ struct CubicAnisotropy {
     }
     return K.at(site) * change;
   }
+
+  template <int C, class Entry>
+  INLINE Vector<C> add_mean_field(Vector<C> field, const Entry& site, const Vector<C>& from,
+                                  const Vector<C>& to) const {
+    EACH(c) {
+      const Real squares = fma(from[c], from[c], to[c] * to[c]);
+      field[c] = fma(K.at(site) * (from[c] + to[c]), squares, field[c]);
+    }
+    return field;
+  }
 };
 
 }  // namespace
