@@ -1,10 +1,13 @@
-"""The units of materials: meV, kelvin, tesla and Bohr magnetons."""
+"""The units of materials: meV, kelvin, tesla, picoseconds and Bohr magnetons."""
+
+import math
 
 _JOULES_PER_MEV = 1.602176634e-22  # exact in the SI, as are Boltzmann's constant and the next
 _AVOGADRO = 6.02214076e23
 
 BOLTZMANN = 1.380649e-23 / _JOULES_PER_MEV  # meV per kelvin
 BOHR_MAGNETON = 9.2740100783e-24 / _JOULES_PER_MEV  # meV per tesla
+HBAR = 6.62607015e-34 / (2 * math.pi) / _JOULES_PER_MEV * 1e12  # meV ps
 # N_A mu_B^2 in emu meV / (Oe mol). One J / T^2 is 0.1 emu / Oe.
 MOLAR_CURIE = 0.1 * _AVOGADRO * BOHR_MAGNETON**2 * _JOULES_PER_MEV
 # (gamma r_0 / 2)^2, from the neutron's moment in nuclear magnetons and the electron's radius in fm.

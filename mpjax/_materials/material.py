@@ -153,6 +153,7 @@ class Material(FromShells):
             atoms = atoms.symmetrized(action.on(magnetic), needs_axes=self.spins == "ising")
         self._keep(atoms[magnetic], has_one_axis=np.ndim(axis) == 1)
         self._spin = _quantum_number(self._spin_lengths, has_g=g is not None)
+        self._angular_momenta = _angular_momenta(self, has_g=g is not None)
 
         self.convention = (
             f"H = {sign}sum J S_i.S_j with each pair {pairs}, "
@@ -415,6 +416,15 @@ def _quantum_number(lengths: np.ndarray, has_g: bool) -> float | None:
     spin = float(lengths[0])
     is_one_spin = (lengths == spin).all() and (2 * spin).is_integer()
     return spin if is_one_spin and (spin != 1 or has_g) else None
+
+
+def _angular_momenta(material: Material, has_g: bool) -> np.ndarray | None:
+    """None where they are half the moments. In reduced units they are the moments themselves."""
+    if has_g or (material._is_reduced and material.moments is None):
+        return material._spin_lengths
+    if material._is_reduced:
+        return np.zeros(0) if is_traced(material.moments) else material.moments
+    return None
 
 
 def _left_out(atoms: Atoms, magnetic: np.ndarray, expects_others: bool) -> tuple[str, ...]:

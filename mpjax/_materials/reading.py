@@ -190,6 +190,8 @@ def _take_over(typed: Material, material: Material) -> None:
     kept = [typed.names.index(name) for name in material.names]
     kept = kept if len(kept) < len(typed.names) else list(range(len(kept)))
     material._spin_lengths, material._spin = typed._spin_lengths[kept], typed._spin
+    own = typed._angular_momenta
+    material._angular_momenta = None if own is None else own[kept]
     material.ions = typed.ions and [typed.ions[atom] for atom in kept]
     material.space_group = typed.space_group
 

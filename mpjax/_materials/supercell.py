@@ -58,6 +58,7 @@ def supercell_model(material: Any, sample: Sample, around: Surroundings) -> Mode
     piece = cut(crystal, sample, around.dipolar)
     filled = _Filled(piece.lattice, piece.lattice.atoms, material._couplings, material._biquadratic)
     model = _in_mev(material, filled, around.field)
+    model = dataclasses.replace(model, angular_momenta=material._angular_momenta)
     return _with_units(model, material, piece, around, material.moments, material.ions)
 
 
@@ -86,6 +87,7 @@ def _random_models(
     if not filling[lattice.atoms].any():
         raise ValueError("Every site is vacant. Give some species a concentration above zero.")
     moments, factors = _moments_of_sites(material, sites)
+    angular_momenta = _angular_momenta_of_sites(material, sites, factors)
     ions = None if sites.are_shared else material.ions
 
     def model_of(key: jax.Array) -> Model:
@@ -103,6 +105,7 @@ def _random_models(
         J, B = on_bonds(material._couplings), on_bonds(material._biquadratic)
         filled = _Filled(lattice, atoms, J, B, by_link=False)
         model = _in_mev(material, filled, around.field)
+        model = dataclasses.replace(model, angular_momenta=angular_momenta)
         model = _with_units(model, material, piece, around, moments, ions)
         own = None if factors is None else filled.of_sites(factors) * is_occupied
         return dataclasses.replace(dilute(model, is_occupied), moment_factors=own, filling=filling)
@@ -125,6 +128,16 @@ def _moments_of_sites(material: Any, sites: Sites) -> tuple[Any, np.ndarray | No
             "Give them multiples of one tensor."
         )
     return material.moments[largest], factors
+
+
+def _angular_momenta_of_sites(material: Any, sites: Sites, factors: np.ndarray | None) -> Any:
+    """Those that the atoms' `factors` multiply. Unknown if a site's species differ in g."""
+    own = material._angular_momenta
+    if own is None:
+        return None
+    whole = own if factors is None else own / np.where(factors > 0, factors, 1)
+    of_sites = whole[sites.atoms[:, 0]]
+    return of_sites if np.allclose(whole, of_sites[sites.of_atoms]) else ()
 
 
 def _with_units(

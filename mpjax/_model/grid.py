@@ -269,6 +269,8 @@ def in_one_shape(models: Sequence[Model]) -> tuple[Model, ...]:
             values = [getattr(model, name) for model in models]
             if len({None if value is None else value.shape for value in values}) > 1:
                 columns[name] = kind.in_one_shape(name, values, models[0].components)
+    if len({model.angular_momenta for model in models}) > 1:
+        columns["angular_momenta"] = [()] * len(models)
     return tuple(
         dataclasses.replace(model, **{name: values[number] for name, values in columns.items()})
         for number, model in enumerate(models)

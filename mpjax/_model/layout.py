@@ -80,8 +80,16 @@ def _reordered(values: Any, order: Any, axis: int) -> Any:
 
 
 def layout_of(model: Model, accelerated: bool) -> tuple[Layout, dict[Support, Slots]]:
+    return lay_out(model.lattice, accelerated, *_groups_of(model))
+
+
+def colours_of_stages(model: Model, layout: Layout) -> np.ndarray:
+    return _colours(model.lattice, _groups_of(model))[layout.to_kernel[layout.stages[:, 0]]]
+
+
+def _groups_of(model: Model) -> tuple[Groups, ...]:
     groups = (term._support for term in model.terms if isinstance(term._support, Groups))
-    return lay_out(model.lattice, accelerated, *dict.fromkeys(groups))
+    return tuple(dict.fromkeys(groups))
 
 
 @functools.lru_cache(maxsize=8)

@@ -12,7 +12,13 @@ from jax.typing import ArrayLike
 from mpjax import _checks
 from mpjax._model.atoms import AtomsInSpace
 from mpjax._model.dipoles.arrangement import Arrangement, checked_demagnetization
-from mpjax._model.moments import checked_moments, has_moments, in_tesla, plainest
+from mpjax._model.moments import (
+    checked_angular_momenta,
+    checked_moments,
+    has_moments,
+    in_tesla,
+    plainest,
+)
 from mpjax._model.spaces.space import Space, unit_vectors
 from mpjax._model.terms.own import OwnTerm
 from mpjax._model.terms.shapes import Shapes
@@ -65,6 +71,8 @@ class Model:
         moment_factors: None, or in an alloy (sites,) by which each differs from its `moments`.
         filling: None, or in an alloy the chance that each site of the cell holds an atom.
             Quantities are then per atom, of which the mean number counts.
+        angular_momenta: For `evolve`, None or that of each atom of the cell, in units of hbar.
+            Without them it is half of `moments`, or 1 in a model that has none.
 
     Example:
         >>> print(mpjax.heisenberg(mpjax.lattice.cubic(4), J=-1.0, anisotropy=0.1))
@@ -91,6 +99,8 @@ class Model:
     dipolar_method: str = dataclasses.field(default="auto", metadata={"static": True})
     moment_factors: Any = None
     filling: Any = None
+    # Empty if they are unknown, as where a grid's models or the species of one site differ in them.
+    angular_momenta: Any = dataclasses.field(default=None, metadata={"static": True})
     # None for unit vectors, whose space follows from `components`.
     _other_space: Space | None = dataclasses.field(default=None, metadata={"static": True})
     # Of a material with ions or dipoles.
@@ -319,6 +329,8 @@ def _checked_sites(model: Model) -> dict[str, Any]:
     elif model._traced_moments is not None and not is_traced(model._traced_moments):
         moments = plainest(np.asarray(model._traced_moments, float))
         found = {"moments": checked_moments(moments, len(moments)), "_traced_moments": None}
+    if model.angular_momenta is not None:
+        found["angular_momenta"] = checked_angular_momenta(model.angular_momenta, lattice)
     shapes = (lattice.sites,), (lattice.sites, 3), (lattice.sites,), (len(lattice._basis),)
     for name, shape in zip(MARKS, shapes, strict=True):
         value = getattr(model, name)

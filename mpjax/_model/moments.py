@@ -24,6 +24,16 @@ def checked_moments(given: Any, atoms: int) -> tuple[Any, ...]:
     return as_tuples(moments.tolist())
 
 
+def checked_angular_momenta(given: Any, lattice: Any) -> tuple[float, ...]:
+    sizes, atoms = _checks.finite("angular_momenta", given), len(lattice._basis)
+    if sizes.shape not in ((atoms,), (0,)) or (sizes < 0).any():
+        raise ValueError(
+            f"angular_momenta must be a positive number for each atom of the cell, {atoms} in "
+            f"all, but is {given!r:.80}."
+        )
+    return as_tuples(sizes.tolist())
+
+
 def are_tensors(moments: Any) -> bool:
     """They may be None."""
     return np.ndim(moments) > 1

@@ -27,6 +27,7 @@ _LATTICE_ARRAYS = (
 )  # fmt: skip
 _MOST_LISTED = 10**5  # bonds. Past that a file holds only the lists that its cell does not give.
 _OF_DIPOLES = ("demagnetization", "dipolar_method")
+_PLAIN = (*_OF_DIPOLES, "angular_momenta")  # static fields, which earlier files may lack
 _UNNAMED = ("J", "field", "anisotropy", "axis")  # in a digest
 
 
@@ -46,7 +47,7 @@ def pack(model: Model | Grid | Disorder) -> Record:
         "spins": {"name": model._space.name, **model._space.settings},
         "moments": models[0].moments and np.array(models[0].moments).tolist(),
         "atoms": models[0]._atoms and models[0]._atoms.as_lists(),
-        **{name: _in_lists(getattr(models[0], name)) for name in _OF_DIPOLES},
+        **{name: _in_lists(getattr(models[0], name)) for name in _PLAIN},
         "axes": dict(model.axes) if isinstance(model, Grid) else {},
         **_pack_parameters([each._parameters | each._marks for each in models]),
         "terms": [_pack_term(each, model._space) for each in terms],
@@ -73,7 +74,7 @@ def unpack(record: Record) -> Any:
             boltzmann=record["boltzmann"],
             moments=moments and checked_moments(moments, len(moments)),
             _atoms=atoms and AtomsInSpace.of(**atoms),
-            **{name: as_tuples(record[name]) for name in _OF_DIPOLES if name in record},
+            **{name: as_tuples(record[name]) for name in _PLAIN if name in record},
             terms=tuple(_unpack_term(term, index) for term in record["terms"]),
             **_unpack_parameters(record, index),
         )

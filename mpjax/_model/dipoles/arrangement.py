@@ -151,7 +151,7 @@ def _module_of(moments: Array) -> Any:
     return jnp if isinstance(moments, jax.Array) else np
 
 
-def _in_space(arrangement: Arrangement) -> tuple[np.ndarray, np.ndarray]:
+def in_space(arrangement: Arrangement) -> tuple[np.ndarray, np.ndarray]:
     """(axes, 3) lattice vectors and (atoms, 3) positions, in the lattice's own unit."""
     lattice, atoms = arrangement.lattice, arrangement.atoms
     if atoms is None or len(atoms.positions) != len(lattice._basis):
@@ -163,7 +163,7 @@ def _in_space(arrangement: Arrangement) -> tuple[np.ndarray, np.ndarray]:
 @functools.lru_cache(maxsize=16)
 def _least_distance(arrangement: Arrangement) -> float:
     """Raises ValueError if two atoms lie at one place."""
-    lattice, (vectors, positions) = arrangement.lattice, _in_space(arrangement)
+    lattice, (vectors, positions) = arrangement.lattice, in_space(arrangement)
     separations = positions - positions[:, None]
     furthest = np.where(lattice.periodic, np.inf, np.array(lattice.shape) - 1)
     steps = np.round(separations @ np.linalg.pinv(vectors)).clip(-furthest, furthest)
@@ -182,7 +182,7 @@ def _least_distance(arrangement: Arrangement) -> float:
 @functools.lru_cache(maxsize=4)
 def _tensors(arrangement: Arrangement) -> np.ndarray:
     lattice, grid = arrangement.lattice, np.array(arrangement.grid)
-    vectors, positions = (each / arrangement.unit for each in _in_space(arrangement))
+    vectors, positions = (each / arrangement.unit for each in in_space(arrangement))
     wraps, atoms = np.array(lattice.periodic), len(positions)
 
     open_sides = grid[~wraps]

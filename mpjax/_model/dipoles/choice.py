@@ -48,12 +48,26 @@ def summation_for(
     return Summation(is_direct, shares_axes=not (random_axes or varies(axes)))
 
 
+def summation_for_fields(model: Model) -> Summation | None:
+    """For dynamics, which needs only the mean of the auxiliary field, and so is never slowed."""
+    if model.dipolar is None:
+        return None
+    if model.dipolar_method == "auto":
+        return Summation(_cost_of_direct_sums(model) <= 1)
+    return Summation(model.dipolar_method == "direct")
+
+
 def _prefers_direct_sums(model: Model) -> bool:
+    return _cost_of_direct_sums(model) <= _slowing(model)
+
+
+def _cost_of_direct_sums(model: Model) -> float:
+    """Over that of the transforms."""
     lattice, directions = model.lattice, direction_count(model)
     atoms = len(lattice._basis)
     padding = math.prod(model._arrangement.grid) * atoms / lattice.sites
     by_field = padding * directions * (_TRANSFORM + _PRODUCT * atoms * directions)
-    return lattice.sites * model.components**2 <= by_field * _slowing(model)
+    return lattice.sites * model.components**2 / by_field
 
 
 def _slowing(model: Model) -> float:
