@@ -1,15 +1,20 @@
 """Writing a file so that it is either whole or untouched."""
 
 import contextlib
+import csv
 import errno
+import io
 import os
 import re
 import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 FilePath = str | os.PathLike[str]
 
@@ -140,6 +145,16 @@ def _pour(file: Path, stream: FilePath) -> None:
     opened = os.open(Path(stream).expanduser(), os.O_WRONLY) if number is None else os.dup(number)
     with os.fdopen(opened, "wb") as sink, file.open("rb") as source:
         shutil.copyfileobj(source, sink)
+
+
+def csv_of(columns: Mapping[str, Any], path: FilePath | None) -> str:
+    """With a row for each entry of the columns. It is written too, if there is a path."""
+    rows = zip(*(np.ravel(values).tolist() for values in columns.values()), strict=True)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([list(columns), *rows])
+    if path is not None:
+        write_text(path, text.getvalue())
+    return text.getvalue()
 
 
 def write_text(path: FilePath, text: str) -> None:

@@ -5,7 +5,10 @@ import io
 import textwrap
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 _WIDTH = 100
+_MOST_ROWS = 21
 
 
 def wrapped(notes: Iterable[str]) -> list[str]:
@@ -15,6 +18,11 @@ def wrapped(notes: Iterable[str]) -> list[str]:
 def counted(number: int, noun: str) -> str:
     """Such as "1 path" and "1,000 paths"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def evenly_chosen(count: int) -> np.ndarray:
+    """The numbers of those rows of a long table that are printed."""
+    return np.unique(np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int))
 
 
 def csv_text(text: str) -> str:

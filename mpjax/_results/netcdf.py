@@ -25,9 +25,20 @@ _SEAL = len(_TAG) + 64
 
 
 def save(result: ResultData, path: FilePath) -> None:
-    if not result._writes_files:
-        return
-    skeleton, arrays = _tree.split(storage.pack(result.model) | {"code": result._fingerprints})
+    if result._writes_files:
+        record = storage.pack(result.model) | {"code": result._fingerprints}
+        write(dataset.to_dataset(result), record, path)
+
+
+def fields_of(data: xr.Dataset, record: dict[str, Any]) -> dict[str, Any]:
+    """Those of a result, from what `read` gives."""
+    fields = dataset.from_dataset(data, storage.unpack(record))
+    return fields | {"_fingerprints": record.get("code", {})}
+
+
+def write(data: xr.Dataset, record: dict[str, Any], path: FilePath) -> None:
+    """The record holds the model."""
+    skeleton, arrays = _tree.split(record)
     model = xr.Dataset(
         {f"array_{i}": (f"entry_{i}", array) for i, array in enumerate(arrays)},
         attrs={"description": json.dumps(skeleton)},
@@ -35,15 +46,15 @@ def save(result: ResultData, path: FilePath) -> None:
     with replacing(path) as temporary:
         # Through a Python file, so that a full disk is an OSError and not a crash inside HDF5.
         image = io.BytesIO()
-        dataset.to_dataset(result).to_netcdf(image, engine="h5netcdf")
+        data.to_netcdf(image, engine="h5netcdf")
         model.to_netcdf(image, mode="a", group="model", engine="h5netcdf")
         with temporary.open("wb") as file:
             file.write(image.getbuffer())
             file.write(_seal(image.getbuffer()))
 
 
-def load(path: FilePath) -> dict[str, Any]:
-    """The fields of a result."""
+def read(path: FilePath) -> tuple[xr.Dataset, dict[str, Any]]:
+    """What `write` was given, with the record in the present format."""
     try:
         content = Path(path).expanduser().read_bytes()
     except OSError as error:
@@ -65,9 +76,7 @@ def load(path: FilePath) -> dict[str, Any]:
     model = xr.load_dataset(io.BytesIO(content), group="model", engine="h5netcdf")
     skeleton = json.loads(model.attrs["description"])
     record = _tree.join(skeleton, lambda index, dtype: model[f"array_{index}"].values)
-    record = migrations.upgraded(record, version)
-    fields = dataset.from_dataset(data, storage.unpack(record))
-    return fields | {"_fingerprints": record.get("code", {})}
+    return data, migrations.upgraded(record, version)
 
 
 def _seal(content: memoryview) -> bytes:

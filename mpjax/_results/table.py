@@ -1,14 +1,12 @@
 """A result as a table with a row for each condition: for people, as CSV, and as JSON."""
 
-import csv
-import io
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mpjax._files import FilePath, replacing
+from mpjax._files import FilePath, csv_of
 from mpjax._results import array_table, columns
 from mpjax._results.arrays import arrays, named_array
 from mpjax._results.data import ResultData
@@ -83,13 +81,7 @@ def to_csv(result: ResultData, path: FilePath | None, observable: str | None = N
         table = _csv_columns(result)
     else:
         table = array_table.csv_columns(result, named_array(result, observable))
-    rows = zip(*(np.ravel(values).tolist() for values in table.values()), strict=True)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
-    if path is not None and result._writes_files:
-        with replacing(path) as temporary:
-            temporary.write_text(text.getvalue(), encoding="utf-8")
-    return text.getvalue()
+    return csv_of(table, path if result._writes_files else None)
 
 
 def _csv_columns(result: ResultData) -> dict[str, Any]:

@@ -14,13 +14,12 @@ from mpjax._model.model import Model
 from mpjax._results import table
 from mpjax._studies.density.ensemble import Ensemble, trusted
 from mpjax._studies.reweight import Reweighted, gathered, weighted_estimates
-from mpjax._text import counted, render, wrapped
+from mpjax._text import counted, evenly_chosen, render, wrapped
 from mpjax._units import with_unit
 from mpjax.stats import Estimate
 from mpjax.stats._estimate import concise
 from mpjax.stats._jackknife import from_replicas
 
-_MOST_ROWS = 21  # that are printed
 _ROUNDING = 1e-9  # of an inverse temperature
 
 
@@ -94,7 +93,7 @@ class DensityOfStates:
 
     def __repr__(self) -> str:
         count = len(self.energies)
-        shown = np.unique(np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int))
+        shown = evenly_chosen(count)
         value, error = self.log_density.value, self.log_density.error
         rows = [(f"{self.energies[n]:.7g}", concise(value[n], error[n])) for n in shown]
         what = f"bins {self.bin_width:.3g} wide" if self.bin_width else "levels"

@@ -1,13 +1,11 @@
 """The outcome of `micromagnetic_parameters`."""
 
-import csv
-import io
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mpjax._files import FilePath, write_text
+from mpjax._files import FilePath, csv_of
 from mpjax._studies.micromagnetics import limit
 from mpjax._studies.micromagnetics.limit import Limit
 from mpjax._studies.micromagnetics.magnet import Magnet
@@ -87,12 +85,7 @@ class MicromagneticParameters:
         for name, (estimate, unit) in self._columns().items():
             table[f"{name} ({unit})"] = estimate.value
             table[f"{name}_error ({unit})"] = estimate.error
-        rows = np.transpose(list(table.values())).tolist()
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([list(table), *rows])
-        if path is not None:
-            write_text(path, text.getvalue())
-        return text.getvalue()
+        return csv_of(table, path)
 
     def _as_json(self) -> dict[str, Any]:
         def listed(values: np.ndarray) -> list[float | None]:
