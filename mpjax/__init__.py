@@ -4,6 +4,11 @@ import importlib as _importlib
 from typing import Any as _Any
 
 from mpjax import lattice, shapes, stats
+from mpjax._dynamics.evolve import evolve
+from mpjax._dynamics.motion import Motion
+from mpjax._dynamics.spectra.outcome import Spectrum
+from mpjax._dynamics.spectra.study import spectrum
+from mpjax._dynamics.spectra.zone_path import ZonePath
 from mpjax._load import load
 from mpjax._materials.material import Material
 from mpjax._materials.reading import read_material
@@ -82,6 +87,7 @@ __all__ = [
     "Metropolis",
     "MicromagneticParameters",
     "Model",
+    "Motion",
     "MultiSpinTerm",
     "NeutronScattering",
     "Overrelaxation",
@@ -91,11 +97,13 @@ __all__ = [
     "Samples",
     "ScalarChirality",
     "SiteTerm",
+    "Spectrum",
     "StructureFactor",
     "SwendsenWang",
     "TopologicalCharge",
     "VectorChirality",
     "Wolff",
+    "ZonePath",
     "blume_capel",
     "clock",
     "correlation_function",
@@ -104,6 +112,7 @@ __all__ = [
     "dilute",
     "disorder",
     "dzyaloshinskii_moriya",
+    "evolve",
     "expectation",
     "fit",
     "free_energy",
@@ -123,6 +132,7 @@ __all__ = [
     "save_spins",
     "shapes",
     "simulate",
+    "spectrum",
     "spin_ice",
     "stats",
     "structure_factor",

@@ -72,6 +72,15 @@ def require_unmasked(name: str, value: Any) -> None:
                 require_unmasked(name, part)
 
 
+def require_rising(name: str, values: np.ndarray) -> None:
+    if (wrong := np.diff(values) <= 0).any():
+        before, after = values[wrong.argmax() :][:2]
+        raise ValueError(
+            f"{name} must rise, but {after:.12g} follows {before:.12g}. numpy.unique puts them in "
+            "order."
+        )
+
+
 def positive(name: str, value: Any) -> np.ndarray:
     array = finite(name, value)
     if array.size == 0:

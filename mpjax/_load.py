@@ -1,20 +1,26 @@
 """Opening what a run has stored."""
 
 from pathlib import Path
+from typing import Any
 
+from mpjax._dynamics.motion import Motion
+from mpjax._dynamics.spectra.outcome import Spectrum
 from mpjax._files import FilePath, require_local
 from mpjax._results.result import Result
 from mpjax._running.stored import result_so_far
 
+_OTHER_KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Motion, Spectrum)}
 
-def load(path: FilePath) -> Result:
+
+def load(path: FilePath) -> Any:
     """Read what a run has stored, with this or any earlier release.
 
     Args:
         path: A result file, or a checkpoint directory, even during its run.
 
     Returns:
-        A `Result`. That of a checkpoint has the samples so far.
+        The `Result`, `Motion` or `Spectrum` that was saved. A checkpoint of `simulate` gives a
+        `Result` with the samples so far.
 
     Example:
         >>> model = mpjax.ising(mpjax.lattice.square(4))
@@ -28,4 +34,7 @@ def load(path: FilePath) -> Result:
         return result_so_far(path)
     from mpjax._results import netcdf
 
-    return Result(**netcdf.load(path))
+    data, record = netcdf.read(path)
+    if kind := _OTHER_KINDS.get(data.attrs.get("kind", "")):
+        return kind._from_file(data, record)
+    return Result(**netcdf.fields_of(data, record))

@@ -14,7 +14,7 @@ from tests.helpers import ROOT
 PACKAGE = ROOT / "mpjax"
 LAYERS = [
     ["__main__", "_cli", "plot"],
-    ["_load", "_studies"],
+    ["_load", "_studies", "_dynamics"],
     ["shapes", "_materials", "_running"],
     ["_results"],
     ["_measurements"],
@@ -29,6 +29,8 @@ LAYERS = [
 # A result's `plot` is one line, which loads Matplotlib only when it is called.
 CONVENIENCES = {
     ("mpjax._results.result", "mpjax.plot._overview"),
+    ("mpjax._dynamics.motion", "mpjax.plot._dynamics"),
+    ("mpjax._dynamics.spectra.outcome", "mpjax.plot._dynamics"),
     ("mpjax._studies.density.states", "mpjax.plot._density"),
     ("mpjax._studies.fitting.outcome", "mpjax.plot._fit"),
     ("mpjax._studies.critical.point", "mpjax.plot._critical"),

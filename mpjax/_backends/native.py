@@ -1,6 +1,7 @@
 """The back end that is written in C++. It runs the built-in terms and updates on CPUs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,7 @@ from mpjax._tracing import Array
 from mpjax._updates.base import States, Update
 from mpjax._updates.clusters import EasyClusters
 from mpjax._updates.cones import Cone
+from mpjax._updates.overrelaxation import Overrelaxation
 
 _UPDATES_IN_A_START = 2**17  # of a thread, roughly
 _COPIES_IN_A_START = 2**19
@@ -109,6 +111,12 @@ class Native(Backend):
         sizes = {"capacity": capacity, "ladder": ladder, "threads": self.threads}
         return advance_observing(kernel, observables, system, batch, rest, **sizes)
 
+    def call_kernel(
+        self, name: str, tables: Sequence[binding.Table], system: System, batch: Batch, steps: Steps
+    ) -> Advanced:
+        """One that makes no sweeps, and reads those tables in the place of an update."""
+        return self._call(Overrelaxation(), system, batch, steps, 1, 1, False, name, tables)[:2]
+
     def _call(
         self,
         update: Update,
@@ -118,6 +126,8 @@ class Native(Backend):
         capacity: int,
         ladder: int,
         stores: bool,
+        kernel: str | None = None,
+        own_tables: Sequence[binding.Table] = (),
     ) -> tuple[Batch, jax.Array, jax.Array]:
         batch, places = tempering.to_places(batch, ladder)
         cones = _cones(batch)
@@ -156,10 +166,12 @@ class Native(Backend):
         )
         spins, accepted, places, swaps, records, states = binding.call(
             arguments,
-            [*tables, _table("weights", system.weights, 1, self._slots(SITES))],
+            [*tables, *own_tables, _table("weights", system.weights, 1, self._slots(SITES))],
             self._layout_arrays(system.tables),
             (capacity, system.columns),
-            binding.Options(system.tables.space, self.streams, ladder, stores, self._vector_lanes),
+            binding.Options(
+                system.tables.space, self.streams, ladder, stores, self._vector_lanes, kernel
+            ),
         )
         batch = batch._replace(spins=spins, states=_counted(batch.states, accepted), swaps=swaps)
         return tempering.from_places(batch, places, ladder), records, states

@@ -14,6 +14,7 @@ from mpjax._measurements.own import Measurement
 from mpjax._model.conditions import Conditions
 from mpjax._model.correlations import on_grid
 from mpjax._model.model import Model
+from mpjax.lattice import Lattice
 
 _BYTES_PER_PHASE = 64  # at the peak, while it is compiled
 
@@ -55,7 +56,7 @@ class StructureFactor(Measurement):
         by_atom = jax.lax.complex(summed(np.cos(of_cells)), -summed(np.sin(of_cells)))
         F = jnp.sum(np.exp(-1j * of_atoms).astype(np.complex64)[..., None] * by_atom, axis=1)
         if self.neutron:
-            F = jnp.sum(_across(q) * F[:, None], axis=-1)
+            F = jnp.sum(across(q) * F[:, None], axis=-1)
         power = jnp.sum(F.real**2 + F.imag**2, axis=-1)
         return power.reshape(self.wavevectors.shape[:-1]) / model._atom_count
 
@@ -64,14 +65,7 @@ class StructureFactor(Measurement):
 
     def _check(self, conditions: Conditions) -> None:
         lattice, shape = conditions.model.lattice, self.wavevectors.shape
-        space = lattice._cell.shape[1]
-        if not 0 < space <= 3:
-            raise ValueError("A structure factor needs positions. Build the lattice from a cell.")
-        if shape[-1:] != (space,) or not self.wavevectors.size:
-            raise ValueError(
-                f"wavevectors must have a last axis of {space} Cartesian components on this "
-                f"lattice, but have shape {shape}."
-            )
+        require_wavevectors(lattice, self.wavevectors)
         if self.neutron and not conditions.model._space.span:
             raise ValueError(
                 f"{conditions.model._space} spins have no direction for neutrons to see. "
@@ -85,7 +79,18 @@ class StructureFactor(Measurement):
         )
 
 
-def _across(q: np.ndarray) -> np.ndarray:
+def require_wavevectors(lattice: Lattice, wavevectors: np.ndarray) -> None:
+    space, shape = lattice._cell.shape[1], wavevectors.shape
+    if not 0 < space <= 3:
+        raise ValueError("A structure factor needs positions. Build the lattice from a cell.")
+    if shape[-1:] != (space,) or not wavevectors.size:
+        raise ValueError(
+            f"wavevectors must have a last axis of {space} Cartesian components on this lattice, "
+            f"but have shape {shape}."
+        )
+
+
+def across(q: np.ndarray) -> np.ndarray:
     """(wavevectors, 3, 3) projections."""
     q = np.pad(q, [(0, 0), (0, 3 - q.shape[1])])
     length = np.linalg.norm(q, axis=1)[:, None, None]

@@ -24,7 +24,7 @@ from mpjax._running import arrays, locks, migrations
 
 FORMAT = 5
 _PARTIAL = "mpjax.partial"
-_HARMLESS = re.compile(r"mpjax\.(lock.*|partial|process-\d+)|\.nfs\w+|\.DS_Store|lost\+found")
+_HARMLESS = re.compile(r"mpjax\.(lock.*|partial|start|process-\d+)|\.nfs\w+|\.DS_Store|lost\+found")
 
 
 class _DamageError(Exception):
@@ -47,6 +47,10 @@ class Store:
     def of_process(self, number: int) -> Path:
         """A directory inside this one, for a process that does a run of its own."""
         return self.directory / f"mpjax.process-{number}" if number else self.directory
+
+    def of_start(self) -> Path:
+        """A directory inside this one, for the run that this one starts from."""
+        return self.directory / "mpjax.start"
 
     def load(self) -> dict[str, Any] | None:
         """The newest sound checkpoint with its `format`, or None. Changes nothing."""

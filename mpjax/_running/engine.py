@@ -115,7 +115,7 @@ def _compiled_advance(program: Program, mesh: Mesh) -> Any:
     def on_one_device(system: System, batch: Batch, steps: jax.Array) -> Advanced:
         return advance(program, system, batch, Steps(*steps[0]))
 
-    return _on_each_device(on_one_device, 3, mesh, donate_argnums=1)
+    return on_each_device(on_one_device, 3, mesh, donate_argnums=1)
 
 
 @functools.lru_cache(maxsize=32)
@@ -125,10 +125,10 @@ def _compiled_start(space: Space, sites: int, mesh: Mesh) -> Any:
     ) -> jax.Array:
         return start(space, sites, origin, which, keys, kinds, blocks[0])
 
-    return _on_each_device(on_one_device, 5, mesh)
+    return on_each_device(on_one_device, 5, mesh)
 
 
-def _on_each_device(
+def on_each_device(
     function: Callable[..., object], arguments: int, mesh: Mesh, **options: Any
 ) -> Any:
     """The first argument is the same on every device, and the others are split between them."""

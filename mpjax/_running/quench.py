@@ -92,10 +92,5 @@ def _times(given: Any) -> tuple[int, ...]:
     if times.ndim > 1 or not times.size:
         raise ValueError(f"times must be a flat list of sweeps, but has shape {times.shape}.")
     whole = [_checks.whole_number("Each of times", time, 0, MOST_SWEEPS) for time in times.tolist()]
-    if (wrong := np.diff(whole) <= 0).any():
-        before, after = whole[wrong.argmax() :][:2]
-        raise ValueError(
-            f"times must rise, but {after} follows {before}. They count from the start; "
-            "numpy.unique puts them in order."
-        )
+    _checks.require_rising("times", times)
     return tuple(whole)

@@ -92,7 +92,7 @@ def sweep(
         -0.5
     """
     model = checked(model)
-    spins = _spins(spins, model)
+    spins = shaped_spins(spins, model)
     if not is_traced(temperature):
         temperature = _checks.positive("temperature", temperature)
     temperature = jnp.asarray(temperature) if is_traced(temperature) else temperature
@@ -167,7 +167,7 @@ def _compiled(
     return (new if spins.ndim == 3 else new[0]).astype(spins.dtype)
 
 
-def _spins(given: Any, model: Model) -> Array:
+def shaped_spins(given: Any, model: Model) -> Array:
     is_jax = isinstance(given, jax.Array) or is_traced(given)
     spins = jnp.asarray(given) if is_jax else _checks.finite("spins", given).astype(np.float32)
     one = (model.lattice.sites, model.components)

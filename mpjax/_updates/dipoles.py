@@ -42,18 +42,25 @@ def with_auxiliary_field(
         return tables
 
     def drawn() -> jax.Array:
-        factor, sides = _factor(grid), grid.padded.sides
-        shape = (*sides, factor.shape[-1])
+        sides = grid.padded.sides
+        shape = (*sides, grid.factor.shape[-2])
         noise = _normal(key, _NOISE_STREAM + part, math.prod(shape)).reshape(*shape, -1)
         kicks = jnp.fft.rfftn(noise * lax.rsqrt(beta * math.prod(sides)), axes=(0, 1, 2))
-        waves = _times(factor, _modes(tables, grid, spins) + kicks)
-        field = jnp.fft.irfftn(waves, sides, axes=(0, 1, 2)) * math.prod(sides)
-        inside = field[tuple(map(slice, grid.sites.shape[:3]))]
-        at_sites = take(inside.reshape(grid.sites.size, -1, len(beta)), grid.places)
-        return jnp.stack(_on_spins(tables, every_site(tables), at_sites.swapaxes(0, 1)))
+        return _field_of(tables, grid, _modes(tables, grid, spins) + kicks)
 
-    field = Field(ByPath(once(tables, drawn), jnp.arange(len(spins[0]))))
-    return tables._replace(terms=(*tables.terms, field))
+    return with_field(tables, once(tables, drawn))
+
+
+def field_between_sites(tables: Tables, spins: Vector) -> jax.Array:
+    """(components, sites, paths) that of the part of the energy that is not among the terms."""
+    if isinstance(tables.pairs, AuxiliaryField):
+        return _field_of(tables, tables.pairs, _modes(tables, tables.pairs, spins))
+    return jnp.stack(direct_field(tables, spins, every_site(tables)))
+
+
+def with_field(tables: Tables, field: jax.Array) -> Tables:
+    """With one more term, for a field of (components, sites, paths)."""
+    return tables._replace(terms=(*tables.terms, Field(ByPath(field, jnp.arange(field.shape[1])))))
 
 
 def energy_between_sites(tables: Tables, spins: Vector) -> jax.Array:
@@ -101,6 +108,15 @@ def _modes(tables: Tables, grid: AuxiliaryField, spins: Vector) -> jax.Array:
     by_cell = take(moments, grid.sites).reshape(*grid.sites.shape[:3], -1, moments.shape[-1])
     waves = jnp.fft.rfftn(by_cell, grid.padded.sides, axes=(0, 1, 2))
     return _times(_factor(grid).conj().swapaxes(-1, -2), waves)
+
+
+def _field_of(tables: Tables, grid: AuxiliaryField, modes: jax.Array) -> jax.Array:
+    """(components, sites, paths)."""
+    sides = grid.padded.sides
+    field = jnp.fft.irfftn(_times(_factor(grid), modes), sides, axes=(0, 1, 2)) * math.prod(sides)
+    inside = field[tuple(map(slice, grid.sites.shape[:3]))]
+    at_sites = take(inside.reshape(grid.sites.size, -1, modes.shape[-1]), grid.places)
+    return jnp.stack(_on_spins(tables, every_site(tables), at_sites.swapaxes(0, 1)))
 
 
 def _factor(grid: AuxiliaryField) -> jax.Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax._model.dipoles.summation import DirectSums
@@ -15,6 +16,8 @@ from mpjax._model.terms.term import LinearTerm, Term
 from mpjax._model.vectors import Vector, add, dot, total
 from mpjax._updates.dipoles import direct_field
 from mpjax._updates.sites import Sites, once, over_neighbours, spins_at
+
+_GAUSS_POINTS = 0.5 - 12**-0.5, 0.5 + 12**-0.5  # between 0 and 1
 
 
 class Neighbourhood(NamedTuple):
@@ -53,6 +56,29 @@ class Neighbourhood(NamedTuple):
             return whole / term.support.size if other else whole
 
         return linear + self._sum(self._nonlinear_terms(), share)
+
+    def mean_nonlinear_field(self, trial: Vector) -> Vector:
+        """That of the terms that are not linear, averaged along the line to each trial.
+
+        So its product with that step is the energy that they release. Gauss's rule with two points
+        makes this exact up to the fourth power of a spin.
+        """
+        step, terms = add(trial, -1, self.own), self._nonlinear_terms()
+        quadratic = [term for term in terms if term.degree == 2]
+        others = [term for term in terms if term.degree != 2]
+        field = self._field_at(quadratic, add(self.own, 0.5, step))
+        for place in _GAUSS_POINTS if others else ():
+            field = add(field, 0.5, self._field_at(others, add(self.own, place, step)))
+        return field
+
+    def _field_at(self, terms: Sequence[Term], spin: Vector) -> Vector:
+        """By derivatives in forward mode, which a NaN under a `where` does not spoil."""
+
+        def energy(*moved: jax.Array) -> jax.Array:
+            return self._sum(terms, lambda term, *other: term.energy(moved, *other))
+
+        directions = [[jnp.full_like(spin[0], x) for x in row] for row in np.eye(len(spin))]
+        return tuple(-jax.jvp(energy, list(spin), each)[1] for each in directions)
 
     def _field(self) -> Vector:
         field = add(self._bond_field(), 1, self._site_field())

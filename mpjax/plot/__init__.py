@@ -5,6 +5,7 @@ Further keywords go to Matplotlib. Labels are shown as typed, never as mathemati
 
 from mpjax.plot._convergence import convergence, crossing
 from mpjax.plot._distributions import cloud, directions, histogram, qq
+from mpjax.plot._dynamics import spectrum
 from mpjax.plot._estimates import curve, diagram
 from mpjax.plot._patterns import pattern
 from mpjax.plot._reciprocal import structure_factor
@@ -21,6 +22,7 @@ __all__ = [
     "histogram",
     "pattern",
     "qq",
+    "spectrum",
     "spins",
     "structure_factor",
 ]

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from mpjax._backends.base import Advanced, Backend, Regularity
-from mpjax._backends.batch import Batch, Steps, System
+from mpjax._backends.base import Backend, Regularity
+from mpjax._backends.batch import Batch, System
 from mpjax._backends.domains.by_cell import ByCell
 from mpjax._backends.domains.crystal import Crystal, slots_of
 from mpjax._backends.domains.cuts import make_cut
@@ -58,12 +58,12 @@ class InDomains(Native):
     def unpack(self, blocks: jax.Array, layout: Layout, paths: int) -> jax.Array:
         return Backend.unpack(self, blocks, layout, paths)
 
-    def sweep_and_measure(
-        self, update: Update, system: System, batch: Batch, steps: Steps, capacity: int, ladder: int
-    ) -> Advanced:
+    def _call(
+        self, update: Update, system: System, batch: Batch, *rest: Any, **options: Any
+    ) -> tuple[Batch, jax.Array, jax.Array]:
         vacancies = system.tables.layout.vacancies
         if vacancies is None:
-            return super().sweep_and_measure(update, system, batch, steps, capacity, ladder)
+            return super()._call(update, system, batch, *rest, **options)
 
         def at_all_places(table: Any) -> Any:
             if isinstance(table, Varying):
@@ -77,8 +77,8 @@ class InDomains(Native):
         )
         system = system._replace(tables=system.tables._replace(terms=terms), weights=weights)
         batch = batch._replace(spins=batch.spins[:, vacancies.stand_ins])
-        batch, records = super().sweep_and_measure(update, system, batch, steps, capacity, ladder)
-        return batch._replace(spins=batch.spins[:, vacancies.places]), records
+        batch, records, states = super()._call(update, system, batch, *rest, **options)
+        return batch._replace(spins=batch.spins[:, vacancies.places]), records, states
 
     @property
     def _vector_lanes(self) -> int:

@@ -34,24 +34,27 @@ class Scattering(LinearMeasurement):
         """With the replicas last."""
 
     def _check(self, conditions: Conditions) -> None:
-        model, name = conditions.models[0], type(self).__name__
-        if not model.lattice._of_a_material or model.boltzmann == 1:
-            raise ValueError(
-                f"{name} needs the model of a Material, in physical units and on its own lattice. "
-                "For any other model use StructureFactor(q, neutron=True)."
-            )
-        if model._atoms is None or not model._atoms.ions:
-            raise ValueError(
-                f"{name} needs each atom's ion, for its form factor, and this material has none. "
-                'Give it `ions`, such as "Cr3+". Sites that several species share have none.'
-            )
-        if len(model._atoms.ions) != len(model.lattice._basis):
-            raise ValueError(f"{name} needs the material's own lattice. Build the model anew.")
-        if not has_moments(model):
-            raise ValueError(
-                f"{name} needs the atoms' moments, and this material has none. Give it `g`, or "
-                "`moments` in Bohr magnetons."
-            )
+        require_ions_and_moments(conditions.models[0], type(self).__name__)
+
+
+def require_ions_and_moments(model: Model, name: str) -> None:
+    if not model.lattice._of_a_material or model.boltzmann == 1:
+        raise ValueError(
+            f"{name} needs the model of a Material, in physical units and on its own lattice. "
+            "For any other model use StructureFactor(q, neutron=True)."
+        )
+    if model._atoms is None or not model._atoms.ions:
+        raise ValueError(
+            f"{name} needs each atom's ion, for its form factor, and this material has none. "
+            'Give it `ions`, such as "Cr3+". Sites that several species share have none.'
+        )
+    if len(model._atoms.ions) != len(model.lattice._basis):
+        raise ValueError(f"{name} needs the material's own lattice. Build the model anew.")
+    if not has_moments(model):
+        raise ValueError(
+            f"{name} needs the atoms' moments, and this material has none. Give it `g`, or "
+            "`moments` in Bohr magnetons."
+        )
 
 
 def strengths(pairs: Pairs, lengths: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Spins in real time: trajectories, and the spectra that they give."""

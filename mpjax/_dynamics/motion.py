@@ -1,0 +1,312 @@
+"""The outcome of `evolve`."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from mpjax._dynamics import files, trust
+from mpjax._dynamics.mobility import is_material, time_unit
+from mpjax._dynamics.watching import QUANTITIES, Series
+from mpjax._files import FilePath, csv_of
+from mpjax._measurements.samples import OWN, Samples
+from mpjax._model import storage
+from mpjax._model.model import Model
+from mpjax._results.names import SAMPLE
+from mpjax._text import counted, evenly_chosen, render, wrapped
+from mpjax._tracing import Array, is_traced
+from mpjax._units import with_unit
+from mpjax.stats import Estimate
+from mpjax.stats._estimate import concise
+
+_static = functools.partial(dataclasses.field, metadata={"static": True})
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class Motion:
+    """Spins in time. Estimates are per site, and have the times as their first axis.
+
+    Their errors are from the spread between paths. Those of the step are apart, in `step_error`.
+
+    Attributes:
+        model, times: As they were given.
+        energy: With that in the applied field of each time.
+        magnetization, magnetization_vector: The mean of |M|, and that of M.
+        moment, moment_vector: The same in Bohr magnetons for a material, and otherwise None.
+        observables: The estimates of your own, by name.
+        samples: Every path's values, as (times, paths, 1, ...). It has no order parameter.
+        spins: At the last time.
+        step: The longest that was taken.
+        step_error: By name, what the step adds to each estimate. Empty without `check_step`.
+        trusted: For each time, whether every step error is within the error bar, or within 1% of
+            the range that its quantity covers. None where that is unknown.
+        parameters: How it was run.
+        notes: Reasons for doubt, if there are any.
+
+    Example:
+        >>> spin = mpjax.heisenberg(mpjax.lattice.chain(1, periodic=False), field=1.0)
+        >>> motion = mpjax.evolve(0, spin, [[1.0, 0, 0]], times=[1, 10], damping=1.0)
+        >>> motion.energy.value.round(2).tolist(), motion.trusted.tolist()
+        ([-0.46, -1.0], [True, True])
+    """
+
+    model: Model
+    times: np.ndarray
+    energy: Estimate
+    magnetization: Estimate
+    magnetization_vector: Estimate
+    moment: Estimate | None
+    moment_vector: Estimate | None
+    observables: dict[str, Estimate]
+    _samples: dict[str, Array]
+    spins: Any
+    step_error: dict[str, Estimate]
+    trusted: Any
+    step: float = _static()
+    notes: tuple[str, ...] = _static()
+    _parameters: tuple[tuple[str, Any], ...] = _static()
+    _labels: tuple[tuple[str, str], ...] = _static()  # and units, of the observables
+    _writes_files: bool = _static(default=True)
+
+    @property
+    def samples(self) -> Samples:
+        """Every path's values."""
+        return Samples._from_arrays({"order_parameter": None, **self._samples})  # type: ignore[dict-item]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """How it was run."""
+        return dict(self._parameters)
+
+    def save(self, path: FilePath) -> None:
+        """Write all of it, for `mpjax.load`. Of a run's processes, only the first does.
+
+        Args:
+            path: The netCDF file, which is replaced at once or not at all.
+
+        Example:
+            >>> spin = mpjax.heisenberg(mpjax.lattice.chain(1, periodic=False), field=1.0)
+            >>> mpjax.evolve(0, spin, [[1.0, 0, 0]], times=[1, 2]).save("motion.nc")
+            >>> mpjax.load("motion.nc").times.tolist()
+            [1.0, 2.0]
+        """
+        if self._writes_files:
+            files.save(self.to_xarray(), self.model, path)
+
+    def to_xarray(self) -> Any:
+        """The estimates, samples and spins, with named axes.
+
+        Returns:
+            An `xarray.Dataset`, in which each estimate `x` has an `x_error`.
+
+        Example:
+            >>> spin = mpjax.heisenberg(mpjax.lattice.chain(1, periodic=False), field=1.0)
+            >>> mpjax.evolve(0, spin, [[1.0, 0, 0]], [1, 2]).to_xarray().magnetization_vector.dims
+            ('time', 'component')
+        """
+        arrays = {"spins": (("path", "site", "component")[-np.ndim(self.spins) :], self.spins)}
+        for key, estimate in self._estimates.items():
+            name, unit = self._stored_name(key), self._label_and_unit(key)[1]
+            axes = ("time", "component") if name.endswith("_vector") and key == name else ("time",)
+            arrays |= files.variables(name, axes, estimate, unit)
+            if key in self.step_error:
+                arrays |= files.variables(files.STEP_ERROR + name, axes, self.step_error[key], unit)
+        for name, values in self._samples.items():
+            own = [f"{SAMPLE}{name}_axis_{n}" for n in range(values.ndim - 3)]
+            arrays[SAMPLE + name] = ("time", "path", "measurement", *own), values
+        return files.dataset_of(
+            self,
+            arrays,
+            {"time": ("time", self.times, {"units": time_unit(self.model).strip()})},
+            step=self.step,
+            trusted=None if self.trusted is None else self.trusted.tolist(),
+            notes=self.notes,
+            parameters=self.parameters,
+            observables=dict(zip(self.observables, self._labels, strict=True)),
+        )
+
+    def to_csv(self, path: FilePath | None = None) -> str:
+        """The estimates that are numbers or vectors, with a row for each time.
+
+        Args:
+            path: A file to write them to as well.
+
+        Returns:
+            The CSV text.
+
+        Example:
+            >>> spin = mpjax.heisenberg(mpjax.lattice.chain(1, periodic=False), field=1.0)
+            >>> print(mpjax.evolve(0, spin, [[1.0, 0, 0]], times=[1, 2]).to_csv())
+            time,energy,energy_error,...
+        """
+        table: dict[str, Any] = {with_unit("time", time_unit(self.model).strip()): self.times}
+        for key, part, estimate in self._curves():
+            name, unit = (
+                self._stored_name(key) + f"_{part}" * bool(part),
+                self._label_and_unit(key)[1],
+            )
+            table[with_unit(name, unit)] = estimate.value
+            table[with_unit(f"{name}_error", unit)] = estimate.error
+        table["trusted"] = np.broadcast_to(np.array(self.trusted, object), self.times.shape)
+        return csv_of(table, path if self._writes_files else None)
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """Draw those estimates against time, with their errors as bands.
+
+        Args:
+            path: A file to save the figure to, such as a PNG or PDF.
+
+        Returns:
+            The Matplotlib figure.
+
+        Example:
+            >>> spin = mpjax.heisenberg(mpjax.lattice.chain(1, periodic=False), field=1.0)
+            >>> figure = mpjax.evolve(0, spin, [[1.0, 0, 0]], np.arange(20), 0.1).plot("motion.png")
+        """
+        from mpjax.plot import _dynamics
+
+        return _dynamics.of_motion(self, path if self._writes_files else None)
+
+    def __repr__(self) -> str:
+        if is_traced(self):
+            return f"A traced motion at {counted(len(self.times), 'time')}"
+        shown = evenly_chosen(len(self.times))
+        columns = {self._time_label: [f"{t:.7g}" for t in self.times[shown]]}
+        for key, part, estimate in self._curves():
+            label, unit = self._label_and_unit(key)
+            cells = map(concise, estimate.value[shown], estimate.error[shown])
+            columns[with_unit(label + part, unit)] = list(cells)
+        some = f", of which {len(shown)} are shown" * (len(shown) < len(self.times))
+        paths = counted(self._samples["energy"].shape[1], "path")
+        lines = [
+            str(self.model),
+            f"{paths} at {counted(len(self.times), 'time')}{some}",
+            render(list(columns), zip(*columns.values(), strict=True)),
+        ]
+        return "\n".join([*lines, *wrapped([self._step_in_words, *self.notes])])
+
+    @property
+    def _step_in_words(self) -> str:
+        words = f"The step is {self.step:.3g}{time_unit(self.model)}"
+        if not self.step_error:
+            return f"{words}, and was not checked."
+        if self.trusted is None:
+            return f"{words}. With noise, so few paths cannot tell its error."
+
+        def largest(error: Estimate) -> str:
+            return f"{np.max(np.abs(error.value) + np.nan_to_num(error.error)):.1g}"
+
+        energy, M = (largest(self.step_error[name]) for name in ("energy", "magnetization_vector"))
+        energy += " meV" * is_material(self.model)
+        return f"{words}. Its error is at most about {energy} in the energy and {M} in M."
+
+    @property
+    def _time_label(self) -> str:
+        return with_unit("t", time_unit(self.model).strip())
+
+    @property
+    def _estimates(self) -> dict[str, Estimate]:
+        built_in = {name: getattr(self, name) for name in QUANTITIES}
+        return {k: v for k, v in built_in.items() if v is not None} | self.observables
+
+    def _curves(self) -> list[tuple[str, str, Estimate]]:
+        """Each one's quantity, its component if it has one, and its estimates."""
+        curves = []
+        for key, estimate in self._estimates.items():
+            if np.ndim(estimate.value) == 1:
+                curves.append((key, "", estimate))
+            elif key in QUANTITIES:
+                curves += [(key, part, estimate[:, n]) for n, part in enumerate("xyz")]
+        return curves
+
+    def _label_and_unit(self, key: str) -> tuple[str, str]:
+        if key in self.observables:
+            return self._labels[list(self.observables).index(key)]
+        labels = {"magnetization": "|M|", "magnetization_vector": "M", "moment_vector": "moment "}
+        units = {"energy": "meV", "moment": "muB", "moment_vector": "muB"}
+        return labels.get(key, key), units.get(key, "") * is_material(self.model)
+
+    def _stored_name(self, key: str) -> str:
+        return OWN + key if key in self.observables else key
+
+    @staticmethod
+    def _from_file(data: Any, record: dict[str, Any]) -> "Motion":
+        plain = files.plain_in(data, "step", "trusted", "notes", "parameters", "observables")
+        names = {key: key for key in QUANTITIES} | {key: OWN + key for key in plain["observables"]}
+
+        def estimates(prefix: str) -> dict[str, Estimate]:
+            stored = {key: prefix + name for key, name in names.items() if prefix + name in data}
+            return {key: files.estimate_in(data, name) for key, name in stored.items()}
+
+        sampled = [name for name in map(str, data) if name.startswith(SAMPLE)]
+        return Motion(
+            storage.unpack(record),
+            data["time"].values,
+            **_as_fields(estimates("")),
+            _samples={name.removeprefix(SAMPLE): data[name].values for name in sampled},
+            spins=data["spins"].values,
+            step_error=estimates(files.STEP_ERROR),
+            trusted=plain["trusted"] and np.array(plain["trusted"]),
+            step=plain["step"],
+            notes=tuple(plain["notes"]),
+            _parameters=tuple(plain["parameters"].items()),
+            _labels=tuple(map(tuple, plain["observables"].values())),
+        )
+
+
+def make_motion(
+    series: Series,
+    runs: list[Array],
+    spins: Array,
+    parameters: dict[str, Any],
+    writes_files: bool = True,
+) -> Motion:
+    """From the records of the run, and of any with coarser steps."""
+    journey, (samples, *coarse) = series.journey, map(series.samples, runs)
+    estimates = series.estimates(samples)
+    judged = series.judged(estimates, samples, *coarse) if coarse else {}
+    trusted, notes = None, []
+    if judged and trust.can_be_judged(series.paths, journey.is_noisy):
+        excesses = trust.excesses(judged)
+        trusted = np.max(list(excesses.values()), axis=0) <= 1
+        notes = [] if trusted.all() else [_distrust(series, excesses, trusted)]
+    return Motion(
+        journey.model,
+        journey.course.times,
+        **_as_fields(estimates),
+        _samples={k: v for k, v in _arrays(samples).items() if v is not None},
+        spins=spins,
+        step_error={name: each.step_error for name, each in judged.items()},
+        trusted=trusted,
+        step=journey.course.longest_step,
+        notes=tuple(notes),
+        _parameters=tuple(parameters.items()),
+        _labels=tuple((each.label, each.unit) for each in series.observables.values()),
+        _writes_files=writes_files,
+    )
+
+
+def _arrays(samples: Samples) -> dict[str, Any]:
+    built_in = {name: getattr(samples, name) for name in ("energy", "magnetization", "moment")}
+    return built_in | {OWN + key: values for key, values in samples.observables.items()}
+
+
+def _as_fields(estimates: dict[str, Estimate]) -> dict[str, Any]:
+    own = {key: each for key, each in estimates.items() if key not in QUANTITIES}
+    return {name: estimates.get(name) for name in QUANTITIES} | {"observables": own}
+
+
+def _distrust(series: Series, excesses: dict[str, np.ndarray], trusted: np.ndarray) -> str:
+    course, unit = series.journey.course, time_unit(series.journey.model)
+    worst = max(excesses, key=lambda name: excesses[name].max())
+    remedy = trust.remedy(course.longest_step, excesses[worst].max(), unit)
+    return (
+        f"The step is too long at {counted(np.count_nonzero(~trusted), 'time')}, from "
+        f"t = {course.times[trusted.argmin()]:g}{unit} on: doubling it shows an error in {worst} "
+        f"beyond its error bar. {remedy} If the motion is chaotic, no step follows one start for "
+        "long, and only a mean over many has a meaning."
+    )

@@ -1,0 +1,1 @@
+"""S(q, omega) from trajectories that start in equilibrium."""

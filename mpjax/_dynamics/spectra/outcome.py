@@ -1,0 +1,224 @@
+"""The outcome of `spectrum`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpjax._dynamics import files
+from mpjax._dynamics.mobility import is_material, time_unit
+from mpjax._dynamics.spectra.zone_path import Ticks
+from mpjax._files import FilePath, csv_of
+from mpjax._model import storage
+from mpjax._model.model import Model
+from mpjax._text import counted, evenly_chosen, render, wrapped
+from mpjax._units import with_unit
+from mpjax.stats import Estimate
+from mpjax.stats._estimate import concise
+
+_PLAIN = "temperature", "resolution", "equilibrated", "step", "trusted", "parameters", "notes"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """S(q, E). Errors are from the spread between paths, and correlated within the resolution.
+
+    Attributes:
+        model, temperature, energies: As they were given.
+        wavevectors: Those that were computed, which fit the supercell. For a powder, the lengths.
+        intensity: An estimate for each wavevector and energy, per site and unit of energy.
+        resolution: The full width at half height of the Gaussian with which it is convolved.
+        equilibrated: The verdict on the paths that it started from, as a `Result` has it.
+        step: That of the trajectories.
+        step_error: What the step adds to the intensity. None without `check_step`.
+        trusted: Whether that lies within the error bars, or within 1% of each wavevector's peak.
+        parameters: How it was run.
+        notes: What was changed, and any reasons for doubt.
+
+    Example:
+        >>> chain = mpjax.heisenberg(mpjax.lattice.chain(8), field=1.0)
+        >>> found = mpjax.spectrum(0, chain, 0.1, mpjax.ZonePath(), np.arange(7), paths=32)
+        >>> found.intensity.value.shape, found.resolution, found.equilibrated
+        ((5, 7), 2.0, True)
+    """
+
+    model: Model
+    temperature: float
+    wavevectors: np.ndarray
+    energies: np.ndarray
+    intensity: Estimate
+    resolution: float
+    equilibrated: bool | None
+    step: float
+    step_error: Estimate | None
+    trusted: bool | None
+    parameters: dict[str, Any]
+    notes: tuple[str, ...]
+    _ticks: Ticks
+    _writes_files: bool = True  # of the processes that shared a run, only the first does
+
+    def save(self, path: FilePath) -> None:
+        """Write all of it, for `mpjax.load`. Of a run's processes, only the first does.
+
+        Args:
+            path: The netCDF file, which is replaced at once or not at all.
+
+        Example:
+            >>> chain = mpjax.heisenberg(mpjax.lattice.chain(8), field=1.0)
+            >>> mpjax.spectrum(0, chain, 0.1, mpjax.ZonePath(), np.arange(7), 32).save("S.nc")
+            >>> mpjax.load("S.nc").temperature
+            0.1
+        """
+        if self._writes_files:
+            files.save(self.to_xarray(), self.model, path)
+
+    def to_xarray(self) -> Any:
+        """The intensity, with named axes.
+
+        Returns:
+            An `xarray.Dataset`, which has an `intensity_error` too.
+
+        Example:
+            >>> chain = mpjax.heisenberg(mpjax.lattice.chain(8), field=1.0)
+            >>> found = mpjax.spectrum(0, chain, 0.1, mpjax.ZonePath(), np.arange(7), paths=32)
+            >>> found.to_xarray().intensity.dims
+            ('wavevector', 'energy')
+        """
+        rank = self.intensity.value.ndim - 1
+        axes = ("wavevector",) if rank == 1 else tuple(f"wavevector_{n}" for n in range(rank))
+        estimates = {"intensity": self.intensity, f"{files.STEP_ERROR}intensity": self.step_error}
+        arrays = {}
+        for name, estimate in estimates.items():
+            if estimate is not None:
+                arrays |= files.variables(name, (*axes, "energy"), estimate, self._unit)
+        of_q = (*axes, "component")[: self.wavevectors.ndim]
+        coordinates = {
+            "q": (of_q, self.wavevectors, {"units": self._unit_of_q}),
+            "energy": ("energy", self.energies, {"units": self._unit_of_energy}),
+        }
+        plain = {name: getattr(self, name) for name in _PLAIN}
+        return files.dataset_of(self, arrays, coordinates, **plain, ticks=self._ticks)
+
+    def to_csv(self, path: FilePath | None = None) -> str:
+        """The intensity, with a row for each wavevector and energy.
+
+        Args:
+            path: A file to write it to as well.
+
+        Returns:
+            The CSV text.
+
+        Example:
+            >>> chain = mpjax.heisenberg(mpjax.lattice.chain(8), field=1.0)
+            >>> print(mpjax.spectrum(0, chain, 0.1, mpjax.ZonePath(), np.arange(7), 32).to_csv())
+            qx,energy,intensity,intensity_error...
+        """
+        table = {name: each[:, None] for name, each in self._coordinates.items()}
+        table[with_unit("energy", self._unit_of_energy)] = self.energies
+        table[with_unit("intensity", self._unit)] = self._rows.value
+        table[with_unit("intensity_error", self._unit)] = self._rows.error
+        columns = dict(zip(table, np.broadcast_arrays(*table.values()), strict=True))
+        return csv_of(columns, path if self._writes_files else None)
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """Draw the intensity in colours, or for a few wavevectors as curves with their errors.
+
+        Args:
+            path: A file to save the figure to, such as a PNG or PDF.
+
+        Returns:
+            The Matplotlib figure.
+
+        Example:
+            >>> chain = mpjax.heisenberg(mpjax.lattice.chain(8), field=1.0)
+            >>> found = mpjax.spectrum(0, chain, 0.1, mpjax.ZonePath(), np.arange(7), paths=32)
+            >>> figure = found.plot("spectrum.png")
+        """
+        from mpjax.plot import _dynamics
+
+        return _dynamics.of_spectrum(self, path if self._writes_files else None)
+
+    def __repr__(self) -> str:
+        rows, shown = self._rows, evenly_chosen(len(self._rows.value))
+        peaks = rows.value[shown].argmax(axis=1)
+        highest = rows[shown, peaks]
+        columns = {name: [f"{x:.4g}" for x in q[shown]] for name, q in self._coordinates.items()}
+        energies = [f"{energy:.4g}" for energy in self.energies[peaks]]
+        columns[with_unit("highest at", self._unit_of_energy)] = energies
+        columns[with_unit("intensity", self._unit)] = list(
+            map(concise, highest.value, highest.error)
+        )
+        count = len(rows.value)
+        some = f", of which {len(shown)} are shown" * (len(shown) < count)
+        verdicts = {True: "yes", False: "no", None: "unknown"}
+        lines = [
+            str(self.model),
+            f"{self._heading}, at {counted(count, 'wavevector')}{some}",
+            render(list(columns), zip(*columns.values(), strict=True)),
+            f"Equilibrated: {verdicts[self.equilibrated]}. The step of {self.step:.3g}"
+            f"{time_unit(self.model)} is short enough: {verdicts[self.trusted]}.",
+        ]
+        return "\n".join([*lines, *wrapped(self.notes)])
+
+    @property
+    def _heading(self) -> str:
+        kelvin, unit = " K" * is_material(self.model), f" {self._unit_of_energy}".rstrip()
+        return (
+            f"{counted(self.parameters['paths'], 'path')} at T = {self.temperature:g}{kelvin}, "
+            f"resolution {self.resolution:.3g}{unit}"
+            + ", with the quantum factor"
+            * self.parameters["quantum"]
+        )
+
+    @property
+    def _rows(self) -> Estimate:
+        """(wavevectors, energies)."""
+        parts = self.intensity.value, self.intensity.error
+        value, error = (each.reshape(-1, len(self.energies)) for each in parts)
+        return Estimate(value, error, self.parameters["paths"] - 1)
+
+    @property
+    def _coordinates(self) -> dict[str, np.ndarray]:
+        parts = self.wavevectors.reshape(len(self._rows.value), -1).T
+        names = ["q"] if self.parameters["powder"] else ["qx", "qy", "qz"]
+        return {with_unit(name, self._unit_of_q): q for name, q in zip(names, parts, strict=False)}
+
+    @property
+    def _unit(self) -> str:
+        return ("barn/(sr meV)" if self.parameters["neutron"] else "1/meV") * is_material(
+            self.model
+        )
+
+    @property
+    def _unit_of_q(self) -> str:
+        return "1/Angstrom" * is_material(self.model)
+
+    @property
+    def _unit_of_energy(self) -> str:
+        return "meV" * is_material(self.model)
+
+    def _as_json(self) -> dict[str, Any]:
+        from mpjax._results.table import numbers
+
+        value, error = map(numbers, (self.intensity.value, self.intensity.error))
+        return {
+            "wavevectors": self.wavevectors.tolist(),
+            "energies": self.energies.tolist(),
+            "intensity": {"value": value, "error": error, "unit": self._unit},
+            **{name: getattr(self, name) for name in _PLAIN},
+        }
+
+    @staticmethod
+    def _from_file(data: Any, record: dict[str, Any]) -> "Spectrum":
+        plain, of_step = files.plain_in(data, *_PLAIN, "ticks"), f"{files.STEP_ERROR}intensity"
+        ticks, notes = plain.pop("ticks"), plain.pop("notes")
+        return Spectrum(
+            model=storage.unpack(record),
+            wavevectors=data["q"].values,
+            energies=data["energy"].values,
+            intensity=files.estimate_in(data, "intensity"),
+            step_error=files.estimate_in(data, of_step) if of_step in data else None,
+            notes=tuple(notes),
+            _ticks=list(map(tuple, ticks)),
+            **plain,
+        )
