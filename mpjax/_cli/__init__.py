@@ -17,6 +17,7 @@ from mpjax._cli import (
     micromagnetics,
     ranges,
     simulations,
+    spectrum,
     studies,
 )
 from mpjax._cli.options import USERS_FAULTS, as_typed
@@ -47,6 +48,7 @@ EXAMPLES: dict[Callable[..., None], str] = {
     studies.critical: "--model ising --sizes 4 6 8 12 --bracket 4 5 --seconds 10",
     curie.curie: "exchange.out --seconds 10 --plot curie.png",
     micromagnetics.micromagnetic: "exchange.out -T 20 60 100 --csv table.csv",
+    spectrum.spectrum: "exchange.out -T 20 --plot magnons.png",
     fit.fit: "study.toml --plot fit.png --csv fit.csv",
     bonds.bonds: "layer.cif --magnetic Cr --shells 3",
     density.density: "--model potts --q 10 --lattice square -T 0.6 0.9 --plot density.png",

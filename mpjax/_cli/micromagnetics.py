@@ -9,7 +9,7 @@ import mpjax
 from mpjax._cli import materials, ranges
 from mpjax._cli.materials import Concentrations
 from mpjax._cli.options import Backend, Json, Many, Numbers, Terms, print_json
-from mpjax._cli.outputs import require_outputs, write_all
+from mpjax._cli.outputs import Outputs, require_outputs, write_all
 
 
 def micromagnetic(
@@ -32,13 +32,13 @@ def micromagnetic(
         file: As for curie.
         temperature: In kelvin: one or more, or ranges such as 50:600:50 (first:last:step).
         terms: The parts of the exchange to use.
-        precision: The relative statistical error to reach.
+        precision: The relative error to reach, with that of the extrapolation.
         sizes: Of three supercells. Larger ones come closer to the transition.
         seed: Of the random numbers.
         backend: The kernels to use. auto takes the fastest that can serve.
         csv: A file for the table.
     """
-    outputs = {"csv": str(csv)} if csv else {}
+    outputs = Outputs(csv=csv).paths()
     require_outputs(outputs, file)
     material = materials.read(file, terms, concentrations, quiet=json)
     found = mpjax.micromagnetic_parameters(

@@ -7,10 +7,8 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-import mpjax
 from mpjax._cli.options import USERS_FAULTS, print_json, require_distinct, require_plottable
 from mpjax._files import require_local, require_writable
-from mpjax._results import table
 from mpjax._running.plan import Plan
 
 _FRAME_BYTES = 2**15  # that a result's file has beside its samples, at the least
@@ -55,11 +53,10 @@ def require_outputs(outputs: dict[str, str], *read: Path | None, result_bytes: i
             require_writable(path, result_bytes if kind == "output" else 0)
 
 
-def report(result: mpjax.Result, outputs: dict[str, str], json: bool) -> None:
-    writers = {"output": result.save, "csv": result.to_csv, "plot": result.plot}
-    write_all(
-        writers, outputs, lambda: print_json(table.to_json(result)) if json else print(result)
-    )
+def report(found: Any, outputs: dict[str, str], json: bool) -> None:
+    """Of anything that `mpjax.load` gives."""
+    writers = {"output": found.save, "csv": found.to_csv, "plot": found.plot}
+    write_all(writers, outputs, lambda: print_json(found._as_json()) if json else print(found))
 
 
 def write_all(writers: dict[str, Any], outputs: dict[str, str], show: Callable[[], None]) -> None:

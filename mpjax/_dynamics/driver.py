@@ -143,7 +143,7 @@ class Driver:
 class _Batch:
     """A group's paths on the devices. Their blocks come in powers of two, so few are compiled."""
 
-    def __init__(self, driver: Driver, keys: np.ndarray, spins: np.ndarray, own: Any) -> None:
+    def __init__(self, driver: Driver, keys: Any, spins: np.ndarray, own: Any) -> None:
         self.driver, devices = driver, driver.devices
         share = math.ceil(len(spins) / len(devices))
         self.backend = driver.backend.for_paths(share)
@@ -170,8 +170,8 @@ class _Batch:
         """How many legs it made, and the (paths, times, columns) records of those that have one."""
         driver, devices = self.driver, self.driver.devices
         legs = course.part(first, self.capacity)
-        count = np.count_nonzero(np.cumsum(legs.steps + 1) <= affordable)
-        count = int(np.clip(count, 1, course.legs - first))
+        fitting = np.count_nonzero(np.cumsum(legs.steps + 1) <= affordable)
+        count = int(np.clip(fitting, 1, course.legs - first))
         in_units = driver.journey.for_kernels(legs, count, driver.journey.corrections(course))
         given = devices.replicate((in_units, np.int32(count)))
         rest = self.paths._replace(spins=None)
@@ -192,6 +192,7 @@ class _Batch:
 @functools.lru_cache(maxsize=64)
 def _compiled(method: Method, mesh: Mesh) -> Any:
     def on_one_device(shared: Any, spins: jax.Array, rest: Paths) -> tuple[jax.Array, jax.Array]:
-        return follow(method, *shared, rest._replace(spins=spins))
+        setting, sight, legs, count = shared
+        return follow(method, setting, sight, legs, count, rest._replace(spins=spins))
 
     return on_each_device(on_one_device, 3, mesh, donate_argnums=1)

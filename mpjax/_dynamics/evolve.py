@@ -1,7 +1,7 @@
 """`evolve`: its arguments, and its two ways to run."""
 
+import functools
 import warnings
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,14 +17,13 @@ from mpjax._dynamics.journey import Journey, require_damping
 from mpjax._dynamics.mobility import checked_damping, movable, time_unit
 from mpjax._dynamics.motion import Motion, make_motion
 from mpjax._dynamics.progress import EVOLVE
-from mpjax._dynamics.schedules import Field, Temperature
-from mpjax._dynamics.sessions import backend_for, parameters_of, request_of
+from mpjax._dynamics.schedules import Field, Temperature, looks
+from mpjax._dynamics.sessions import backend_for, parameters_of, request_of, require_same
 from mpjax._dynamics.step import Rates
 from mpjax._dynamics.watching import QUANTITIES, Series
 from mpjax._files import FilePath
 from mpjax._machine import require_memory
 from mpjax._measurements.own import OwnQuantity, own_quantities
-from mpjax._model import fingerprints
 from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import lie_in
@@ -35,7 +34,6 @@ from mpjax._running.session import Session
 from mpjax._running.sweeps import shaped_spins
 from mpjax._tracing import Array, is_traced
 
-_LOOKS = 1000  # at a schedule, evenly spaced, beside those at and between the times
 _COPIES = 6  # of the records, in float32, while estimates are made
 
 
@@ -127,21 +125,15 @@ def _run(
 ) -> Motion:
     journey, own = series.journey, series.observables
 
-    def request() -> Any:
-        looks = _looks(journey.course.times)
-        of_code = {
-            f"the {each.name}": fingerprints.of_values([each.at(looks)])
-            for each in (journey.field, journey.temperature)
-        }
-        settings = {
-            "check_step": series.runs > 1,
-            "observables": {key: repr(each.description) for key, each in own.items()},
-        }
-        checksums = np.array([zlib.crc32(each.tobytes()) for each in starts])
-        return request_of(journey, words, backend, settings, len(starts), checksums, own, of_code)
-
     backend = backend_for(session, wanted, journey.model)
-    session.devices.require_same(lambda: vars(request()) | {"fingerprints": None})
+    settings = {
+        "check_step": series.runs > 1,
+        "observables": {key: repr(each.description) for key, each in own.items()},
+    }
+    request = functools.partial(
+        request_of, journey, words, backend, settings, len(starts), starts, own
+    )
+    require_same(session, request)
     driver = Driver(journey, backend, series, session, checks_step=series.runs > 1)
     with session.running(request) as done:
         driver.run(words, starts, "trajectories", keeps_spins=True)
@@ -183,7 +175,7 @@ def _journey(
 ) -> Journey:
     damping = checked_damping(model, damping)
     schedules = Field("field", field), Temperature("temperature", temperature)
-    fields, temperatures = (each.at(_looks(times)) for each in schedules)
+    fields, temperatures = (each.at(looks(times)) for each in schedules)
     require_damping(damping, temperatures)
     rates = None
     if known := traced.known_values((model, damping, fields, temperatures)):
@@ -201,11 +193,6 @@ def _journey(
     longest = rates.usual_step if rates and step is None else step
     course = Course.through(times, longest, time_unit(model))
     return Journey(model, damping, *schedules, course, rates)
-
-
-def _looks(times: np.ndarray) -> np.ndarray:
-    middles = times - np.diff(times, prepend=0) / 2
-    return np.concatenate([times, middles, np.linspace(0, times[-1], _LOOKS)])
 
 
 def _own_quantities(observables: Any, model: Model) -> dict[str, OwnQuantity]:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.typing import ArrayLike
 
 from mpjax._dynamics import turns
-from mpjax._dynamics.mobility import root
+from mpjax._dynamics.mobility import Mobility, root
 from mpjax._dynamics.setting import Leg, Method, Setting
 from mpjax._model.dipoles.summation import Carriers
 from mpjax._model.spaces.unit_vectors import renormalised
@@ -68,6 +69,16 @@ def _repeated(
     return lax.scan(if_due, spins, jnp.arange(method.longest_leg + 1, dtype=jnp.int32))[0]
 
 
+class _Stint(NamedTuple):
+    """One visit to some sites of one colour."""
+
+    start: jax.Array
+    stop: jax.Array
+    halves: jax.Array  # of a step
+    conditions: jax.Array
+    stream: jax.Array
+
+
 class _Mover(NamedTuple):
     method: Method
     setting: Setting
@@ -75,9 +86,8 @@ class _Mover(NamedTuple):
     leg: Leg
 
     def round(
-        self, tables: Tables, first: int | jax.Array, steps: int | jax.Array, number: jax.Array,
-        spins: Vector,
-    ) -> Vector:  # fmt: skip
+        self, tables: Tables, first: ArrayLike, steps: ArrayLike, number: jax.Array, spins: Vector
+    ) -> Vector:
         """The visits of one of `steps` steps from `first` on.
 
         The first colour makes half of this step and of the one before it together. So one more
@@ -89,44 +99,30 @@ class _Mover(NamedTuple):
             for each in (number - 1, number)
         )
         has_begun, goes_on = jnp.int32(number > 0), jnp.int32(number < steps)
+        is_first = visits[:, 2] == 0
+        stints = _Stint(
+            start=visits[:, 0],
+            stop=visits[:, 1],
+            halves=jnp.where(is_first, has_begun + goes_on, visits[:, 2] * goes_on),
+            conditions=jnp.where(is_first[:, None], (before + now) / 2, now),
+            stream=1 + (2 * first + number) * len(visits) + jnp.arange(len(visits)),
+        )
+        return lax.scan(lambda old, each: (self._visit(tables, old, each), None), spins, stints)[0]
 
-        def visit(spins: Vector, entry: tuple[jax.Array, jax.Array]) -> tuple[Vector, None]:
-            place, (start, stop, halves) = entry
-            is_first = halves == 0
-            duration = (
-                self.leg.step / 2 * jnp.where(is_first, has_begun + goes_on, halves * goes_on)
-            )
-            conditions = jnp.where(is_first, (before + now) / 2, now)
-            stream = 1 + (2 * first + number) * len(visits) + place
-            return self._stage(tables, spins, start, stop, duration, conditions, stream), None
-
-        return lax.scan(visit, spins, (jnp.arange(len(visits)), visits))[0]
-
-    def _stage(
-        self, tables: Tables, spins: Vector, first: jax.Array, stop: jax.Array,
-        duration: jax.Array, conditions: jax.Array, stream: jax.Array,
-    ) -> Vector:  # fmt: skip
+    def _visit(self, tables: Tables, spins: Vector, stint: _Stint) -> Vector:
         window, store = tables.layout.window, functools.partial(once, tables)
-        start = jnp.minimum(first, len(spins[0]) - len(window))
+        start = jnp.minimum(stint.start, len(spins[0]) - len(window))
 
         def rows(table: jax.Array) -> jax.Array:
             return lax.dynamic_slice_in_dim(table, start, len(window), allow_negative_indices=False)
 
         sites = Sites((start + window)[:, None], lambda table: rows(table)[:, None])
         own, spin = sites.read(self.setting.mobility), tuple(map(rows, spins))
-        duration = jnp.where((sites.number >= first) & (sites.number < stop), duration, 0)
         near = Neighbourhood(tables, spins, sites, spin)
-        field = near.surroundings().field
+        field, rates = near.surroundings().field, self._rates(own, sites, stint, store)
         if self.method.has_field:
-            field = add(
-                field, 1, tuple(dot(conditions[:3], each) for each in own.coupling.swapaxes(0, 1))
-            )
-        kick = None
-        if self.method.is_noisy:
-            word = store(lambda: self.key.draw(stream, start + window).a)
-            kick = turns.kick(word, root(conditions[3] * duration / 2) * own.agitation)
-        damping = own.damping if self.method.is_damped else None
-        rates = turns.Rates(duration / 2 * own.precession, damping, kick)
+            columns = own.coupling.swapaxes(0, 1)
+            field = add(field, 1, tuple(dot(stint.conditions[:3], each) for each in columns))
 
         def mean_field(begin: Vector, end: Vector) -> Vector:
             return add(field, 1, near._replace(own=begin).mean_nonlinear_field(end))
@@ -139,3 +135,14 @@ class _Mover(NamedTuple):
             lax.dynamic_update_slice_in_dim(whole, part, start, 0, allow_negative_indices=False)
             for whole, part in zip(spins, renormalised(new), strict=True)
         )
+
+    def _rates(self, own: Mobility, sites: Sites, stint: _Stint, store: turns.Store) -> turns.Rates:
+        is_inside = (sites.number >= stint.start) & (sites.number < stint.stop)
+        half_time = jnp.where(is_inside, self.leg.step / 4 * stint.halves, 0)
+        kick = None
+        if self.method.is_noisy:
+            word = store(lambda: self.key.draw(stint.stream, sites.number[:, 0]).a)
+            kick = turns.kick(word, root(stint.conditions[3] * half_time) * own.agitation)
+        damping = own.damping if self.method.is_damped else None
+        bend = (stint.halves == 1).astype(jnp.float32)
+        return turns.Rates(half_time * own.precession, bend, damping, kick)

@@ -16,6 +16,7 @@ from mpjax._measurements.samples import OWN, Samples
 from mpjax._model import storage
 from mpjax._model.model import Model
 from mpjax._results.names import SAMPLE
+from mpjax._results.table import numbers
 from mpjax._text import counted, evenly_chosen, render, wrapped
 from mpjax._tracing import Array, is_traced
 from mpjax._units import with_unit
@@ -233,6 +234,21 @@ class Motion:
     def _stored_name(self, key: str) -> str:
         return OWN + key if key in self.observables else key
 
+    def _as_json(self) -> dict[str, Any]:
+        def listed(estimates: dict[str, Estimate]) -> dict[str, Any]:
+            return {
+                key: {"value": numbers(each.value), "error": numbers(each.error)}
+                for key, each in estimates.items()
+            }
+
+        return {
+            "times": self.times.tolist(),
+            "estimates": listed(self._estimates),
+            "step_error": listed(self.step_error),
+            "trusted": None if self.trusted is None else self.trusted.tolist(),
+            **{name: getattr(self, name) for name in ("step", "parameters", "notes")},
+        }
+
     @staticmethod
     def _from_file(data: Any, record: dict[str, Any]) -> "Motion":
         plain = files.plain_in(data, "step", "trusted", "notes", "parameters", "observables")
@@ -305,7 +321,7 @@ def _distrust(series: Series, excesses: dict[str, np.ndarray], trusted: np.ndarr
     worst = max(excesses, key=lambda name: excesses[name].max())
     remedy = trust.remedy(course.longest_step, excesses[worst].max(), unit)
     return (
-        f"The step is too long at {counted(np.count_nonzero(~trusted), 'time')}, from "
+        f"The step is too long at {counted(int(np.sum(~trusted)), 'time')}, from "
         f"t = {course.times[trusted.argmin()]:g}{unit} on: doubling it shows an error in {worst} "
         f"beyond its error bar. {remedy} If the motion is chaotic, no step follows one start for "
         "long, and only a mean over many has a meaning."

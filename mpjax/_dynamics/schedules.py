@@ -13,6 +13,13 @@ from mpjax._tracing import Array, array_module, is_traced, may_count
 
 _AT_ONCE = 1024  # times, so that a function in JAX is compiled once
 _NOT_IN_JAX = jax.errors.JAXTypeError, jax.errors.JAXIndexError, TypeError
+_EVEN_LOOKS = 1000
+
+
+def looks(times: np.ndarray) -> np.ndarray:
+    """The times at which a schedule is tried before the run: at and between these, and evenly."""
+    middles = times - np.diff(times, prepend=0) / 2
+    return np.concatenate([times, middles, np.linspace(0, times[-1], _EVEN_LOOKS)])
 
 
 class Schedule:

@@ -73,6 +73,6 @@ def setting_of(model: Model, damping: Array, scale: Array, backend: Backend) -> 
 
 
 def _visits(stages: np.ndarray, colours: np.ndarray) -> np.ndarray:
-    halves = np.select([colours == colours.min(), colours == colours.max()], [0, 2], 1)
+    halves = np.select([colours == colours.max(), colours == colours.min()], [2, 0], 1)
     there = np.c_[stages, halves]
     return np.concatenate([there, there[halves == 1][::-1]]).astype(np.int32)

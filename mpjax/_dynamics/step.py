@@ -20,9 +20,9 @@ _LONGEST_ANGLE = 1.0  # past which the coarser run's steps would be unstable
 _NOISE = 4  # times kT, the field whose damping goes as fast as the second harmonic diffuses
 _OWN_STEEPNESS = 4  # that of a user's term is unknown, so it is taken to be of the fourth power
 
-# An iteration shrinks its error by the angle that its terms make in a step. What is left drains or
-# feeds the energy, which does not matter far below the damping.
-_LEFT_OVER, _OF_THE_DAMPING = 1e-8, 1e-3
+# An iteration shrinks its error by half the angle that its terms make in a step. What is left
+# drains or feeds the energy, which does not matter far below the damping.
+_LEFT_OVER, _OF_THE_DAMPING = 1e-6, 1e-3
 _MOST_CORRECTIONS = 16
 
 
@@ -80,7 +80,7 @@ class Rates(NamedTuple):
 
         def count(rate: float) -> int:
             enough = (
-                n for n in range(1, _MOST_CORRECTIONS) if (rate * step) ** (n + 1) < left_over
+                n for n in range(1, _MOST_CORRECTIONS) if (rate * step / 2) ** (n + 1) < left_over
             )
             return next(enough, _MOST_CORRECTIONS)
 

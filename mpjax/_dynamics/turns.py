@@ -17,6 +17,7 @@ Store = Callable[[Callable[[], Any]], Any]  # computes arrays once
 
 class Rates(NamedTuple):
     turn: jax.Array  # half the angle for a unit of field
+    bend: jax.Array  # see `of_a_part`
     damping: jax.Array | None
     kick: Vector | None  # the axis of the bath's random turn
 
@@ -29,6 +30,15 @@ def turned(spin: Vector, axis: Vector) -> Vector:
     """About `axis`, whose length is the tangent of half the angle."""
     sideways = cross(axis, spin)
     return add(spin, 2 / (1 + dot(axis, axis)), add(sideways, 1, cross(axis, sideways)))
+
+
+def of_a_part(vector: Vector, bend: jax.Array) -> Vector:
+    """Shorten the axis of a part of a step, or with a negative `bend` lengthen its pull.
+
+    The parts together then do what the whole does, so it makes no difference where steps are cut.
+    `bend` is (parts^2 - 1) / 3.
+    """
+    return scaled(1 - bend * dot(vector, vector), vector)
 
 
 def drawn(spin: Vector, pull: Vector) -> Vector:
@@ -54,7 +64,7 @@ def in_a_field(spin: Vector, field: Vector, rates: Rates, store: Store) -> Vecto
     if rates.kick is None:
         return _flowed(spin, axis, rates, store)
     random_axis, pull = rates.kick, scaled(rates.damping / 2, axis)  # type: ignore[operator]
-    after = store(lambda: turned(spin, axis))
+    after = store(lambda: turned(spin, of_a_part(axis, rates.bend)))
     halfway = store(lambda: drawn(after, pull))
     kicked = store(lambda: turned(halfway, random_axis))
     return store(lambda: drawn(kicked, pull))
@@ -69,17 +79,22 @@ def among_terms(
 ) -> Vector:
     """The field on the way depends on where the spin ends, so that is found by iteration."""
 
-    def flowed(start: Vector, turn: jax.Array) -> Vector:
+    def flowed(start: Vector, rates: Rates) -> Vector:
         def corrected(_: jax.Array, end: Vector) -> Vector:
-            return _flowed(start, store(lambda: scaled(turn, mean_field(start, end))), rates, store)
+            axis = store(lambda: scaled(rates.turn, mean_field(start, end)))
+            return _flowed(start, axis, rates, store)
 
         return jax.lax.fori_loop(0, corrections + 1, corrected, start)
 
     if rates.kick is None:
-        return flowed(spin, rates.turn)
-    return flowed(turned(flowed(spin, rates.turn / 2), rates.kick), rates.turn / 2)
+        return flowed(spin, rates)
+    half = rates._replace(turn=rates.turn / 2, bend=4 * rates.bend + 1)
+    return flowed(turned(flowed(spin, half), rates.kick), half)
 
 
 def _flowed(spin: Vector, axis: Vector, rates: Rates, store: Store) -> Vector:
-    after, damping = store(lambda: turned(spin, axis)), rates.damping
-    return after if damping is None else store(lambda: drawn(after, scaled(damping, axis)))
+    after = store(lambda: turned(spin, of_a_part(axis, rates.bend)))
+    if rates.damping is None:
+        return after
+    pull = scaled(rates.damping, axis)
+    return store(lambda: drawn(after, pull if rates.kick else of_a_part(pull, -rates.bend)))

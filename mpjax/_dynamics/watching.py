@@ -22,6 +22,9 @@ from mpjax.stats._estimate import stack
 
 QUANTITIES = ("energy", "magnetization", "magnetization_vector", "moment", "moment_vector")
 
+# These do not show the range of a motion. Without an error bar, its size then stands for that.
+_FEW_TIMES = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -90,9 +93,11 @@ class Series:
     ) -> dict[str, Judged]:
         found, doubled = {}, _by_name(coarse)
         for name, values in _by_name(fine).items():
-            value = estimates[name].value
-            # Those of a vector are judged alike, since one of them may well stand still.
+            value, are_alike = estimates[name].value, (values == values[:, :1]).all()
+            # The parts of a vector are judged alike, since one of them may well stand still.
             covered = np.ptp(value, axis=0).max(initial=0)
+            if are_alike and len(value) < _FEW_TIMES:
+                covered = max(covered, np.abs(value).max(initial=0))
             error = self._step_error(name, values, doubled[name])
             found[name] = Judged(estimates[name], error, covered, self._unit(name, value))
         return found

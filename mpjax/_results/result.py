@@ -102,5 +102,8 @@ class Result(ResultData):
     def __repr__(self) -> str:
         return table.to_text(self)
 
+    def _as_json(self) -> dict[str, Any]:
+        return table.to_json(self)
+
     def _repr_html_(self) -> str:
         return table.to_html(self)

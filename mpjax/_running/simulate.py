@@ -122,6 +122,18 @@ def run(
     plan: Plan, session: Session[Request, Progress], outputs: dict[str, str] | None = None
 ) -> Result:
     """`outputs` are the files that the command line will write, kept for `mpjax resume`."""
+    result, notes = run_without_warnings(plan, session, outputs)
+    for note in (*notes, *doubts(result)):
+        warnings.warn(note, RuntimeWarning, stacklevel=3)
+    if message := failure(result):
+        warnings.warn(message, EquilibriumWarning, stacklevel=3)
+    return result
+
+
+def run_without_warnings(
+    plan: Plan, session: Session[Request, Progress], outputs: dict[str, str] | None = None
+) -> tuple[Result, list[str]]:
+    """With the notes of its pilots."""
     session.devices.require_same(lambda: Request.of(plan, 0, {}).exact_part())
     backend = session.backend(plan.backend, plan.update, plan.conditions.models[0])
     plan = dataclasses.replace(plan, backend=backend, streams=session.streams)
@@ -151,9 +163,4 @@ def run(
     result = make_result(
         plan, engine.recorder, progress.sampling, progress.control, notes, automatic
     )
-    result = dataclasses.replace(result, _writes_files=session.devices.leads)
-    for note in (*notes, *doubts(result)):
-        warnings.warn(note, RuntimeWarning, stacklevel=3)
-    if message := failure(result):
-        warnings.warn(message, EquilibriumWarning, stacklevel=3)
-    return result
+    return dataclasses.replace(result, _writes_files=session.devices.leads), notes

@@ -1,11 +1,11 @@
 """What a spin feels: the field of the linear terms, and the change in energy of all others."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax._model.dipoles.summation import DirectSums
@@ -64,21 +64,22 @@ class Neighbourhood(NamedTuple):
         makes this exact up to the fourth power of a spin.
         """
         step, terms = add(trial, -1, self.own), self._nonlinear_terms()
-        quadratic = [term for term in terms if term.degree == 2]
-        others = [term for term in terms if term.degree != 2]
-        field = self._field_at(quadratic, add(self.own, 0.5, step))
-        for place in _GAUSS_POINTS if others else ():
-            field = add(field, 0.5, self._field_at(others, add(self.own, place, step)))
+
+        def include(field: Vector, term: Term, *other: Vector) -> Vector:
+            places = (0.5,) if term.degree == 2 else _GAUSS_POINTS
+            for place in places:
+                on_the_way = term.field_on(add(self.own, place, step), *other)
+                field = add(field, 1 / len(places), on_the_way)
+            return field
+
+        field = zero = tuple(map(jnp.zeros_like, self.own))
+        for support in dict.fromkeys(term.support for term in terms):
+            on_it = [term for term in terms if term.support == support]
+            if support == SITES:
+                field = functools.reduce(include, self.sites.read(on_it), field)
+            else:
+                field = add(field, 1, self._over(support, on_it, include, zero))
         return field
-
-    def _field_at(self, terms: Sequence[Term], spin: Vector) -> Vector:
-        """By derivatives in forward mode, which a NaN under a `where` does not spoil."""
-
-        def energy(*moved: jax.Array) -> jax.Array:
-            return self._sum(terms, lambda term, *other: term.energy(moved, *other))
-
-        directions = [[jnp.full_like(spin[0], x) for x in row] for row in np.eye(len(spin))]
-        return tuple(-jax.jvp(energy, list(spin), each)[1] for each in directions)
 
     def _field(self) -> Vector:
         field = add(self._bond_field(), 1, self._site_field())

@@ -11,6 +11,7 @@ from mpjax._dynamics.spectra.zone_path import Ticks
 from mpjax._files import FilePath, csv_of
 from mpjax._model import storage
 from mpjax._model.model import Model
+from mpjax._results.table import numbers
 from mpjax._text import counted, evenly_chosen, render, wrapped
 from mpjax._units import with_unit
 from mpjax.stats import Estimate
@@ -87,7 +88,7 @@ class Spectrum:
         rank = self.intensity.value.ndim - 1
         axes = ("wavevector",) if rank == 1 else tuple(f"wavevector_{n}" for n in range(rank))
         estimates = {"intensity": self.intensity, f"{files.STEP_ERROR}intensity": self.step_error}
-        arrays = {}
+        arrays: dict[str, Any] = {}
         for name, estimate in estimates.items():
             if estimate is not None:
                 arrays |= files.variables(name, (*axes, "energy"), estimate, self._unit)
@@ -198,8 +199,6 @@ class Spectrum:
         return "meV" * is_material(self.model)
 
     def _as_json(self) -> dict[str, Any]:
-        from mpjax._results.table import numbers
-
         value, error = map(numbers, (self.intensity.value, self.intensity.error))
         return {
             "wavevectors": self.wavevectors.tolist(),

@@ -1,24 +1,26 @@
 """`spectrum`: its arguments, the equilibrium that it starts from, and its trajectories."""
 
+import dataclasses
+import functools
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mpjax import _checks
-from mpjax._backends.choice import checked_name
 from mpjax._dynamics import trust
 from mpjax._dynamics.course import Course
 from mpjax._dynamics.driver import Driver
 from mpjax._dynamics.journey import Journey
 from mpjax._dynamics.mobility import hbar, is_material, movable, time_unit
-from mpjax._dynamics.progress import SPECTRUM
+from mpjax._dynamics.progress import SPECTRUM, Arrays, Progress, Request
 from mpjax._dynamics.schedules import Field, Temperature
-from mpjax._dynamics.sessions import backend_for, parameters_of, request_of
+from mpjax._dynamics.sessions import backend_for, checksums, parameters_of, request_of, require_same
 from mpjax._dynamics.spectra.analyser import Analyser
 from mpjax._dynamics.spectra.outcome import Spectrum
 from mpjax._dynamics.spectra.probe import Probe
-from mpjax._dynamics.spectra.wavevectors import resolved
+from mpjax._dynamics.spectra.wavevectors import Wavevectors, resolved
 from mpjax._dynamics.spectra.window import WIDTH_AT_HALF_HEIGHT, Window
 from mpjax._dynamics.step import Rates
 from mpjax._files import FilePath
@@ -27,12 +29,14 @@ from mpjax._model.model import Model
 from mpjax._promotion import usual_promotion
 from mpjax._random import key_words
 from mpjax._results.doubts import EquilibriumWarning, failure
-from mpjax._running.arguments import sampling_update
+from mpjax._results.result import Result
+from mpjax._running.arguments import make_plan
 from mpjax._running.devices import Devices
+from mpjax._running.plan import Plan
 from mpjax._running.session import Session
-from mpjax._running.simulate import simulate
+from mpjax._running.simulate import run_without_warnings
+from mpjax._running.stored import SIMULATE
 from mpjax._tracing import require_plain
-from mpjax._updates import catalogue
 from mpjax._updates.usual import local_cycle
 from mpjax.stats import Estimate
 
@@ -104,76 +108,122 @@ def spectrum(
         [3.0, 5.0]
     """
     require_plain("spectrum", (key, model, temperature), "it equilibrates with simulate")
-    model, words = movable(model, "spectrum"), np.asarray(key_words(key))
-    temperature = _checks.positive_number("temperature", temperature)
-    paths, energies = _checks.whole_number("paths", paths, 1), _energies(energies)
-    probe = Probe(model, _checks.flag("neutron", neutron))
+    model = movable(model, "spectrum")
+    thermal = make_plan(
+        key, model, _checks.positive_number("temperature", temperature), along=None, paths=paths,
+        sweeps=sweeps, start=start, update=local_cycle(model) if update is None else update,
+        keep_spins=True, backend=backend,
+    )  # fmt: skip
+    probe, energies = Probe(model, _checks.flag("neutron", neutron)), _energies(energies)
     waves = resolved(probe, wavevectors, _checks.flag("powder", powder))
     quantum, runs = _checks.flag("quantum", quantum), 1 + _checks.flag("check_step", check_step)
-    update = sampling_update(local_cycle(model) if update is None else update, model)
     window = _window(model, energies, resolution)
-    journey = _journey(model, window, step)
-    analyser = Analyser(probe, window, waves.distinct, words, runs)
+    analyser = Analyser(probe, window, waves.distinct, key_words(thermal.seed), runs)
+    study = _Study(thermal, _journey(model, window, step), analyser, waves, energies, quantum)
 
     session = Session(SPECTRUM, Devices(devices), checkpoint, checkpoint_every, progress)
-    chosen = backend_for(session, checked_name(backend), model)
-    size = _COPIES * min(paths, chosen.lanes) * analyser.bytes_of_a_path
-    require_memory(size, "The sums of this spectrum", "Take fewer wavevectors or energies.")
-    settings = {
-        "temperature": temperature,
-        "sweeps": sweeps,
-        "update": catalogue.in_words(catalogue.describe(update)),
-        "wavevectors": waves.distinct,
-        "energies": energies,
-        "resolution": window.width * WIDTH_AT_HALF_HEIGHT * hbar(model),
-        "neutron": probe.neutron,
-        "check_step": runs > 1,
-    }
+    found, unsettled = study.run(session, progress)
+    for note in found.notes:
+        category = EquilibriumWarning if note == unsettled else RuntimeWarning
+        warnings.warn(note, category, stacklevel=3)
+    return found
 
-    def request() -> Any:
-        return request_of(journey, words, chosen, settings, paths, np.zeros(0), {}, {})
 
-    session.devices.require_same(lambda: vars(request()) | {"fingerprints": None})
-    with session.running(request) as done:
-        with warnings.catch_warnings(action="ignore", category=EquilibriumWarning):
-            thermal = simulate(
-                key, model, temperature, paths=paths, sweeps=sweeps, start=start, update=update,
-                keep_spins=True, backend=backend, devices=devices, progress=progress,
-                checkpoint=session.store and session.store.of_start(),
-                checkpoint_every=checkpoint_every,
-            )  # fmt: skip
-        assert thermal.spins is not None
-        driver = Driver(journey, chosen, analyser, session, checks_step=runs > 1)
-        driver.run(words, thermal.spins, "trajectories", keeps_spins=False)
+@dataclass(frozen=True, eq=False)
+class _Study:
+    thermal: Plan  # of the equilibration
+    journey: Journey
+    analyser: Analyser
+    waves: Wavevectors
+    energies: np.ndarray
+    quantum: bool
 
-    factors = _quantum_factors(energies / (model.boltzmann * temperature)) if quantum else 1
-    intensity, *step_error = (
-        each * factors / hbar(model) for each in analyser.estimates(done.kept, paths)
-    )
-    trusted, doubts = _verdict(journey, intensity, *step_error) if step_error else (None, [])
-    notes = [*waves.notes, *_beyond_all_motion(model, window), *doubts]
-    for note in notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=3)
-    if unsettled := failure(thermal):
-        warnings.warn(unsettled, EquilibriumWarning, stacklevel=3)
-    options = {"neutron": probe.neutron, "powder": bool(powder), "quantum": quantum}
-    of_start = {name: thermal.parameters[name] for name in ("sweeps", "start", "update")}
-    return Spectrum(
-        model=model,
-        temperature=temperature,
-        wavevectors=waves.shown,
-        energies=energies,
-        intensity=intensity[waves.index],
-        resolution=settings["resolution"],
-        equilibrated=thermal.equilibrated,
-        step=journey.course.longest_step,
-        step_error=step_error[0][waves.index] if step_error else None,
-        trusted=trusted,
-        parameters=parameters_of(words, chosen, paths) | options | of_start,
-        notes=(*notes, *thermal.notes, *filter(None, [unsettled])),
-        _ticks=waves.ticks,
-        _writes_files=session.devices.leads,
-    )
+    def run(
+        self, session: Session[Request, Progress], shows_bar: bool | None
+    ) -> tuple[Spectrum, str | None]:
+        """With the note on any failure to equilibrate."""
+        thermal, analyser, store = self.thermal, self.analyser, session.store
+        backend = backend_for(session, thermal.backend, self.journey.model)
+        size = _COPIES * min(thermal.paths, backend.lanes) * analyser.bytes_of_a_path
+        require_memory(size, "The sums of this spectrum", "Take fewer wavevectors or energies.")
+        request = functools.partial(
+            request_of, self.journey, analyser.words, backend, self._settings, thermal.paths
+        )
+        require_same(session, request)
+        with session.running(request) as done:
+            folder = store.of_start() if store else None
+            of_start = Session(SIMULATE, session.devices, folder, session.every, shows_bar)
+            start, notes = run_without_warnings(thermal, of_start)
+            assert start.spins is not None
+            if done.done or done.begun:
+                _require_same_start(done, start.spins, store)
+            done.kept["starts"] = checksums(start.spins)
+            driver = Driver(self.journey, backend, analyser, session, checks_step=analyser.runs > 1)
+            driver.run(analyser.words, start.spins, "trajectories", keeps_spins=False)
+
+        unsettled = failure(start)
+        parameters = parameters_of(analyser.words, backend, thermal.paths)
+        found = self._outcome(done.kept, start, parameters, [*notes, *filter(None, [unsettled])])
+        return dataclasses.replace(found, _writes_files=session.devices.leads), unsettled
+
+    @property
+    def _temperature(self) -> float:
+        return float(self.thermal.conditions.temperature)
+
+    @property
+    def _resolution(self) -> float:
+        return self.analyser.window.width * WIDTH_AT_HALF_HEIGHT * hbar(self.journey.model)
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """The checkpoint of the equilibration has its own."""
+        return {
+            "wavevectors": self.waves.distinct,
+            "energies": self.energies,
+            "resolution": self._resolution,
+            "neutron": self.analyser.probe.neutron,
+            "check_step": self.analyser.runs > 1,
+        }
+
+    def _outcome(
+        self, kept: Arrays, start: Result, parameters: dict[str, Any], notes: list[str]
+    ) -> Spectrum:
+        model, analyser, waves = self.journey.model, self.analyser, self.waves
+        x = self.energies / (model.boltzmann * self._temperature)
+        factors = (_quantum_factors(x) if self.quantum else 1) / hbar(model)
+        estimates = analyser.estimates(kept, self.thermal.paths)
+        intensity, *step_error = (each * factors for each in estimates)
+        trusted, doubts = _verdict(self.journey, *estimates) if step_error else (None, [])
+        options = {
+            "neutron": analyser.probe.neutron,
+            "powder": waves.distinct.ndim == 1,
+            "quantum": self.quantum,
+            **{name: start.parameters[name] for name in ("sweeps", "start", "update")},
+        }
+        return Spectrum(
+            model=model,
+            temperature=self._temperature,
+            wavevectors=waves.shown,
+            energies=self.energies,
+            intensity=intensity[waves.places],
+            resolution=self._resolution,
+            equilibrated=start.equilibrated,
+            step=self.journey.course.longest_step,
+            step_error=step_error[0][waves.places] if step_error else None,
+            trusted=trusted,
+            parameters=parameters | options,
+            notes=(*waves.notes, *_beyond_all_motion(model, analyser.window), *doubts, *notes),
+            _ticks=waves.ticks,
+        )
+
+
+def _require_same_start(done: Progress, spins: np.ndarray, store: object) -> None:
+    before = done.kept["starts"]
+    if not np.array_equal(before, checksums(spins[: len(before)])):
+        raise ValueError(
+            f"The trajectories in {store} began at other spins than the equilibration now gives. "
+            "Repeat that run's arguments, or give a new directory."
+        )
 
 
 def _energies(given: Any) -> np.ndarray:

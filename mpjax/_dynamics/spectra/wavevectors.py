@@ -18,7 +18,7 @@ _DECIMALS = 9
 class Wavevectors(NamedTuple):
     shown: np.ndarray  # (..., space), or for a powder the lengths
     distinct: np.ndarray  # (count, 3), or (count,)
-    index: np.ndarray  # into those, in the shape of the results
+    places: np.ndarray  # among those, in the shape of the results
     ticks: Ticks
     notes: list[str]
 

@@ -59,6 +59,9 @@ class OwnEnergy(Term):
         # Not just a product, since the function may give NaN for a pad's zeros.
         return jnp.where(self.weight > 0, self.weight * self._evaluate(*spins), 0)
 
+    def field_on(self, spin: Vector, *other: Vector) -> Vector:
+        return tuple(jnp.where(self.weight > 0, each, 0) for each in super().field_on(spin, *other))
+
     def seen_from(self, place: int) -> Self:
         return self.replace(place=np.full(1, float(place)))
 

@@ -86,6 +86,10 @@ class Term(abc.ABC):
         """The energy released when `spin` becomes `trial`."""
         return self.energy(spin, *other) - self.energy(trial, *other)
 
+    def field_on(self, spin: Vector, *other: Vector) -> Vector:
+        """-dE/dS, for a spin whose components have the shape of the energies."""
+        return jax.grad(lambda moved: -jnp.sum(self.energy(moved, *other)))(spin)
+
     def mirror_cost(
         self, normal: Vector, overlap: jax.Array, along: jax.Array, other_along: jax.Array
     ) -> jax.Array:

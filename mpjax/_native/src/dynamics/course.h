@@ -10,6 +10,7 @@ namespace {
 struct Stint {
   int64_t stage;
   float duration, field[3], kT;
+  bool is_half;       // of a step
   bool renormalises;  // once in a call is enough against rounding
 
   bool has_field() const { return field[0] != 0 || field[1] != 0 || field[2] != 0; }
@@ -47,25 +48,27 @@ class Course {
   }
 
   // The two visits at each turning point are joined, also between one step and the next.
-  int64_t stints(int64_t stages) const { return steps ? steps * in_a_step(stages) + 1 : 0; }
+  int64_t stints(int64_t stages) const {
+    return stages > 1 && steps ? steps * (2 * stages - 2) + 1 : steps;
+  }
 
   Stint stint(int64_t number, int64_t stages) const {
-    const int64_t step = number / in_a_step(stages), place = number % in_a_step(stages);
-    const int64_t stage = place < stages ? place : in_a_step(stages) - place;
-    const bool is_between_steps = stage == 0 && step > 0 && step < steps;
-    const bool is_joined = is_between_steps || (stage > 0 && stage == stages - 1);
+    const int64_t in_a_step = stages > 1 ? 2 * stages - 2 : 1;
+    const int64_t step = number / in_a_step, place = number % in_a_step;
+    const int64_t stage = place < stages ? place : in_a_step - place;
+    const bool is_last = stage == stages - 1;
+    const bool is_between_steps = !is_last && stage == 0 && step > 0 && step < steps;
     const Conditions& now = conditions[stride * (first + least(step, steps - 1))];
     const Conditions& before = (&now)[-stride * is_between_steps];
 
-    Stint stint{stage, settings.step * (is_joined ? 1.f : 0.5f)};
+    Stint stint{stage};
+    stint.is_half = !is_between_steps && !is_last;
+    stint.duration = settings.step * (stint.is_half ? 0.5f : 1.f);
     for (int c = 0; c < 3; ++c) stint.field[c] = (before.field[c] + now.field[c]) / 2;
     stint.kT = (before.kT + now.kT) / 2;
     stint.renormalises = step >= steps - 1;
     return stint;
   }
-
- private:
-  static int64_t in_a_step(int64_t stages) { return stages > 1 ? 2 * stages - 2 : 1; }
 };
 
 }  // namespace

@@ -14,8 +14,8 @@ INLINE Spin add_cross(const Spin& start, const Spin& a, const Spin& b) {
 }
 
 INLINE Spin cross(const Spin& a, const Spin& b) {
-  return {fma(a[1], b[2], -a[2] * b[1]), fma(a[2], b[0], -a[0] * b[2]),
-          fma(a[0], b[1], -a[1] * b[0])};
+  return {fma(a[1], b[2], -(a[2] * b[1])), fma(a[2], b[0], -(a[0] * b[2])),
+          fma(a[0], b[1], -(a[1] * b[0]))};
 }
 
 INLINE Real add_dot(Real start, const Spin& a, const Spin& b) {
@@ -26,6 +26,12 @@ INLINE Real add_dot(Real start, const Spin& a, const Spin& b) {
 INLINE Spin turned(const Spin& spin, const Spin& axis) {
   const Spin sideways = cross(axis, spin);
   return add(spin, 2.f / add_dot(all(1.f), axis, axis), add_cross(sideways, axis, sideways));
+}
+
+// Shortens the axis of a part of a step, or with a negative `bend` lengthens its pull, so that the
+// parts together do what the whole does. `bend` is (parts^2 - 1) / 3.
+INLINE Spin of_a_part(const Spin& vector, float bend) {
+  return fma(dot(vector, vector), -bend, 1.f) * vector;
 }
 
 // Towards `pull`, as damping takes it in a fixed field.
