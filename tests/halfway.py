@@ -289,3 +289,26 @@ def dipoles(**options):
     return simulate(
         29, model, 20.0, paths=4, sweeps=20, measurements=4, backend="native", **options
     )
+
+
+def _g_factors():
+    bonds = [(0, 1, (0, 0, 0), 5.0), (0, 1, (-1, 0, 0), 5.0)]
+    return mpjax.Material(
+        3 * np.eye(3), [[0, 0, 0], [0.5, 0, 0]], bonds, units="meV", sign="+", pairs="once",
+        spin_length=[1.5, 1], g=[2.0, 2.2], anisotropy=0.1,
+    ).model(3)  # fmt: skip
+
+
+def motion(**options):
+    return mpjax.evolve(
+        30, _g_factors(), np.tile([0.6, 0, 0.8], (6, 1)), np.arange(5) / 4, 0.2, 10.0, paths=4,
+        field=lambda t: 5.0 if t < 0.5 else 0.0, observables={"spread": Spread()},
+        backend="native", **options,
+    )  # fmt: skip
+
+
+def spectrum(**options):
+    return mpjax.spectrum(
+        31, _g_factors(), 10.0, [[np.pi / 4.5, 0, 0]], [0, 5, 10, 15], 8, sweeps=50,
+        backend="native", **options,
+    )  # fmt: skip

@@ -35,6 +35,13 @@ def anneal(backend, sweeps=40, **options):
     )  # fmt: skip
 
 
+def magnons(backend, **options):
+    chain = mpjax.heisenberg(mpjax.lattice.chain(8), field=1.0)
+    return mpjax.spectrum(
+        10, chain, 0.3, [1.0, 2.0], np.arange(7), 50, powder=True, backend=backend, **options
+    )
+
+
 def loop_fields():
     falling = np.r_[2.0, 0.0, np.linspace(-0.9, -1.4, 26)]
     return np.r_[falling, -2.0, -falling[1:]]

@@ -18,6 +18,7 @@ from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, SwendsenWang, lat
 from mpjax._backends.accelerator import RUN, OnAccelerator
 from mpjax._backends.measure import measure
 from mpjax._cli import main
+from mpjax._dynamics import driver as trajectories
 from mpjax._model.conditions import Conditions
 from mpjax._model.tables import Bias
 from mpjax._random import sweep_key
@@ -28,9 +29,9 @@ from mpjax._running.engine import Engine
 from mpjax._running.plan import Plan
 from mpjax._studies.micromagnetics.magnet import Magnet
 from mpjax._updates.base import Ensemble, sweep_paths
-from tests import exact
+from tests import dynamics, exact
 from tests.dipoles import ice
-from tests.helpers import assert_agrees, assert_same, forbid_sweeps, simulate
+from tests.helpers import assert_agrees, assert_same, forbid_sweeps, simulate, slow, unit_spins
 from tests.jobs import interrupted
 from tests.lowered import lowered
 from tests.materials import cubic, square
@@ -48,6 +49,37 @@ def as_on_a_gpu(monkeypatch):
 def crystal(shells):
     """Body-centred, as iron is, with 8, 26 or 258 neighbours."""
     return lattice.bcc(8, shells=shells)
+
+
+@pytest.mark.parametrize("kind", ["noisy", slow("dipoles"), slow("crystal"), slow("powder")])
+def test_trajectories_are_lowered_and_run(kind, monkeypatch):
+    compiled, platforms = trajectories._compiled, []
+
+    def lowering(method, mesh):
+        def call(*arguments):
+            for platform in {"cuda", "tpu"} - set(platforms):
+                lowered(compiled(method, mesh), platform, *arguments)
+                platforms.append(platform)
+            return compiled(method, mesh)(*arguments)
+
+        assert method.backend.accelerated
+        return call
+
+    monkeypatch.setattr(trajectories, "_compiled", lowering)
+    if kind in ("crystal", "powder"):
+        model, energies = mpjax.heisenberg(lattice.chain(2), field=1.0), np.linspace(-9, 9, 19)
+        q, powder = ([0.0], True) if kind == "powder" else ([[0.0]], False)
+        found = mpjax.spectrum(
+            0, model, 1e-3, q, energies, 8, powder=powder, start="ordered", sweeps=9
+        )
+        assert found.intensity.value.sum() == pytest.approx(2, abs=0.01)
+    else:
+        model = dynamics.MODELS["anisotropy" if kind == "noisy" else "transformed dipoles"]()
+        start = unit_spins(0, model.lattice.sites, 3)
+        motion = mpjax.evolve(0, model, start, 0.5, 0.2, 1e-9, step=0.005)
+        exact = dynamics.runge_kutta(model, start, 0.5, 0.2, steps=100)
+        np.testing.assert_allclose(motion.spins, exact, atol=2e-3)
+    assert len(platforms) == 2
 
 
 def plan_of(model, update=None, paths=1000, T=(1.0,), **options):

@@ -17,12 +17,9 @@ X = [[1.0, 0, 0]]
 
 def cases(*quick_in_jax):
     """Every model on each back end that can run it."""
-    return [
-        (pytest.param if backend == "native" or name in quick_in_jax else slow)(name, backend)
-        for name in MODELS
-        for backend in ("native", "jax")
-        if (name, backend) != ("own terms", "native")
-    ]
+    native = [(name, "native") for name in MODELS if name != "own terms"]
+    in_jax = [(pytest.param if name in quick_in_jax else slow)(name, "jax") for name in MODELS]
+    return [*native, *in_jax]
 
 
 def one_spin(damping, phi):
@@ -56,7 +53,7 @@ def test_two_spins_in_equilibrium(J, T, backend):
     assert_agrees(stats.mean(overlaps, axes=1), exact, within=0.008)
 
 
-@pytest.mark.parametrize(("name", "backend"), cases("own terms"), indirect=["backend"])
+@pytest.mark.parametrize(("name", "backend"), cases("every term"), indirect=["backend"])
 def test_the_error_falls_as_the_square_of_the_step(name, backend):
     model = MODELS[name]()
     sites = model.lattice.sites
@@ -73,7 +70,7 @@ def test_the_error_falls_as_the_square_of_the_step(name, backend):
     assert fine < 2e-3 and coarse / fine == pytest.approx(4, abs=0.2)
 
 
-@pytest.mark.parametrize(("name", "backend"), cases("anisotropy"), indirect=["backend"])
+@pytest.mark.parametrize(("name", "backend"), cases(), indirect=["backend"])
 def test_undamped_runs_keep_their_energy_over_ten_thousand_steps(name, backend):
     model = MODELS[name]()
     start = unit_spins(1, 4, model.lattice.sites, 3)
@@ -97,6 +94,7 @@ def test_damping_never_raises_the_energy(seed, damping):
     assert np.diff(motion.samples.energy, axis=0).max() < 1e-6
 
 
+@JAX_WHEN_SLOW
 def test_a_spin_against_its_field_keeps_its_length_as_it_falls(backend):
     start = [[1e-6, 0, -1.0]]
     motion = mpjax.evolve(0, mpjax.heisenberg(ONE, field=1.0), start, [29.0], 1.0, backend=backend)
@@ -110,6 +108,7 @@ def test_a_spin_against_its_field_keeps_its_length_as_it_falls(backend):
         ({"moments": None, "g": [2.2, 1.5], "spin_length": [1, 2.5]}, [1, 2.5], [2.2, 3.75]),
     ],
 )
+@JAX_WHEN_SLOW
 def test_a_material_moves_in_picoseconds_and_tesla(given, momenta, moments, backend):
     model, start = ferrimagnet(**given).model(2), unit_spins(2, 16, 3)
     L, mu = (np.take(each, model.lattice.atoms) for each in (momenta, moments))
@@ -132,6 +131,15 @@ def test_a_g_tensor_sets_the_resonance():
     start, quarter = np.tile(X, (16, 1)), 1e3 / (4 * 27.99249 * 3 / 2)
     motion = mpjax.evolve(0, material.model(2, field=1.0), start, quarter)
     np.testing.assert_allclose(motion.moment_vector.value, [[0, 5, 0]], atol=1e-3)
+
+
+def test_a_term_of_ones_own_moves_spins_as_its_built_in_twin_does():
+    """The function is NaN for the zeros that pad the table of an open side."""
+    ring, start = lattice.chain(3, periodic=False), unit_spins(5, 3, 3)
+    term = mpjax.BondTerm(lambda a, b, B: -((a @ b) ** 2) * B**2 / B, B=0.4)
+    models = mpjax.heisenberg(ring, terms=[term]), mpjax.heisenberg(ring, biquadratic=0.4)
+    own, twin = (mpjax.evolve(0, model, start, 2.0, step=0.02).spins for model in models)
+    np.testing.assert_allclose(own, twin, atol=1e-5)
 
 
 def test_each_atom_of_an_alloy_has_its_own_angular_momentum():
@@ -188,7 +196,7 @@ def test_a_noisy_ferrimagnet_has_the_energy_and_heat_capacity_of_monte_carlo(dam
 @pytest.mark.parametrize(
     ("name", "backend"),
     [
-        always("every term", "native"),
+        slow("every term", "native"),
         always("transformed dipoles", "native"),
         slow("direct dipoles", "native"),
         *(slow(name, "jax") for name in ("every term", "transformed dipoles", "own terms")),
@@ -212,7 +220,7 @@ def browns_rate(barrier, tau, cells=2000):
 
 @pytest.mark.parametrize(
     ("damping", "backend"),
-    [(1.0, "native"), slow(0.2, "native"), slow(1.0, "jax")],
+    [always(1.0, "native"), slow(0.2, "native"), slow(1.0, "jax")],
     indirect=["backend"],
 )
 def test_a_spin_reverses_over_five_kT_at_browns_rate(damping, backend):

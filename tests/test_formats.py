@@ -277,6 +277,17 @@ def test_a_density_of_states_stopped_halfway_ends_as_an_unbroken_one(native, sto
     assert found.value.tolist() == pytest.approx(before_the_stop(5)["density"]["log_density"])
 
 
+@pytest.mark.parametrize("name", ["motion", "spectrum"])
+def test_trajectories_stopped_halfway_end_as_unbroken_ones(name, native, stopped):
+    """Only their native steps are the same to the last bit with every jaxlib and BLAS."""
+    expected, directory = mpjax.load(DATA / f"format-5/halfway/{name}.nc"), stopped(5, name)
+    assert checkpoint.Store(directory).load()["progress"]["begun"][0]["leg"] > 0
+    found = getattr(halfway, name)(checkpoint=directory).to_xarray()
+    assert found.keys() == expected.to_xarray().keys()
+    for key, values in expected.to_xarray().items():
+        np.testing.assert_allclose(found[key], values, rtol=0, atol=1e-5 * (key != "spins"))
+
+
 def test_a_finished_fit_makes_no_more_sweeps(native, stopped):
     directory = stopped(1, "fit-finished")
     found = halfway.fit(checkpoint=directory)

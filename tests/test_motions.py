@@ -1,6 +1,7 @@
 """What `evolve` shares with other runs, its verdict on the step, and its derivatives."""
 
 import dataclasses
+import json
 import math
 
 import jax
@@ -13,10 +14,11 @@ from mpjax import lattice
 from mpjax._dynamics import driver
 from mpjax._native import binding
 from mpjax._running import session
+from tests.cluster import free_port
 from tests.dynamics import MODELS, ONE, ferrimagnet
 from tests.halfway import Spread
-from tests.helpers import JAX_WHEN_SLOW, assert_agrees, slow, unit_spins
-from tests.jobs import interrupted
+from tests.helpers import JAX_WHEN_SLOW, always, assert_agrees, finish, python, slow, unit_spins
+from tests.jobs import interrupted, magnons
 from tests.test_devices import on_eight_devices
 
 X, SPIN = [[1.0, 0, 0]], mpjax.heisenberg(ONE, field=1.0)
@@ -67,6 +69,35 @@ def check_devices(backend, folder):
 @pytest.mark.slow
 def test_device_counts_change_nothing(backend, tmp_path):
     assert on_eight_devices(check_devices, backend, str(tmp_path)) == "checked"
+
+
+@pytest.mark.slow
+def test_two_processes_share_a_spectrum(native, tmp_path):
+    settings = {"job": "magnons", "backend": native, "port": free_port()}
+    settings["checkpoint"] = str(tmp_path / "saved")
+    own = [{"process": i, "output": str(tmp_path / f"{i}.nc")} for i in range(2)]
+    for process in [python("-m", "tests.jobs", json.dumps(settings | each)) for each in own]:
+        finish(process)
+    assert [path.name for path in tmp_path.glob("*.nc")] == ["0.nc"]
+    assert mpjax.load(tmp_path / "0.nc").to_csv() == magnons(native).to_csv()
+
+
+def test_a_progress_bar_ends_at_all_of_the_work(capsys):
+    job(paths=4, progress=True)
+    assert "100%" in capsys.readouterr().err
+
+
+@JAX_WHEN_SLOW
+def test_strict_promotion_and_float64_change_nothing(backend):
+    def both():
+        motion = job(backend, paths=4, observables=None, times=[0.5], check_step=False)
+        return motion.spins, magnons(backend, sweeps=30, start="ordered").intensity.value
+
+    expected = both()
+    strict = jax.numpy_dtype_promotion("strict"), jax.numpy_rank_promotion("raise")
+    with jax.enable_x64(), strict[0], strict[1]:
+        for found, known in zip(both(), expected, strict=True):
+            np.testing.assert_allclose(found, known, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["every term", "transformed dipoles", slow("large")])
@@ -175,7 +206,9 @@ def test_the_gradient_of_one_spin_is_exact():
     np.testing.assert_allclose(found, known, rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", ["anisotropy", slow("transformed dipoles"), slow("own terms")])
+@pytest.mark.parametrize(
+    "name", [always("anisotropy"), slow("transformed dipoles"), slow("own terms")]
+)
 def test_gradients_through_noise_match_differences(name):
     model = MODELS[name]()
     start = unit_spins(3, 2, model.lattice.sites, 3)
@@ -194,6 +227,7 @@ def test_gradients_through_noise_match_differences(name):
     assert np.abs(differences).min() > 0.005
 
 
+@pytest.mark.slow
 def test_under_jit_and_vmap_paths_are_those_of_the_jax_back_end():
     def run(spins):
         return mpjax.evolve(0, BOX, spins, [0.5, 1], 0.2, 1.0, backend="jax", check_step=False)
@@ -222,6 +256,11 @@ def test_under_jit_and_vmap_paths_are_those_of_the_jax_back_end():
         ({"times": [1e15]}, ValueError, "Check the units"),
         ({"spins": [[2.0, 0, 0]]}, ValueError, "unit length"),
         ({"spins": [X, X], "paths": 3}, ValueError, "spins holds 2"),
+        (
+            {"observables": {"x": lambda model, spins: jnp.log(-spins[0, 0])}},
+            ValueError,
+            "gave NaN",
+        ),
         ({"step": 3}, ValueError, "can turn by 3 radians"),
         ({"observables": {"energy": lambda model, spins: spins[0]}}, ValueError, "another name"),
         (

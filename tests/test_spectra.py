@@ -1,16 +1,19 @@
 """S(q, E) against exact magnons and the static structure factor."""
 
 import dataclasses
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mpjax
 from mpjax import lattice
+from mpjax._cli import main
 from mpjax._dynamics.spectra import analyser
 from mpjax._running import session
 from tests.dynamics import BOHR_MAGNETON, ferrimagnet
-from tests.helpers import JAX_WHEN_SLOW, assert_agrees, coverage, simulate
+from tests.helpers import JAX_WHEN_SLOW, assert_agrees, coverage, simulate, slow
 from tests.jobs import interrupted
 
 T, COLD = 1e-4, {"start": "ordered", "sweeps": 400}
@@ -41,6 +44,7 @@ def cosines(box, q):
     return 2 * np.cos(q @ box.bond_vectors.T).sum(axis=1) / box.sites
 
 
+@JAX_WHEN_SLOW
 def test_the_magnons_of_a_ferromagnet(backend):
     box, q = lattice.cubic(4), np.pi / 2 * np.array([[1, 0, 0], [1, 2, 0], [2, 2, 2], [-1, 1, 5]])
     model, energies = mpjax.heisenberg(box, field=0.5), np.linspace(-14, 14, 141)
@@ -117,20 +121,23 @@ def integral(found):
     return np.trapezoid(found.intensity.value, found.energies)
 
 
-@pytest.mark.parametrize("neutron", [False, True])
+@pytest.mark.parametrize(
+    ("neutron", "backend"),
+    [(True, "native"), slow(False, "native"), slow(True, "jax"), slow(False, "jax")],
+    indirect=["backend"],
+)
 def test_the_sum_rule_on_open_sides_with_vacancies(neutron, backend):
     box = lattice.kagome((3, 2), periodic=(True, False)).without([4])
     model = mpjax.dilute(mpjax.heisenberg(box, -1.0, field=[0.5, 0, 0]), np.arange(17) != 9)
     q = 2 * np.pi * np.array([[0, 0], [1 / 3, 0.37], [4 / 3, -1.1]]) @ np.linalg.inv(box._cell).T
     energies, options = np.linspace(-14, 14, 29), {"sweeps": 100, "backend": backend}
-    paths = 20_000 if backend == "native" else 4000
-    found = mpjax.spectrum(6, model, 1.0, q, energies, paths, neutron=neutron, **options)
+    found = mpjax.spectrum(6, model, 1.0, q, energies, 20_000, neutron=neutron, **options)
     static = {"S": mpjax.StructureFactor(q, neutron=neutron)}
     known = simulate(7, model, 1.0, sweeps=100, measurements=200, interval=2, observables=static)
-    share = 0.01 if backend == "native" else 0.04
-    np.testing.assert_allclose(integral(found), known.observables["S"].value, rtol=share)
+    np.testing.assert_allclose(integral(found), known.observables["S"].value, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_cross_section_adds_up_to_the_total_scattering(native):
     g = [np.diag([2, 2, 3.0]), 1.5 * np.eye(3)]
     model = ferrimagnet(moments=None, g=g, spin_length=[1.5, 1], ions=["Cr3+", "Ni2+"]).model(4)
@@ -157,6 +164,7 @@ def test_a_powder_of_chains_has_the_magnons_of_every_direction(native):
     )
 
 
+@JAX_WHEN_SLOW
 def test_sums_and_transforms_agree(monkeypatch, backend):
     model = mpjax.heisenberg(lattice.kagome((3, 4)).without([5]), -1.0)
     q = 2 * np.pi * np.random.default_rng(0).integers(-9, 9, (2, 9, 2)) / [3, 4]
@@ -259,3 +267,23 @@ def test_a_note_says_what_was_done_or_is_doubtful(options, category, note):
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         small(**options)
+
+
+def test_the_command_goes_from_a_file_to_the_picture(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    lines = "lattice = 'square'", "a = 3.0", "J = 2.0", "units = 'meV'", "sign = '-'"
+    more = "pairs = 'once'", "spin_length = 1.5", "g = 2.0", "ions = 'Cr3+'", "anisotropy = 0.2"
+    Path("layer.toml").write_text("\n".join([*lines, *more]))
+    command = ["spectrum", "layer.toml", "--size", "4", "--paths", "16"]
+    main(command)
+    assert Path("layer-spectrum.png").read_bytes().startswith(b"\x89PNG")
+    main([*command, "--path", "X=1/2,0", "0.5,0.5", "--neutron", "-T", "0.1", "-o", "S.nc"])
+    capsys.readouterr()
+    main(["show", "S.nc", "--json"])
+    shown = json.loads(capsys.readouterr().out)
+    peaks = np.array(shown["energies"])[np.argmax(shown["intensity"]["value"], axis=1)]
+    np.testing.assert_allclose(peaks, np.array([12, 18, 24]) + 0.6, atol=shown["resolution"] / 2)
+    assert 25 < shown["energies"][-1] < 33 and shown["intensity"]["unit"] == "barn/(sr meV)"
+    for wrong in (["--path", "0,x"], ["--lengths", "1"], ["--path", "0,0", "1,0,0"]):
+        with pytest.raises(SystemExit, match="1"):
+            main([*command, *wrong])

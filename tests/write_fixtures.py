@@ -31,9 +31,9 @@ def write(name):
     found, pauses = unbroken_with_its_pauses(call)
     share = 1 / 10 if name == "density" else 3 / 4  # whose last round would make a large file
     interrupted(lambda: call(checkpoint=directory), int(pauses * share))
-    for path in set(directory.iterdir()) - {newest(directory)}:
+    for path in set(directory.iterdir()) - {newest(directory), directory / "mpjax.start"}:
         shutil.rmtree(path) if path.is_dir() else path.unlink()
-    if isinstance(found, mpjax.Result):
+    if isinstance(found, mpjax.Result | mpjax.Motion | mpjax.Spectrum):
         return found.save(FOLDER / f"{name}.nc")
     if isinstance(found, mpjax.DensityOfStates):
         return {"log_density": found.log_density.value.tolist()}

@@ -23,6 +23,7 @@ NAMES = (
     "neighbours",
     "dipoles",
     "micromagnetics",
+    "dynamics",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -18,11 +18,13 @@ from mpjax._dynamics.mobility import hbar, movable
 from mpjax._dynamics.spectra.zone_path import usual_corners
 from mpjax._dynamics.step import Rates
 
-_SITES = 3000  # about, in the usual supercell
+# The usual supercell has about so many sites, or so many couplings if that is fewer.
+_SITES, _COUPLINGS = 3000, 60_000
 _LONGEST_SIDE = 120
 _COLD = 0.05  # of the mean-field temperature
-_ENERGIES, _LENGTHS = 101, np.linspace(0.1, 3, 59)  # the usual count, and the usual |q| of a powder
-_FAINT = 1e-2  # of the strongest line, in the pilot that finds the top of the band
+_ENERGIES, _LENGTHS = 61, np.linspace(0.1, 3, 59)  # the usual count, and the usual |q| of a powder
+_FAINT = 0.02  # of the strongest line, in the pilot that finds the top of the band
+_ELASTIC = 5  # of its 41 energies, into which a Bragg peak reaches
 
 
 def spectrum(
@@ -41,7 +43,7 @@ def spectrum(
     field: Annotated[tuple[float, ...], Many] = (),
     dipoles: materials.Dipoles = None,
     terms: Terms = "auto",
-    paths: Whole = 64,
+    paths: Whole = 128,
     sweeps: Whole | None = None,
     seed: int = 0,
     backend: Backend = "auto",
@@ -64,7 +66,7 @@ def spectrum(
         resolution: The full width at half height, in meV. By default twice the energies' spacing.
         neutron: Give the cross section, which needs the file's ions.
         quantum: Apply the factor from classical to quantum intensities.
-        size: Cells along every axis, or along each. By default for about 3,000 atoms.
+        size: Cells along every axis, or along each. By default for up to about 3,000 atoms.
         field: In tesla: along z, or a whole vector.
         terms: The parts of the exchange to use.
         paths: Independent trajectories.
@@ -123,7 +125,9 @@ def _wavevectors(path: tuple[str, ...], powder: bool, lengths: tuple[str, ...]) 
 def _usual_size(material: mpjax.Material) -> int:
     """A multiple of the period of the order and of the usual path's corners, where that fits."""
     axes = max(material.dimension, 1)
-    side = min((_SITES / len(material.names)) ** (1 / axes), _LONGEST_SIDE)
+    couplings = len(material._links) * (3 if material._J.ndim > 1 else 1)
+    cells = min(_SITES / len(material.names), _COUPLINGS / couplings)
+    side = min(cells ** (1 / axes), _LONGEST_SIDE)
     turns = [*usual_corners(material.cell[material._axes]).flat, *material.wavevector]
     periods = (Fraction(each).limit_denominator(math.ceil(side)).denominator for each in turns)
     period = math.lcm(*periods)
@@ -139,6 +143,6 @@ def _usual_energies(model: mpjax.Model, T: float, wavevectors: Any, powder: bool
             0, model, T, wavevectors, rough, paths=16, powder=powder, start="ordered", sweeps=30,
             check_step=False, progress=False,
         )  # fmt: skip
-    strengths = (pilot.intensity.value * rough).sum(axis=0)
-    top = rough[strengths >= _FAINT * strengths.max()].max()
+    strengths = (pilot.intensity.value * rough).max(axis=0)[_ELASTIC:]
+    top = rough[_ELASTIC:][strengths >= _FAINT * strengths.max()].max()
     return np.linspace(0, float(f"{top + rough[1]:.2g}"), _ENERGIES)

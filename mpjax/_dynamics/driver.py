@@ -112,6 +112,11 @@ class Driver:
         while group.leg < course.legs:
             began, before = time.perf_counter(), group.leg
             count, records = batch.advance(course, before, self.pace.sweeps(batch.lanes))
+            if not np.isfinite(records).all():
+                raise ValueError(
+                    "A path gave NaN or infinity. Make each observable finite, and each term of "
+                    "your own differentiable, also just inside the sphere of unit spins."
+                )
             first = int(course.recorded_by(before))
             self.watcher.note(group.notes, numbers, group.run, first, records)
             group.leg += count

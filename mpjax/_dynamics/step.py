@@ -7,6 +7,7 @@ import numpy as np
 
 from mpjax._dynamics.mobility import angular_momenta, hbar, magneton, moments_of
 from mpjax._model.model import Model
+from mpjax._model.spaces.space import generic_numbers
 from mpjax._model.terms.adapter import OwnEnergy
 from mpjax._model.terms.dipolar import Dipolar
 from mpjax._model.terms.supports import SITES
@@ -19,6 +20,7 @@ _ANGLE_OF_BONDS, _ANGLE_OF_SITES = 0.2, 0.05
 _LONGEST_ANGLE = 1.0  # past which the coarser run's steps would be unstable
 _NOISE = 4  # times kT, the field whose damping goes as fast as the second harmonic diffuses
 _OWN_STEEPNESS = 4  # that of a user's term is unknown, so it is taken to be of the fourth power
+_PRODUCTS = 40  # with a matrix, which come within a tenth of its largest eigenvalue
 
 # An iteration shrinks its error by half the angle that its terms make in a step. What is left
 # drains or feeds the energy, which does not matter far below the damping.
@@ -95,4 +97,32 @@ def _bound(model: Model, term: Term) -> np.ndarray | float:
     steepness = _OWN_STEEPNESS if isinstance(term, OwnEnergy) else term.steepness
     sizes = steepness * term.sizes(lattice, model.components)
     ends = term.support.members(lattice).T
-    return sum(np.bincount(sites, sizes, lattice.sites) for sites in ends)
+    bound = sum(np.bincount(sites, sizes, lattice.sites) for sites in ends)
+    return bound * _share_that_adds_up(model, term, np.mean(bound))
+
+
+def _share_that_adds_up(model: Model, term: Term, mean_bound: float) -> float:
+    """Couplings of both signs, as in a metal, mostly cancel.
+
+    No state has a root mean square field above the largest eigenvalue of their matrix. Repeated
+    products with that matrix find it.
+    """
+    from scipy.sparse import coo_array
+
+    if (J := term.couplings()) is None or (np.ndim(J) < 2 and J.min() * J.max() >= 0):
+        return 1.0
+    lattice = model.lattice
+    numbers = J if np.ndim(J) < 2 else np.trace(J, axis1=-2, axis2=-1) / model.components
+    rest = 0.0 if np.ndim(J) < 2 else J - np.multiply.outer(numbers, np.eye(model.components))
+    entries = np.broadcast_to(numbers, len(lattice.bonds))
+    one_way = coo_array((entries, tuple(lattice.bonds.T)), shape=(lattice.sites,) * 2).tocsr()
+    field, largest = generic_numbers(lattice.sites, 1)[:, 0], 0.0
+    for _ in range(_PRODUCTS):
+        state = field / (np.linalg.norm(field) or 1)
+        field = one_way @ state + one_way.T @ state
+        largest = float(np.linalg.norm(field))
+    if np.ndim(rest):
+        sizes = np.linalg.norm(rest, axis=(-2, -1))
+        largest += 2 * np.mean(sizes) * len(lattice.bonds) / lattice.sites
+    # In tenths, so that no processor's rounding changes the step.
+    return min(math.ceil(10 * largest / mean_bound) / 10, 1.0)

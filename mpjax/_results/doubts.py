@@ -4,7 +4,7 @@ import numpy as np
 
 from mpjax._backends.start import STARTS
 from mpjax._results.data import ResultData
-from mpjax._results.verdict import FALSE_ALARMS, FEWEST, failed
+from mpjax._results.verdict import FALSE_ALARMS, FEWEST, FEWEST_QUENCHED, failed
 from mpjax._text import counted
 
 _RESOLUTION = 2.0**-23  # of float32
@@ -22,6 +22,15 @@ class EquilibriumWarning(UserWarning):
         Traceback (most recent call last):
         EquilibriumWarning: Not equilibrated at T = 2: ...
     """
+
+
+def too_few_to_tell(result: ResultData) -> str | None:
+    if not (result._too_few_quenched and result.parameters["start"] == "both"):
+        return None
+    return (
+        f"The model has frustration, disorder or dipoles, so it takes {FEWEST_QUENCHED} paths to "
+        "show that it is equilibrated."
+    )
 
 
 def failure(result: ResultData) -> str | None:

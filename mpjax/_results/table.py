@@ -10,8 +10,8 @@ from mpjax._files import FilePath, csv_of
 from mpjax._results import array_table, columns
 from mpjax._results.arrays import arrays, named_array
 from mpjax._results.data import ResultData
-from mpjax._results.doubts import doubts, failure
-from mpjax._results.verdict import FEWEST_QUENCHED, failed
+from mpjax._results.doubts import doubts, failure, too_few_to_tell
+from mpjax._results.verdict import failed
 from mpjax._text import counted, csv_text, render, render_html, wrapped
 from mpjax._updates.catalogue import in_words
 from mpjax.stats._estimate import concise
@@ -65,11 +65,7 @@ def remarks(result: ResultData) -> list[str]:
             f"With fewer than {_FEW_SAMPLES} samples, the errors of the susceptibility, heat "
             "capacity and Binder cumulant tend to be too small."
         )
-    if result._too_few_quenched and result.parameters["start"] == "both":
-        found.append(
-            f"The model has frustration, disorder or dipoles, so it takes {FEWEST_QUENCHED} paths "
-            "to show that it is equilibrated."
-        )
+    found.append(too_few_to_tell(result))
     if result.lowest is not None and not result._conditions.axes:
         energy = f"{result.lowest.energy:.7g}{' meV' if result._conditions.units else ''}"
         found.append(f"The lowest energy found is {energy} per site.")

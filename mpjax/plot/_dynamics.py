@@ -17,7 +17,7 @@ from mpjax.stats import Estimate
 _COLUMNS = 3
 _MOST_CURVES = 4  # wavevectors, past which a spectrum is drawn in colours
 _DECADES = 3  # of the colours
-_BRIGHTEST = 99.5  # the percentile at the top of the colours, so that no Bragg peak sets it
+_BRIGHTEST = 85  # percent of the wavevectors peak below the top colour, so no Bragg peak sets it
 
 
 def of_motion(motion: Any, path: FilePath | None) -> Any:
@@ -71,7 +71,7 @@ def spectrum(found: Spectrum, ax: Any = None, **style: Any) -> Any:
     if not isinstance(found, Spectrum):
         raise TypeError(f"found must come from mpjax.spectrum, but is {found!r:.80}.")
     ax, values = _style.axes(ax), found._rows.value
-    top = np.percentile(values, _BRIGHTEST) or 1.0
+    top = np.percentile(values.max(axis=1), _BRIGHTEST, method="lower") or 1.0
     norm = LogNorm(top / 10**_DECADES, top, clip=True)
     usual = {} if style.keys() & {"vmin", "vmax", "norm"} else {"norm": norm}
     style = {"shading": "nearest", "cmap": "inferno", "rasterized": True} | usual | style

@@ -28,7 +28,7 @@ from mpjax._machine import require_memory
 from mpjax._model.model import Model
 from mpjax._promotion import usual_promotion
 from mpjax._random import key_words
-from mpjax._results.doubts import EquilibriumWarning, failure
+from mpjax._results.doubts import EquilibriumWarning, failure, too_few_to_tell
 from mpjax._results.result import Result
 from mpjax._running.arguments import make_plan
 from mpjax._running.devices import Devices
@@ -112,7 +112,7 @@ def spectrum(
     thermal = make_plan(
         key, model, _checks.positive_number("temperature", temperature), along=None, paths=paths,
         sweeps=sweeps, start=start, update=local_cycle(model) if update is None else update,
-        keep_spins=True, backend=backend,
+        observables=None, keep_spins=True, backend=backend,
     )  # fmt: skip
     probe, energies = Probe(model, _checks.flag("neutron", neutron)), _energies(energies)
     waves = resolved(probe, wavevectors, _checks.flag("powder", powder))
@@ -163,7 +163,8 @@ class _Study:
 
         unsettled = failure(start)
         parameters = parameters_of(analyser.words, backend, thermal.paths)
-        found = self._outcome(done.kept, start, parameters, [*notes, *filter(None, [unsettled])])
+        notes += filter(None, [unsettled or too_few_to_tell(start)])
+        found = self._outcome(done.kept, start, parameters, notes)
         return dataclasses.replace(found, _writes_files=session.devices.leads), unsettled
 
     @property

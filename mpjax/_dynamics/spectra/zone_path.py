@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from mpjax.lattice import Lattice
 
 Ticks = list[tuple[int, str]]  # the number of each corner among the wavevectors, and its name
 
+_FINEST_FRACTION = 12
 _SPARSEST = 4  # points of the supercell that a line may pass by, for each that it meets
 
 
@@ -61,9 +63,14 @@ class ZonePath:
             count = max(met if _SPARSEST * met >= steps.max() else steps.max(), 1)
             points.append(np.linspace(first, last, count + 1)[1:])
             places.append(places[-1] + int(count))
-        names = self._names or [" ".join(f"{x + 0:.3g}" for x in each) for each in corners]
+        names = self._names or [f"({', '.join(map(_as_typed, each))})" for each in corners]
         q = 2 * np.pi * np.concatenate(points) @ np.linalg.pinv(lattice._cell).T
         return q, list(zip(places, names, strict=True))
+
+
+def _as_typed(number: float) -> str:
+    fraction = Fraction(number).limit_denominator(_FINEST_FRACTION)
+    return str(fraction) if math.isclose(fraction, number) else f"{number:.3g}"
 
 
 def usual_corners(cell: np.ndarray) -> np.ndarray:
