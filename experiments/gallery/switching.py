@@ -20,17 +20,20 @@ PARTICLE = MAGNET.model(shape=mpjax.shapes.sphere(15))
 TEMPERATURE, DAMPING, PATHS = 60.0, 0.3, 256  # K
 FIELDS = 11.0, 14.0, 20.0  # T; at zero temperature it takes 10.4 to reverse it
 LENGTHS = np.arange(17) / 2  # ps
-SETTLING = 8.0  # ps
+SETTLING = 4.0  # ps
 HOT: dict[str, Any] = {"damping": DAMPING, "temperature": TEMPERATURE}
 
 
 def chances(key: jax.Array, field: float, spins: np.ndarray) -> list[mpjax.stats.Estimate]:
-    """The paths go on under the field, and at each length a copy of them is let go."""
+    """The paths go on under the field, and at each length a copy of them is let go.
+
+    So the errors of one curve are correlated.
+    """
     found = []
     for number, more in enumerate(np.diff(LENGTHS, prepend=0)):
         of_pulse, of_rest = jax.random.split(jax.random.fold_in(key, number))
         spins = mpjax.evolve(of_pulse, PARTICLE, spins, more, field=-field, **HOT).spins
-        after = mpjax.evolve(of_rest, PARTICLE, spins, SETTLING, **HOT)
+        after = mpjax.evolve(of_rest, PARTICLE, spins, SETTLING, check_step=False, **HOT)
         found.append(mpjax.stats.mean(after.samples.magnetization[0, ..., 2] < 0))
     return found
 

@@ -3,15 +3,19 @@
 import math
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
+from mpjax._backends.domains.crystal import Crystal, slots_of
 from mpjax._dynamics.mobility import angular_momenta, hbar, magneton, moments_of
 from mpjax._model.model import Model
 from mpjax._model.spaces.space import generic_numbers
 from mpjax._model.terms.adapter import OwnEnergy
 from mpjax._model.terms.dipolar import Dipolar
-from mpjax._model.terms.supports import SITES
+from mpjax._model.terms.supports import BONDS, SITES
 from mpjax._model.terms.term import LinearTerm, Term
+from mpjax._random import STREAMS, is_large
+from mpjax._repeats import distinct
 
 # Radians in a step. A rate is off by a twelfth of the square of its angle. The exchange leaves long
 # waves exact, and its short ones soon lose their phase. Other fields turn all spins together, so
@@ -90,15 +94,26 @@ class Rates(NamedTuple):
 
 
 def _bound(model: Model, term: Term) -> np.ndarray | float:
-    """(sites,) about the strongest field that it exerts."""
+    """(sites or 1,) about the strongest field that it exerts."""
     if not term.strength():
         return 0.0
     lattice = model.lattice
     steepness = _OWN_STEEPNESS if isinstance(term, OwnEnergy) else term.steepness
-    sizes = steepness * term.sizes(lattice, model.components)
+    if term.support == BONDS and _is_uniform_on_a_large_crystal(model, term):
+        return steepness * float(term.strength()) * slots_of(Crystal.of(lattice)).degree
+    sizes = term.sizes(lattice, model.components)
+    if term.support == SITES:
+        return steepness * distinct(sizes)
     ends = term.support.members(lattice).T
-    bound = sum(np.bincount(sites, sizes, lattice.sites) for sites in ends)
+    bound = steepness * sum(np.bincount(sites, sizes, lattice.sites) for sites in ends)
     return bound * _share_that_adds_up(model, term, np.mean(bound))
+
+
+def _is_uniform_on_a_large_crystal(model: Model, term: Term) -> bool:
+    """Its bonds may then be too many to list."""
+    lattice, rows = model.lattice, term.in_rows(model.components)
+    is_uniform = all(len(each) == 1 for each in jax.tree.leaves(rows))
+    return is_uniform and is_large(lattice.sites, STREAMS) and bool(lattice.shape)
 
 
 def _share_that_adds_up(model: Model, term: Term, mean_bound: float) -> float:
