@@ -56,6 +56,11 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
+def longest(*values):
+    """A slow case that CI never samples."""
+    return pytest.param(*values, marks=[pytest.mark.slow, pytest.mark.longest])
+
+
 def always(*values):
     """A slow case that every run of CI includes."""
     return pytest.param(*values, marks=[pytest.mark.slow, pytest.mark.always])

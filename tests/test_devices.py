@@ -25,8 +25,8 @@ def on_eight_devices(function, *arguments):
     code = f"""
 import jax
 jax.config.update("jax_num_cpu_devices", 8)
-from tests import test_devices
-test_devices.{function.__name__}(*{arguments!r})
+from {function.__module__} import {function.__name__}
+{function.__name__}(*{arguments!r})
 print("checked")
 """
     return finish(python("-c", code)).strip()

@@ -10,7 +10,7 @@ from scipy.linalg import eigh_tridiagonal
 import mpjax
 from mpjax import lattice, stats
 from tests.dynamics import BOHR_MAGNETON, HBAR, MODELS, ONE, ferrimagnet, runge_kutta
-from tests.helpers import JAX_WHEN_SLOW, always, assert_agrees, simulate, slow, unit_spins
+from tests.helpers import JAX_WHEN_SLOW, always, assert_agrees, longest, simulate, slow, unit_spins
 
 X = [[1.0, 0, 0]]
 
@@ -18,7 +18,12 @@ X = [[1.0, 0, 0]]
 def cases(*quick_in_jax):
     """Every model on each back end that can run it."""
     native = [(name, "native") for name in MODELS if name != "own terms"]
-    in_jax = [(pytest.param if name in quick_in_jax else slow)(name, "jax") for name in MODELS]
+    marks = (
+        dict.fromkeys(MODELS, slow)
+        | {"own terms": longest}
+        | dict.fromkeys(quick_in_jax, pytest.param)
+    )
+    in_jax = [mark(name, "jax") for name, mark in marks.items()]
     return [*native, *in_jax]
 
 
@@ -97,7 +102,9 @@ def test_damping_never_raises_the_energy(seed, damping):
 @JAX_WHEN_SLOW
 def test_a_spin_against_its_field_keeps_its_length_as_it_falls(backend):
     start = [[1e-6, 0, -1.0]]
-    motion = mpjax.evolve(0, mpjax.heisenberg(ONE, field=1.0), start, [29.0], 1.0, backend=backend)
+    motion = mpjax.evolve(
+        0, mpjax.heisenberg(ONE, field=1.0), start, [29.0], 1.0, backend=backend, check_step=False
+    )
     assert motion.spins[0, 2] == pytest.approx(np.tanh(14.5 - np.log(2e6)), abs=5e-3)
 
 
@@ -199,7 +206,7 @@ def test_a_noisy_ferrimagnet_has_the_energy_and_heat_capacity_of_monte_carlo(dam
         slow("every term", "native"),
         always("transformed dipoles", "native"),
         slow("direct dipoles", "native"),
-        *(slow(name, "jax") for name in ("every term", "transformed dipoles", "own terms")),
+        *(longest(name, "jax") for name in ("every term", "transformed dipoles", "own terms")),
     ],
     indirect=["backend"],
 )

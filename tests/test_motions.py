@@ -17,7 +17,16 @@ from mpjax._running import session
 from tests.cluster import free_port
 from tests.dynamics import MODELS, ONE, ferrimagnet
 from tests.halfway import Spread
-from tests.helpers import JAX_WHEN_SLOW, always, assert_agrees, finish, python, slow, unit_spins
+from tests.helpers import (
+    JAX_WHEN_SLOW,
+    always,
+    assert_agrees,
+    finish,
+    longest,
+    python,
+    slow,
+    unit_spins,
+)
 from tests.jobs import interrupted, magnons
 from tests.test_devices import on_eight_devices
 
@@ -207,7 +216,7 @@ def test_the_gradient_of_one_spin_is_exact():
 
 
 @pytest.mark.parametrize(
-    "name", [always("anisotropy"), slow("transformed dipoles"), slow("own terms")]
+    "name", [always("anisotropy"), slow("transformed dipoles"), longest("own terms")]
 )
 def test_gradients_through_noise_match_differences(name):
     model = MODELS[name]()

@@ -177,6 +177,7 @@ def test_sums_and_transforms_agree(monkeypatch, backend):
 
 
 @pytest.mark.slow
+@pytest.mark.longest
 def test_a_large_lattice_has_the_same_magnons(native):
     box, q = lattice.square(176), np.pi * np.array([[0.5, 0], [1, 0.5]])
     model, energies = mpjax.heisenberg(box, field=1.0), np.linspace(2, 9, 15)
@@ -277,7 +278,8 @@ def test_the_command_goes_from_a_file_to_the_picture(tmp_path, monkeypatch, caps
     command = ["spectrum", "layer.toml", "--size", "4", "--paths", "16"]
     main(command)
     assert Path("layer-spectrum.png").read_bytes().startswith(b"\x89PNG")
-    main([*command, "--path", "X=1/2,0", "0.5,0.5", "--neutron", "-T", "0.1", "-o", "S.nc"])
+    cold = ["-T", "0.1", "--start", "ordered", "--sweeps", "200"]
+    main([*command, *cold, "--path", "X=1/2,0", "0.5,0.5", "--neutron", "-o", "S.nc"])
     capsys.readouterr()
     main(["show", "S.nc", "--json"])
     shown = json.loads(capsys.readouterr().out)

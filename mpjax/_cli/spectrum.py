@@ -11,6 +11,7 @@ import numpy as np
 from cyclopts import Parameter
 
 import mpjax
+from mpjax._backends.start import WORDS
 from mpjax._cli import materials, ranges
 from mpjax._cli.options import Backend, Json, Many, Numbers, Terms, Whole, one_or_many
 from mpjax._cli.outputs import Outputs, report, require_outputs
@@ -45,6 +46,7 @@ def spectrum(
     terms: Terms = "auto",
     paths: Whole = 128,
     sweeps: Whole | None = None,
+    start: Annotated[str, Parameter(choices=WORDS)] = "both",
     seed: int = 0,
     backend: Backend = "auto",
     checkpoint: Path | None = None,
@@ -71,6 +73,7 @@ def spectrum(
         terms: The parts of the exchange to use.
         paths: Independent trajectories.
         sweeps: Of the equilibration. By default as many as it needs.
+        start: Far below T_c random starts may freeze in domains, which ordered avoids.
         seed: Of the random numbers.
         backend: The kernels to use. auto takes the fastest that can serve.
         checkpoint: A directory to save progress in. The same command again resumes.
@@ -95,6 +98,7 @@ def spectrum(
         powder=powder,
         quantum=quantum,
         sweeps="auto" if sweeps is None else sweeps,  # type: ignore[arg-type]
+        start=start,
         backend=backend,
         checkpoint=checkpoint,
     )

@@ -86,10 +86,15 @@ def among_terms(
 
         return jax.lax.fori_loop(0, corrections + 1, corrected, start)
 
-    if rates.kick is None:
+    if (axis := rates.kick) is None:
         return flowed(spin, rates)
     half = rates._replace(turn=rates.turn / 2, bend=4 * rates.bend + 1)
-    return flowed(turned(flowed(spin, half), rates.kick), half)
+
+    def half_and_kick(number: jax.Array, start: Vector) -> Vector:
+        """In a loop, so that a user's terms are compiled once. Only the first half has the kick."""
+        return turned(flowed(start, half), scaled((number == 0).astype(jnp.float32), axis))
+
+    return jax.lax.fori_loop(0, 2, half_and_kick, spin)
 
 
 def _flowed(spin: Vector, axis: Vector, rates: Rates, store: Store) -> Vector:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 
 from mpjax._model.dipoles.summation import DirectSums
@@ -17,7 +18,7 @@ from mpjax._model.vectors import Vector, add, dot, total
 from mpjax._updates.dipoles import direct_field
 from mpjax._updates.sites import Sites, once, over_neighbours, spins_at
 
-_GAUSS_POINTS = 0.5 - 12**-0.5, 0.5 + 12**-0.5  # between 0 and 1
+_GAUSS_POINTS = np.array([0.5 - 12**-0.5, 0.5 + 12**-0.5], np.float32)  # between 0 and 1
 
 
 class Neighbourhood(NamedTuple):
@@ -64,13 +65,18 @@ class Neighbourhood(NamedTuple):
         makes this exact up to the fourth power of a spin.
         """
         step, terms = add(trial, -1, self.own), self._nonlinear_terms()
+        quadratic = [term for term in terms if term.degree == 2]
+        others = [term for term in terms if term.degree != 2]
 
+        def with_point(field: Vector, place: jax.Array) -> tuple[Vector, None]:
+            return add(field, 0.5, self._field_at(others, add(self.own, place, step))), None
+
+        field = self._field_at(quadratic, add(self.own, 0.5, step))
+        return jax.lax.scan(with_point, field, _GAUSS_POINTS)[0] if others else field
+
+    def _field_at(self, terms: Sequence[Term], spin: Vector) -> Vector:
         def include(field: Vector, term: Term, *other: Vector) -> Vector:
-            places = (0.5,) if term.degree == 2 else _GAUSS_POINTS
-            for place in places:
-                on_the_way = term.field_on(add(self.own, place, step), *other)
-                field = add(field, 1 / len(places), on_the_way)
-            return field
+            return add(field, 1, term.field_on(spin, *other))
 
         field = zero = tuple(map(jnp.zeros_like, self.own))
         for support in dict.fromkeys(term.support for term in terms):

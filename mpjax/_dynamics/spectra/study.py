@@ -30,9 +30,10 @@ from mpjax._promotion import usual_promotion
 from mpjax._random import key_words
 from mpjax._results.doubts import EquilibriumWarning, failure, too_few_to_tell
 from mpjax._results.result import Result
+from mpjax._results.verdict import FEWEST
 from mpjax._running.arguments import make_plan
 from mpjax._running.devices import Devices
-from mpjax._running.plan import Plan
+from mpjax._running.plan import MAX_SWEEPS, Plan
 from mpjax._running.session import Session
 from mpjax._running.simulate import run_without_warnings
 from mpjax._running.stored import SIMULATE
@@ -63,6 +64,7 @@ def spectrum(
     sweeps: int | str = "auto",
     start: Any = "both",
     update: Any = None,
+    max_sweeps: int = MAX_SWEEPS,
     step: float | None = None,
     check_step: bool = True,
     backend: str = "auto",
@@ -92,8 +94,9 @@ def spectrum(
         powder: Average over all directions of q.
         quantum: Multiply by x / (1 - exp(-x)), with x = E / kT. That turns the intensities of
             classical magnons into those of quantum ones.
-        sweeps, start, update: Of the equilibration, as for `simulate`. The update is by default a
-            heat bath with over-relaxation.
+        sweeps, start, update, max_sweeps: Of the equilibration, as for `simulate`. The update is by
+            default a heat bath with over-relaxation. Far below a transition, random starts may
+            freeze in domains, and "ordered" then serves better.
         step, check_step: As for `evolve`. The usual step also follows the resolution.
         backend, devices, checkpoint, checkpoint_every, progress: As for `simulate`.
 
@@ -112,7 +115,7 @@ def spectrum(
     thermal = make_plan(
         key, model, _checks.positive_number("temperature", temperature), along=None, paths=paths,
         sweeps=sweeps, start=start, update=local_cycle(model) if update is None else update,
-        observables=None, keep_spins=True, backend=backend,
+        observables=None, keep_spins=True, max_sweeps=max_sweeps, backend=backend,
     )  # fmt: skip
     probe, energies = Probe(model, _checks.flag("neutron", neutron)), _energies(energies)
     waves = resolved(probe, wavevectors, _checks.flag("powder", powder))
@@ -194,7 +197,8 @@ class _Study:
         factors = (_quantum_factors(x) if self.quantum else 1) / hbar(model)
         estimates = analyser.estimates(kept, self.thermal.paths)
         intensity, *step_error = (each * factors for each in estimates)
-        trusted, doubts = _verdict(self.journey, *estimates) if step_error else (None, [])
+        is_judged = step_error and self.thermal.paths >= FEWEST
+        trusted, doubts = _verdict(self.journey, *estimates) if is_judged else (None, [])
         options = {
             "neutron": analyser.probe.neutron,
             "powder": waves.distinct.ndim == 1,
