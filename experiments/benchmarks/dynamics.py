@@ -21,14 +21,16 @@ from mpjax._native import binding
 SIDE, PATHS, STEP = 16, 32, 0.02
 BOX = lattice.cubic(SIDE)
 MODEL = mpjax.heisenberg(BOX)
-DAMPED, NOISY = {"damping": 0.1}, {"damping": 0.1, "temperature": 1.0}
+DAMPED: dict[str, Any] = {"damping": 0.1}
+NOISY: dict[str, Any] = DAMPED | {"temperature": 1.0}
 SOLVERS = "SIB", "HEUN", "DEPONDT", "RK4"
 
-FIELD, TURN, PULL, LENGTH = 18, 19, 20, 7
+FIELD, TURN, PULL, LENGTH, JOLT = 18, 19, 21, 7, 12
+SHARED = 6  # by the two halves of a pull
 COUNTS = {
     "undamped": Count(0, FIELD + TURN, 0),
     "damped": Count(0, FIELD + TURN + PULL + LENGTH, 0),
-    "noisy": Count(1, FIELD + 2 * TURN + 2 * PULL - 7 + 11 + LENGTH, 0),  # one pull serves twice
+    "noisy": Count(1, FIELD + 2 * TURN + 2 * PULL - SHARED + JOLT + LENGTH, 0),
 }
 
 ACCURACY, DURATION = 1e-3, 5.0  # the root mean square error of a spin, after so many hbar / J

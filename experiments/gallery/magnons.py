@@ -13,7 +13,7 @@ import mpjax
 MODEL = mpjax.heisenberg(mpjax.lattice.cubic(24))
 CRITICAL = 1.443
 SHARES = 0.2, 0.6, 0.85, 1.0  # of T_c
-PATH = mpjax.ZonePath([[0.5, 0, 0], [0, 0, 0], [0.5, 0.5, 0], [0.5, 0.5, 0.5]], names="XΓMR")
+PATH = mpjax.ZonePath(np.array([[1, 0, 0], [0, 0, 0], [1, 1, 0], [1, 1, 1]]) / 2, names="XΓMR")
 ENERGIES = np.linspace(0, 13, 105)
 
 

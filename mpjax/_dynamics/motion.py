@@ -323,6 +323,6 @@ def _distrust(series: Series, excesses: dict[str, np.ndarray], trusted: np.ndarr
     return (
         f"The step is too long at {counted(int(np.sum(~trusted)), 'time')}, from "
         f"t = {course.times[trusted.argmin()]:g}{unit} on: doubling it shows that its "
-        f"error in {worst} counts. {remedy} If the motion is chaotic, no step follows one start for "
-        "long, and only a mean over many has a meaning."
+        f"error in {worst} counts. {remedy} If the motion is chaotic, no step follows one start "
+        "for long, and only a mean over many has a meaning."
     )

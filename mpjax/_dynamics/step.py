@@ -106,7 +106,7 @@ def _bound(model: Model, term: Term) -> np.ndarray | float:
         return steepness * distinct(sizes)
     ends = term.support.members(lattice).T
     bound = steepness * sum(np.bincount(sites, sizes, lattice.sites) for sites in ends)
-    return bound * _share_that_adds_up(model, term, np.mean(bound))
+    return bound * _share_that_adds_up(model, term, float(np.mean(bound)))
 
 
 def _is_uniform_on_a_large_crystal(model: Model, term: Term) -> bool:

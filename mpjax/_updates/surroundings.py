@@ -68,7 +68,7 @@ class Neighbourhood(NamedTuple):
         quadratic = [term for term in terms if term.degree == 2]
         others = [term for term in terms if term.degree != 2]
 
-        def with_point(field: Vector, place: jax.Array) -> tuple[Vector, None]:
+        def with_point(field: Vector, place: ArrayLike) -> tuple[Vector, None]:
             return add(field, 0.5, self._field_at(others, add(self.own, place, step))), None
 
         field = self._field_at(quadratic, add(self.own, 0.5, step))

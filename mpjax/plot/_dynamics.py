@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from mpjax._dynamics.spectra.outcome import Spectrum
 from mpjax._files import FilePath
 from mpjax._text import wrapped
 from mpjax._units import with_unit
@@ -52,7 +51,7 @@ def of_spectrum(found: Any, path: FilePath | None) -> Any:
     return _style.finish(figure, "\n".join(title), path)
 
 
-def spectrum(found: Spectrum, ax: Any = None, **style: Any) -> Any:
+def spectrum(found: Any, ax: Any = None, **style: Any) -> Any:
     """S(q, E) in colours, against the distance along its wavevectors.
 
     Args:
@@ -68,7 +67,7 @@ def spectrum(found: Spectrum, ax: Any = None, **style: Any) -> Any:
         >>> found = mpjax.spectrum(0, chain, 0.1, mpjax.ZonePath(), np.arange(7), paths=32)
         >>> ax = mpjax.plot.spectrum(found, cmap="viridis")
     """
-    if not isinstance(found, Spectrum):
+    if not hasattr(found, "intensity"):
         raise TypeError(f"found must come from mpjax.spectrum, but is {found!r:.80}.")
     ax, values = _style.axes(ax), found._rows.value
     top = np.percentile(values.max(axis=1), _BRIGHTEST, method="lower") or 1.0
