@@ -7,7 +7,7 @@ from mpjax import lattice, shapes, stats
 from mpjax._dynamics.evolve import evolve
 from mpjax._dynamics.motion import Motion
 from mpjax._dynamics.spectra.outcome import Spectrum
-from mpjax._dynamics.spectra.study import spectrum
+from mpjax._dynamics.spectra.spectrum import spectrum
 from mpjax._dynamics.spectra.zone_path import ZonePath
 from mpjax._load import load
 from mpjax._materials.material import Material

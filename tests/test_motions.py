@@ -215,6 +215,15 @@ def test_the_gradient_of_one_spin_is_exact():
     np.testing.assert_allclose(found, known, rtol=1e-3)
 
 
+@pytest.mark.slow
+def test_a_gradient_reaches_a_value_that_a_schedule_uses_only_later():
+    def sideways(strength):
+        motion = mpjax.evolve(0, SPIN, X, [1, 2], field=lambda t: strength if t > 1 else 0.0)
+        return motion.magnetization_vector.value[-1, 1]
+
+    assert jax.grad(sideways)(0.5) == pytest.approx(np.cos(2.5), abs=1e-3)
+
+
 @pytest.mark.parametrize(
     "name", [always("anisotropy"), slow("transformed dipoles"), longest("own terms")]
 )

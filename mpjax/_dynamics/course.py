@@ -86,7 +86,7 @@ class Legs:
         """The times at the middle of the first legs' steps, and each leg's rows among those."""
         steps = self.steps * (np.arange(len(self.steps)) < count)
         leg, own = np.nonzero(np.arange(LONGEST_LEG) < steps[:, None])
-        times = np.append(self.start[leg] + (own + 0.5) * self.step[leg], self.start[0])
+        times = np.append(self.start[leg] + (own + 0.5) * self.step[leg], 0.0)
         rows = np.full((len(steps), LONGEST_LEG), len(leg))
         rows[leg, own] = np.arange(len(leg))
         return times, rows

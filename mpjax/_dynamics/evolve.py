@@ -11,11 +11,12 @@ import numpy as np
 from mpjax import _checks
 from mpjax._backends.choice import checked_name
 from mpjax._dynamics import traced
+from mpjax._dynamics.conclusion import make_motion
 from mpjax._dynamics.course import Course
 from mpjax._dynamics.driver import Driver
 from mpjax._dynamics.journey import Journey, require_damping
 from mpjax._dynamics.mobility import checked_damping, movable, time_unit
-from mpjax._dynamics.motion import Motion, make_motion
+from mpjax._dynamics.motion import Motion
 from mpjax._dynamics.progress import EVOLVE
 from mpjax._dynamics.schedules import Field, Temperature, looks
 from mpjax._dynamics.sessions import backend_for, parameters_of, request_of, require_same
@@ -99,7 +100,7 @@ def evolve(
     own = _own_quantities(observables, model)
     shape = given.shape if paths is None else starts.shape
 
-    if is_traced((words, model, starts, journey.damping)) or journey.has_traced_schedules:
+    if journey.is_traced or is_traced((words, starts)):
         _require_plain_options(own, backend, devices, checkpoint)
         series = Series(journey, own, runs=1, paths=len(starts))
         last, records = traced.followed(journey, series.sight(None), words, starts)
@@ -177,10 +178,9 @@ def _journey(
     schedules = Field("field", field), Temperature("temperature", temperature)
     fields, temperatures = (each.at(looks(times)) for each in schedules)
     require_damping(damping, temperatures)
-    rates = None
-    if known := traced.known_values((model, damping, fields, temperatures)):
-        strongest = np.linalg.norm(known[2], axis=1).max()
-        rates = Rates.of(known[0], known[1], strongest, known[3].max())
+    parts = model, damping, fields, temperatures
+    known = traced.known_values(parts)
+    rates = _rates(*known) if known else None
     if step is not None:
         step = _checks.positive_number("step", step)
         if rates:
@@ -192,7 +192,11 @@ def _journey(
         )
     longest = rates.usual_step if rates and step is None else step
     course = Course.through(times, longest, time_unit(model))
-    return Journey(model, damping, *schedules, course, rates)
+    return Journey(model, damping, *schedules, course, rates, is_traced(parts))
+
+
+def _rates(model: Model, damping: Any, fields: np.ndarray, temperatures: np.ndarray) -> Rates:
+    return Rates.of(model, damping, np.linalg.norm(fields, axis=1).max(), temperatures.max())
 
 
 def _own_quantities(observables: Any, model: Model) -> dict[str, OwnQuantity]:

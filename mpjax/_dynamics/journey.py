@@ -28,14 +28,11 @@ class Journey:
     temperature: Temperature
     course: Course
     rates: Rates | None  # unless JAX hides the values
+    is_traced: bool = False  # in any of its parts
 
     @property
     def is_noisy(self) -> bool:
         return may_count(self.damping) and self.temperature.may_act
-
-    @property
-    def has_traced_schedules(self) -> bool:
-        return self.field.is_traced or self.temperature.is_traced
 
     def method(self, backend: Backend) -> Method:
         return Method(backend, may_count(self.damping), self.is_noisy, self.field.may_act)

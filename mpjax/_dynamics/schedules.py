@@ -1,5 +1,6 @@
 """A field or a temperature that may change with time."""
 
+import abc
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +13,6 @@ from mpjax._model.terms.shapes import numbers
 from mpjax._tracing import Array, array_module, is_traced, may_count
 
 _AT_ONCE = 1024  # times, so that a function in JAX is compiled once
-_NOT_IN_JAX = jax.errors.JAXTypeError, jax.errors.JAXIndexError, TypeError
 _EVEN_LOOKS = 1000
 
 
@@ -22,7 +22,7 @@ def looks(times: np.ndarray) -> np.ndarray:
     return np.concatenate([times, middles, np.linspace(0, times[-1], _EVEN_LOOKS)])
 
 
-class Schedule:
+class Schedule(abc.ABC):
     """A constant, or a user's function of time. One in JAX is given many times at once."""
 
     def __init__(self, name: str, given: Any) -> None:
@@ -32,22 +32,19 @@ class Schedule:
             self._first = self._checked(given if self.is_constant else given(0.0), "")
 
     @property
-    def is_traced(self) -> bool:
-        return is_traced(self._first)
-
-    @property
     def may_act(self) -> bool:
         return not self.is_constant or may_count(self._first)
 
     def at(self, times: np.ndarray) -> Array:
         """With a first axis of those times."""
         if self.is_constant:
-            return array_module(self._first).broadcast_to(self._first, (len(times), *self.shape))
+            shape = len(times), *self._first.shape
+            return array_module(self._first).broadcast_to(self._first, shape)
         if not self._is_in_jax:
             with jax.ensure_compile_time_eval():
                 each = [self._checked(self._given(t), f" at t = {t:g}") for t in times.tolist()]
             return array_module(each).stack(each)
-        if self.is_traced:
+        if is_traced(self._first):
             return jax.vmap(lambda t: self._checked(self._given(t), ""))(jnp.asarray(times))
         padded = np.pad(times, (0, -len(times) % _AT_ONCE), "edge").reshape(-1, _AT_ONCE)
         with jax.ensure_compile_time_eval():
@@ -56,15 +53,11 @@ class Schedule:
             self._checked(values[number], f" at t = {times[number]:g}")
         return values
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self._first.shape
-
     @functools.cached_property
     def _is_in_jax(self) -> bool:
         try:
             jax.eval_shape(lambda t: self._given(t), jnp.float32(0))
-        except _NOT_IN_JAX:
+        except Exception:  # it has worked for a plain number, and a library may raise anything
             return False
         return True
 
@@ -78,8 +71,9 @@ class Schedule:
     def _are_sound(self, values: np.ndarray) -> np.ndarray:
         return np.isfinite(values).reshape(len(values), -1).all(axis=1)
 
+    @abc.abstractmethod
     def _shaped(self, value: Array, when: str) -> Array:
-        raise NotImplementedError
+        """One value in its standard shape."""
 
 
 class Field(Schedule):

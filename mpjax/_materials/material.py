@@ -419,12 +419,13 @@ def _quantum_number(lengths: np.ndarray, has_g: bool) -> float | None:
 
 
 def _angular_momenta(material: Material, has_g: bool) -> np.ndarray | None:
-    """None where they are half the moments. In reduced units they are the moments themselves."""
-    if has_g or (material._is_reduced and material.moments is None):
-        return material._spin_lengths
-    if material._is_reduced:
-        return np.zeros(0) if is_traced(material.moments) else material.moments
-    return None
+    """None where the model's own rule gives them. In reduced units they are the moments."""
+    if not material._is_reduced:
+        return material._spin_lengths if has_g else None
+    sizes = material._spin_lengths if has_g or material.moments is None else material.moments
+    if is_traced(sizes):
+        return np.zeros(0)
+    return None if (sizes == 1).all() else sizes
 
 
 def _left_out(atoms: Atoms, magnetic: np.ndarray, expects_others: bool) -> tuple[str, ...]:
