@@ -7,6 +7,7 @@ import pytest
 
 import mpjax
 from mpjax import lattice
+from tests.dynamics import ferrimagnet
 
 SQUARE = lattice.square(4)
 MODEL, SPINS = mpjax.ising(SQUARE), np.ones((16, 1))
@@ -47,6 +48,7 @@ def test_an_array_that_masks_nothing_is_used():
     ("call", "message"),
     [
         (lambda: mpjax.ordering_temperature(0, "layer.toml"), "needs a Material.*read_material"),
+        (lambda: ferrimagnet(biquadratic=0.1), "biquadratic must be a list"),
         (lambda: mpjax.reweight(MODEL, 2.0), "reweight needs a result"),
         (lambda: mpjax.with_errors(MODEL, print), "with_errors needs a result"),
         (lambda: mpjax.plot.curve("run.nc", "energy"), "curve needs a result"),

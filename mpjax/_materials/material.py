@@ -130,7 +130,7 @@ class Material(FromShells):
         direction = {"-": 1, "+": -1}[_checks.choice("sign", sign, ("-", "+"))]
         per_pair = unit * {"once": 1, "twice": 2}[_checks.choice("pairs", pairs, ("once", "twice"))]
         self._is_reduced = units == "reduced"
-        if not len(bonds):
+        if np.iterable(bonds) and not len(bonds):
             raise ValueError("bonds is empty. Give (i, j, offset, J) for each pair.")
 
         atoms, action = self._with_images(Atoms.typed(places, unit, arguments), symmetrize)

@@ -55,6 +55,12 @@ def gathered(links: np.ndarray, atoms: int) -> np.ndarray:
 
 
 def _by_link(bonds: Sequence[Any], atoms: int, name: str, action: Action | None) -> _Couplings:
+    if not np.iterable(bonds):
+        argument = "bonds" if name == "J" else "biquadratic"
+        raise TypeError(
+            f"{argument} must be a list of (i, j, offset, {name}), but is {bonds!r:.80}. "
+            "Material.from_shells takes one number for each shell."
+        )
     typed = [_pair(bond, atoms, name) for bond in bonds]
     plain = _plain([pair for pair in typed if not is_traced(pair.parts)], action)
     if not is_traced([pair.parts for pair in typed]):

@@ -29,7 +29,7 @@ from mpjax._text import render
 from mpjax._units import with_unit
 from mpjax.stats import Estimate
 from mpjax.stats._estimate import concise
-from mpjax.stats._jackknife import from_replicas
+from mpjax.stats._jackknife import from_replicas, with_replicas
 
 _HOTTEST = 1e-7  # 1 / T of the first rung, times the energies' scale
 _WARM = 0.01  # the same, from which on steps are ratios
@@ -241,7 +241,4 @@ def _on_the_rungs(ladder: Result) -> list[Estimate]:
 
 
 def _replicas(samples: np.ndarray) -> np.ndarray:
-    """(..., 1 + paths): the mean of all paths, and then that without each."""
-    means = samples.mean(axis=-1)
-    whole, count = means.mean(axis=-1, keepdims=True), means.shape[-1]
-    return np.concatenate([whole, (count * whole - means) / (count - 1)], axis=-1)
+    return with_replicas(samples.mean(axis=-1))

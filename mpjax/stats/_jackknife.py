@@ -75,6 +75,12 @@ def blocking(series: ArrayLike, *, axis: int = -1) -> Estimate:
     return jackknife(lambda mean: mean, last[..., None, :])
 
 
+def with_replicas(means: np.ndarray) -> np.ndarray:
+    """(..., 1 + paths): the mean of all the paths' means, and then that without each."""
+    whole, paths = means.mean(axis=-1, keepdims=True), means.shape[-1]
+    return np.concatenate([whole, (paths * whole - means) / (paths - 1)], axis=-1)
+
+
 def from_replicas(value: Any, replicas: Array) -> Estimate:
     """The estimate whose leave-one-out values, less any constant, lie along the last axis."""
     xp, count = array_module((value, replicas)), replicas.shape[-1]

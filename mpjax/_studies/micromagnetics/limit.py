@@ -10,7 +10,7 @@ import numpy as np
 
 from mpjax._studies.micromagnetics.probe import Record
 from mpjax.stats import Estimate
-from mpjax.stats._jackknife import from_replicas
+from mpjax.stats._jackknife import from_replicas, with_replicas
 
 # The places of the parameters, which are per site, and in Bohr magnetons, meV and Å.
 ORDER, MOMENT, STIFFNESS, ALONG_AXES, ANISOTROPIES = 0, 1, 2, slice(3, 6), slice(6, None)
@@ -46,7 +46,7 @@ class Limit(NamedTuple):
 
 def limit_of(halves: np.ndarray, sizes: list[int], kT: float, powers: list[int]) -> Limit:
     """`halves` are the means of each half of each path: (sizes, 2, columns, paths)."""
-    replicas = _with_replicas(halves)
+    replicas = with_replicas(halves)
     exponents = np.array([1, 1, 0, 0, 0, 0, *powers])[:, None]
     found = np.array([_parameters(each, kT) for each in replicas.mean(axis=1)])
     orders = found[:, ORDER]
@@ -100,10 +100,5 @@ def _at_infinity(values: np.ndarray, sizes: list[int], count: int) -> np.ndarray
     return np.tensordot(np.linalg.inv(powers)[0], values[-count:], 1)
 
 
-def _estimate(with_replicas: np.ndarray) -> Estimate:
-    return from_replicas(with_replicas[..., 0], with_replicas[..., 1:])
-
-
-def _with_replicas(means: np.ndarray) -> np.ndarray:
-    whole, paths = means.mean(axis=-1, keepdims=True), means.shape[-1]
-    return np.concatenate([whole, (paths * whole - means) / (paths - 1)], axis=-1)
+def _estimate(replicas: np.ndarray) -> Estimate:
+    return from_replicas(replicas[..., 0], replicas[..., 1:])
