@@ -3,28 +3,7 @@
 import subprocess
 import sys
 
-NAMES = (
-    "speed",
-    "discrete",
-    "overheads",
-    "loops",
-    "large",
-    "sizes",
-    "limits",
-    "scans",
-    "glass",
-    "cores",
-    "scaling",
-    "nodes",
-    "checkpoints",
-    "efficiency",
-    "gradients",
-    "scattering",
-    "neighbours",
-    "dipoles",
-    "micromagnetics",
-    "dynamics",
-)
+from experiments.benchmarks import NAMES
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(NAMES)}.")

@@ -10,14 +10,18 @@ is missed.
 import argparse
 import functools
 import math
+import pickle
 import sys
 from collections import Counter
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from experiments.calibration.cases import CASES, Case
 from experiments.calibration.runs import Run, runs_of
 from experiments.workers import side_by_side
+from mpjax._files import replacing
 from mpjax.stats import Estimate
 
 LEAST_COVERAGE, WORST_MISS, USUAL_MISS = 0.92, 5, (0.7, 1.3)
@@ -56,6 +60,19 @@ def summary(title: str, runs: list[Run]) -> bool:
     return bool(is_true and USUAL_MISS[0] <= usual <= USUAL_MISS[1])
 
 
+def kept_runs(folder: Path | None, number: int, **budget: Any) -> tuple[list[Run], Run | None]:
+    """Those of one case, from the folder if an earlier call has left them there."""
+    if folder is None:
+        return runs_of(number, **budget)
+    path = folder / f"{'-'.join(map(str, [number, *budget.values()]))}.pickle"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        runs = runs_of(number, **budget)
+        with replacing(path) as temporary:
+            temporary.write_bytes(pickle.dumps(runs))
+    return pickle.loads(path.read_bytes())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
@@ -64,12 +81,15 @@ def main() -> None:
     parser.add_argument("--long", type=float, default=90, help="seconds, or 0 for no long run")
     parser.add_argument("--tuning", action="store_true", help="leave out the cases marked *")
     parser.add_argument("--jobs", type=int, default=1, help="that share the cores")
+    parser.add_argument("--keep", type=Path, help="a folder for finished cases, to go on from")
     given = parser.parse_args()
     cases = [case for case in CASES if any(word in case.name for word in given.words or [""])]
     cases = [case for case in cases if not (given.tuning and case.unseen)]
     if not cases:
         sys.exit(f"No case is named by {' or '.join(given.words)}.")
-    study = functools.partial(runs_of, keys=given.keys, short=given.short, long=given.long)
+    study = functools.partial(
+        kept_runs, given.keep, keys=given.keys, short=given.short, long=given.long
+    )
     made = side_by_side(study, map(CASES.index, cases), given.jobs)
 
     print("| model | known | resolved, not, refused | error | miss | long run | miss | kind |")

@@ -1,0 +1,36 @@
+"""The command that runs everything long."""
+
+import importlib.util
+
+from experiments import everything
+from experiments.everything import Piece
+
+
+def test_every_script_and_every_file_of_tests_is_a_piece(tmp_path):
+    pieces = everything.pieces(tmp_path, None, None)
+    modules = {piece.arguments[0] for piece in pieces}
+    assert all(map(importlib.util.find_spec, modules))
+    scripts = {
+        ".".join(path.relative_to(everything.ROOT).with_suffix("").parts).removesuffix(".__main__")
+        for path in everything.ROOT.glob("experiments/**/*.py")
+        if '__name__ == "__main__"' in path.read_text() and path.parent.name != "paper"
+    }
+    assert scripts - modules == {"experiments.everything"}
+    assert len({piece.name for piece in pieces}) == len(pieces)
+
+
+def test_only_pieces_that_have_passed_are_not_run_again(tmp_path, monkeypatch, capsys):
+    programs = {
+        "good": "print(1, file=open('runs', 'a'))",
+        "bad": "exit(1)",
+        "slow": "print('(at least 2: MISSED)')",
+    }
+    for name, text in programs.items():
+        (tmp_path / f"{name}.py").write_text(text)
+    monkeypatch.setattr(everything, "ROOT", tmp_path)
+    pieces = [Piece(name, [name]) for name in programs]
+    assert not everything.run(pieces, tmp_path, minutes=0)
+    assert not everything.run([*pieces, Piece("data", ["good"], "--data")], tmp_path, minutes=1)
+    assert capsys.readouterr().out.count("FAILED") == 2
+    assert everything.run(pieces[:1], tmp_path, minutes=1)
+    assert (tmp_path / "runs").read_text() == "1\n"
