@@ -1,14 +1,19 @@
 """Trajectories against exact values and an independent integrator."""
 
+import dataclasses
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.polynomial import legendre
 from scipy.linalg import eigh_tridiagonal
 
 import mpjax
 from mpjax import lattice, stats
+from mpjax._dynamics import turns
 from tests.dynamics import BOHR_MAGNETON, HBAR, MODELS, ONE, ferrimagnet, runge_kutta
 from tests.helpers import JAX_WHEN_SLOW, always, assert_agrees, longest, simulate, slow, unit_spins
 
@@ -138,6 +143,51 @@ def test_a_g_tensor_sets_the_resonance():
     start, quarter = np.tile(X, (16, 1)), 1e3 / (4 * 27.99249 * 3 / 2)
     motion = mpjax.evolve(0, material.model(2, field=1.0), start, quarter)
     np.testing.assert_allclose(motion.moment_vector.value, [[0, 5, 0]], atol=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["direct", "auxiliary"])
+def test_a_particle_with_dipoles_and_g_tensors(method, backend):
+    g = [np.diag([2, 2, 9.0]), 4 * np.eye(3)]
+    material = ferrimagnet(moments=None, g=g, spin_length=[3, 2])
+    model = material.model(shape=mpjax.shapes.sphere(9), dipolar=True)
+    start, momenta = unit_spins(6, model.lattice.sites, 3), np.take([3, 2], model.lattice.atoms)
+    exact = runge_kutta(model, start, 0.05, 0.1, momenta=HBAR * momenta, steps=100)
+    chosen = dataclasses.replace(model, dipolar_method=method)
+    motion = mpjax.evolve(0, chosen, start, 0.05, 0.1, step=5e-4, backend=backend)
+    np.testing.assert_allclose(motion.spins, exact, atol=1e-4)
+
+
+def test_the_step_follows_a_hub_whose_couplings_have_both_signs():
+    star = lattice.from_bonds([[0, other] for other in range(1, 60)])
+    model, start = mpjax.heisenberg(star, np.cos(np.arange(59.0))), unit_spins(7, 60, 3)
+    motion = mpjax.evolve(0, model, start, 1.0, 0.1)
+    np.testing.assert_allclose(motion.spins, runge_kutta(model, start, 1.0, 0.1), atol=5e-3)
+
+
+def test_the_bias_of_noisy_steps_falls_as_their_square():
+    """One spin with the energy -2 z^2 at T = 1 and a damping of 1. Its step takes z to z' by one of
+    512 kicks, so the moments of Legendre that it leaves as they are can be found exactly."""
+    (z, weights), degree = legendre.leggauss(48), 24
+    azimuth, words = np.arange(8)[:, None] * np.pi / 4 + 0.1, np.arange(512, dtype=np.uint32) << 23
+    across, height = np.sqrt(1 - z**2)[:, None, None], z[:, None, None] + 0 * azimuth * words
+    spin = np.broadcast_arrays(across * np.cos(azimuth), across * np.sin(azimuth), height)
+
+    def mean_field(start, end):
+        return 0 * start[0], 0 * start[0], 2 * (start[2] + end[2])
+
+    def bias(step):
+        with jax.enable_x64():
+            kick = turns.kick(words, jnp.array([np.sqrt(step / 4)]))
+            rates = turns.Rates(step / 4, 0.0, 1.0, kick)
+            end = turns.among_terms(tuple(spin), mean_field, rates, 3, lambda compute: compute())
+        after = legendre.legvander(np.array(end[2]), degree).mean(axis=(1, 2))
+        values, vectors = np.linalg.eig(legendre.legfit(z, after, degree).T)
+        moments = vectors[:, np.abs(values - 1).argmin()].real
+        exact = np.average(z**2, weights=weights * np.exp(2 * z**2))
+        return (2 * moments[2] / moments[0] + 1) / 3 - exact
+
+    assert bias(0.02) / bias(0.01) == pytest.approx(4, abs=0.2) and abs(bias(0.02)) < 1e-4
 
 
 def test_a_term_of_ones_own_moves_spins_as_its_built_in_twin_does():

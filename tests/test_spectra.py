@@ -105,6 +105,16 @@ def test_the_magnons_of_a_material_are_in_mev(native):
     assert_has_lines(classical, (omega, kT / (1.5 * omega)))
 
 
+@pytest.mark.slow
+def test_the_resonance_of_a_film_with_dipoles(backend):
+    """Kittel's, for a field in the plane. The lattice's sum of 1 / r^3 is 9.0336."""
+    model = mpjax.heisenberg(lattice.square(4), field=[1, 0, 0], dipolar=0.2)
+    energies = np.linspace(1, 3, 21)
+    found = mpjax.spectrum(12, model, T, [0, 0], energies, 16, backend=backend, **COLD)
+    centre = np.average(energies, weights=found.intensity.value)
+    assert centre == pytest.approx(np.sqrt(1 + 0.2 * 1.5 * 9.0336), abs=3e-3)
+
+
 def test_errors_cover_the_exact_spectrum(native):
     """Each wavevector's magnon is independent of the others."""
     box = lattice.square(24)
@@ -289,3 +299,14 @@ def test_the_command_goes_from_a_file_to_the_picture(tmp_path, monkeypatch, caps
     for wrong in (["--path", "0,x"], ["--lengths", "1"], ["--path", "0,0", "1,0,0"]):
         with pytest.raises(SystemExit, match="1"):
             main([*command, *wrong])
+
+
+def test_the_command_takes_a_molecule(tmp_path, capsys):
+    """Two spins of length S turn about their sum, at up to 2 J S."""
+    cell = "cell = [[9, 0, 0], [0, 9, 0], [0, 0, 9]]", "positions = [[0, 0, 0], [0.3, 0, 0]]"
+    rest = "units = 'meV'", "sign = '-'", "pairs = 'once'", "spin_length = 2.5", "g = 2.0"
+    (tmp_path / "m.toml").write_text("\n".join([*cell, "bonds = [[0, 1, [0, 0, 0], 2.0]]", *rest]))
+    main(["spectrum", str(tmp_path / "m.toml"), "--powder", "--lengths", "1", "--json"])
+    shown = json.loads(capsys.readouterr().out)
+    (intensity,), energies = shown["intensity"]["value"], np.array(shown["energies"])
+    assert energies[10 + np.argmax(intensity[10:])] == pytest.approx(10, abs=0.4)

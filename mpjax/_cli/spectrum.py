@@ -128,7 +128,8 @@ def _wavevectors(path: tuple[str, ...], powder: bool, lengths: tuple[str, ...]) 
 
 def _usual_size(material: mpjax.Material) -> int:
     """A multiple of the period of the order and of the usual path's corners, where that fits."""
-    axes = max(material.dimension, 1)
+    if not (axes := material.dimension):
+        return 1
     couplings = len(material._links) * (3 if material._J.ndim > 1 else 1)
     cells = min(_SITES / len(material.names), _COUPLINGS / couplings)
     side = min(cells ** (1 / axes), _LONGEST_SIDE)

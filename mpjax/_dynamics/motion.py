@@ -180,7 +180,7 @@ class Motion:
         for key, part, estimate in self._curves():
             label, unit = self._label_and_unit(key)
             cells = map(concise, estimate.value[shown], estimate.error[shown])
-            columns[with_unit(label + part, unit)] = list(cells)
+            columns[with_unit(f"{label}_{part}" if part else label, unit)] = list(cells)
         some = f", of which {len(shown)} are shown" * (len(shown) < len(self.times))
         paths = counted(self._samples["energy"].shape[1], "path")
         lines = [
@@ -227,7 +227,7 @@ class Motion:
     def _label_and_unit(self, key: str) -> tuple[str, str]:
         if key in self.observables:
             return self._labels[list(self.observables).index(key)]
-        labels = {"magnetization": "|M|", "magnetization_vector": "M", "moment_vector": "moment "}
+        labels = {"magnetization": "|M|", "magnetization_vector": "M", "moment_vector": "moment"}
         units = {"energy": "meV", "moment": "muB", "moment_vector": "muB"}
         return labels.get(key, key), units.get(key, "") * is_material(self.model)
 

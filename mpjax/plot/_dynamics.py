@@ -21,7 +21,7 @@ _BRIGHTEST = 85  # percent of the wavevectors peak below the top colour, so no B
 
 def of_motion(motion: Any, path: FilePath | None) -> Any:
     panels = [list(each) for _, each in itertools.groupby(motion._curves(), lambda c: c[0])]
-    rows, title = math.ceil(len(panels) / _COLUMNS), [str(motion.model), *wrapped(motion.notes)]
+    rows, title = math.ceil(len(panels) / _COLUMNS), wrapped([str(motion.model), *motion.notes])
     figure = _style.new_figure(path, (11, 3.2 * rows + _height_of(title)))
     for number, curves in enumerate(panels, 1):
         ax = figure.add_subplot(rows, _COLUMNS, number)
