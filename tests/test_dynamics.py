@@ -77,6 +77,7 @@ def test_the_error_falls_as_the_square_of_the_step(name, backend):
     options = {"field": field, "backend": backend, "check_step": False}
     runs = (mpjax.evolve(0, model, start, 1.0, damping, step=s, **options) for s in (0.02, 0.01))
     coarse, fine = (np.linalg.norm(motion.spins - exact) / np.sqrt(sites) for motion in runs)
+    print(f"Half the step makes the error {coarse / fine:.2f} times smaller.")
     assert fine < 2e-3 and coarse / fine == pytest.approx(4, abs=0.2)
 
 
@@ -90,6 +91,7 @@ def test_undamped_runs_keep_their_energy_over_ten_thousand_steps(name, backend):
     energy = motion.samples.energy[..., 0]
     first = [model.energy(each) / model.lattice.sites for each in start]
     np.testing.assert_allclose(energy[0], first, atol=1e-5)
+    print(f"The energy moves by up to {np.abs(energy - energy[0]).max():.1e} a spin.")
     assert np.abs(energy - energy[0]).max() < 1e-4
     assert np.abs(motion.spins - start).max() > 1
     np.testing.assert_allclose(np.linalg.norm(motion.spins, axis=-1), 1, atol=1e-6)
@@ -240,6 +242,7 @@ def assert_like_monte_carlo(model, T, damping, times, paths, backend, within):
         within,
         strict=True,
     ):
+        print(f"{found} by dynamics, {known} by Monte Carlo")
         assert_agrees(found, known.value, error=known.error, within=share * abs(known.value))
 
 
@@ -292,6 +295,7 @@ def test_a_spin_reverses_over_five_kT_at_browns_rate(damping, backend):
     early, late = motion.samples.magnetization[:, :, 0, 2]
     rate = stats.jackknife(lambda a, b: np.log(a / b) / np.ptp(times), early, late)
     exact = browns_rate(5.0, tau)
+    print(f"The rate is {rate}, and Brown's is {exact:.5f}.")
     assert abs(rate.value - exact) < min(3 * rate.error, 0.03 * exact) and rate.error < 0.01 * exact
 
 

@@ -124,7 +124,9 @@ def test_errors_cover_the_exact_spectrum(native):
     omega = 5 - cosines(box, q)
     exact = lines(found, (omega, T / omega))
     peaks = np.arange(len(q)), exact.argmax(axis=1)
-    assert 0.9 < coverage(found.intensity[peaks], exact[peaks]) < 0.99
+    share = coverage(found.intensity[peaks], exact[peaks])
+    print(f"{share:.1%} of {len(q)} intervals cover.")
+    assert 0.9 < share < 0.99
 
 
 def integral(found):
@@ -144,6 +146,7 @@ def test_the_sum_rule_on_open_sides_with_vacancies(neutron, backend):
     found = mpjax.spectrum(6, model, 1.0, q, energies, 20_000, neutron=neutron, **options)
     static = {"S": mpjax.StructureFactor(q, neutron=neutron)}
     known = simulate(7, model, 1.0, sweeps=100, measurements=200, interval=2, observables=static)
+    print("The integrals over S(q):", integral(found) / known.observables["S"].value)
     np.testing.assert_allclose(integral(found), known.observables["S"].value, rtol=0.01)
 
 

@@ -9,6 +9,7 @@ from mpjax._dynamics.mobility import time_unit
 from mpjax._dynamics.motion import Motion, as_fields
 from mpjax._dynamics.watching import Series
 from mpjax._measurements.samples import OWN, Samples
+from mpjax._running.results import versions
 from mpjax._text import counted
 from mpjax._tracing import Array
 
@@ -40,6 +41,7 @@ def make_motion(
         step=journey.course.longest_step,
         notes=tuple(notes),
         _parameters=tuple(parameters.items()),
+        _versions=tuple(versions().items()),
         _labels=tuple((each.label, each.unit) for each in series.observables.values()),
         _writes_files=writes_files,
     )

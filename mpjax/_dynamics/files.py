@@ -17,7 +17,7 @@ STEP_ERROR = "step_error_of_"
 def variables(name: str, axes: tuple[str, ...], estimate: Estimate, unit: str) -> dict[str, Any]:
     """`name` and `name_error`. Any axes beyond those given are named after it."""
     axes += tuple(f"{name}_axis_{n}" for n in range(np.ndim(estimate.value) - len(axes)))
-    units = {"units": unit} if unit else {}
+    units = {"unit": unit} if unit else {}
     return {
         name: (axes, estimate.value, units),
         f"{name}_error": (axes, estimate.error, units | {"dof": np.min(estimate.dof)}),

@@ -45,7 +45,7 @@ class Motion:
         step_error: By name, what the step adds to each estimate. Empty without `check_step`.
         trusted: For each time, whether every step error is within the error bar, or within 1% of
             the range that its quantity covers. None where that is unknown.
-        parameters: How it was run.
+        parameters, versions: How it was run, and with which Python, mpjax, JAX and NumPy.
         notes: Reasons for doubt, if there are any.
 
     Example:
@@ -70,6 +70,7 @@ class Motion:
     step: float = _static()
     notes: tuple[str, ...] = _static()
     _parameters: tuple[tuple[str, Any], ...] = _static()
+    _versions: tuple[tuple[str, str], ...] = _static()
     _labels: tuple[tuple[str, str], ...] = _static()  # and units, of the observables
     _writes_files: bool = _static(default=True)
 
@@ -82,6 +83,11 @@ class Motion:
     def parameters(self) -> dict[str, Any]:
         """How it was run."""
         return dict(self._parameters)
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """Of the packages that it was run with."""
+        return dict(self._versions)
 
     def save(self, path: FilePath) -> None:
         """Write all of it, for `mpjax.load`. Of a run's processes, only the first does.
@@ -122,11 +128,12 @@ class Motion:
         return files.dataset_of(
             self,
             arrays,
-            {"time": ("time", self.times, {"units": time_unit(self.model).strip()})},
+            {"time": ("time", self.times, {"unit": time_unit(self.model).strip()})},
             step=self.step,
             trusted=None if self.trusted is None else self.trusted.tolist(),
             notes=self.notes,
             parameters=self.parameters,
+            versions=self.versions,
             observables=dict(zip(self.observables, self._labels, strict=True)),
         )
 
@@ -251,7 +258,8 @@ class Motion:
 
     @staticmethod
     def _from_file(data: Any, record: dict[str, Any]) -> "Motion":
-        plain = files.plain_in(data, "step", "trusted", "notes", "parameters", "observables")
+        words = "step", "trusted", "notes", "parameters", "versions", "observables"
+        plain = files.plain_in(data, *words)
         names = {key: key for key in QUANTITIES} | {key: OWN + key for key in plain["observables"]}
 
         def estimates(prefix: str) -> dict[str, Estimate]:
@@ -270,6 +278,7 @@ class Motion:
             step=plain["step"],
             notes=tuple(plain["notes"]),
             _parameters=tuple(plain["parameters"].items()),
+            _versions=tuple(plain["versions"].items()),
             _labels=tuple(map(tuple, plain["observables"].values())),
         )
 

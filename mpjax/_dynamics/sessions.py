@@ -18,7 +18,6 @@ from mpjax._model.conditions import Conditions
 from mpjax._model.model import Model
 from mpjax._random import seed_of
 from mpjax._running import own_code
-from mpjax._running.results import versions
 from mpjax._running.session import Session
 from mpjax._updates.overrelaxation import Overrelaxation
 
@@ -71,5 +70,4 @@ def parameters_of(words: np.ndarray, backend: Backend, paths: int) -> dict[str, 
         "paths": paths,
         "backend": backend.name,
         "streams": backend.streams,
-        "versions": versions(),
     }

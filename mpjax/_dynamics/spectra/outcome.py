@@ -17,7 +17,16 @@ from mpjax._units import with_unit
 from mpjax.stats import Estimate
 from mpjax.stats._estimate import concise
 
-_PLAIN = "temperature", "resolution", "equilibrated", "step", "trusted", "parameters", "notes"
+_PLAIN = (
+    "temperature",
+    "resolution",
+    "equilibrated",
+    "step",
+    "trusted",
+    "parameters",
+    "versions",
+    "notes",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +42,7 @@ class Spectrum:
         step: That of the trajectories.
         step_error: What the step adds to the intensity. None without `check_step`.
         trusted: Whether that lies within the error bars, or within 1% of each wavevector's peak.
-        parameters: How it was run.
+        parameters, versions: How it was run, and with which Python, mpjax, JAX and NumPy.
         notes: What was changed, and any reasons for doubt.
 
     Example:
@@ -54,6 +63,7 @@ class Spectrum:
     step_error: Estimate | None
     trusted: bool | None
     parameters: dict[str, Any]
+    versions: dict[str, str]
     notes: tuple[str, ...]
     _ticks: Ticks
     _writes_files: bool = True  # of the processes that shared a run, only the first does
@@ -94,8 +104,8 @@ class Spectrum:
                 arrays |= files.variables(name, (*axes, "energy"), estimate, self._unit)
         of_q = (*axes, "component")[: self.wavevectors.ndim]
         coordinates = {
-            "q": (of_q, self.wavevectors, {"units": self._unit_of_q}),
-            "energy": ("energy", self.energies, {"units": self._unit_of_energy}),
+            "q": (of_q, self.wavevectors, {"unit": self._unit_of_q}),
+            "energy": ("energy", self.energies, {"unit": self._unit_of_energy}),
         }
         plain = {name: getattr(self, name) for name in _PLAIN}
         return files.dataset_of(self, arrays, coordinates, **plain, ticks=self._ticks)

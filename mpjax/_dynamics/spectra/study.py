@@ -117,6 +117,7 @@ class Study:
             step_error=step_error[0][waves.places] if step_error else None,
             trusted=trusted,
             parameters=parameters | options,
+            versions=start.versions,
             notes=(*waves.notes, *_beyond_all_motion(model, analyser.window), *doubts, *notes),
             _ticks=waves.ticks,
         )
