@@ -23,6 +23,7 @@ _SECTIONS = {  # by the part of the package that defines a name
     "Measurements": ("_measurements",),
     "Materials": ("_materials", "shapes"),
     "Studies": ("_studies",),
+    "Dynamics": ("_dynamics",),
     "Statistics": ("stats",),
     "Plots": ("plot",),
 }
