@@ -181,6 +181,7 @@ def chain_pattern(J, g, h, T):
     return measurement, 0.07265 * 2 / 3 * (2 * g * form) ** 2 * structure
 
 
+@pytest.mark.slow
 def test_a_scale_hides_g_and_the_susceptibility_shows_it(tmp_path):
     measurement, pattern = chain_pattern(-3.0, 2.2, np.linspace(0.05, 1.6, 60), 8.0)
     noisy = np.random.default_rng(0).normal(700 * pattern + 90, 20)

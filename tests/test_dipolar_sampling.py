@@ -151,6 +151,7 @@ def _random_axes(key):
 @METHODS
 @pytest.mark.parametrize("model_of", [_diluted, _random_axes])
 @JAX_WHEN_SLOW
+@pytest.mark.slow
 def test_each_realisation_has_its_own_dipoles(model_of, method, backend):
     models = mpjax.disorder(lambda key: by(method, model_of(key)))
     result = simulate(4, models, 2.0, paths=6, sweeps=100, measurements=20_000, backend=backend)

@@ -75,7 +75,9 @@ def test_against_enumeration(name, update, backend):
     assert_exact(*frustrated(name), UPDATES[update], backend=backend)
 
 
-@pytest.mark.parametrize("name", [always(each) for each in USUAL])
+@pytest.mark.parametrize(
+    "name", [(always if each == "blume-capel" else slow)(each) for each in USUAL]
+)
 def test_the_form_for_accelerators_against_enumeration(name, monkeypatch):
     monkeypatch.setattr(engine, "make_backend", lambda *_: choice.on_accelerator(2))
     update = Cycle(Metropolis(), HeatBath(), SwendsenWang())

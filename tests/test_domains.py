@@ -239,6 +239,7 @@ def test_the_present_streams_stay_as_they_are(case, all_are_large):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_realisations_and_their_overlaps(all_are_large, monkeypatch):
     """Some realisations can be held in bits and others cannot, whichever share their batch."""
     crystal = holed(lattice.square(40, 37))
@@ -263,6 +264,7 @@ def test_realisations_and_their_overlaps(all_are_large, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_a_scan_with_observables(all_are_large):
     """Its first model has no field, and so other tables than the rest."""
     square = lattice.square(41, 36)

@@ -201,6 +201,7 @@ def test_a_term_of_ones_own_moves_spins_as_its_built_in_twin_does():
     np.testing.assert_allclose(own, twin, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_each_atom_of_an_alloy_has_its_own_angular_momentum():
     bonds = [(i, j, (1, 0, 0), 1.0 + i + j) for i in range(2) for j in range(2)]
     alloy = mpjax.Material(

@@ -91,6 +91,7 @@ def test_the_residual_entropy_of_the_triangular_antiferromagnet():
     assert_agrees(limit, 0.3231, within=3e-4)
 
 
+@pytest.mark.slow
 def test_paths_that_stick_in_stripes_add_no_rungs():
     model = mpjax.ising(mpjax.lattice.square(16))
     ladders = [_ladder(0, Conditions(model, np.array(T)), {}) for T in (0.3, 0.05, 0.001)]

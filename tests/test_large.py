@@ -16,7 +16,7 @@ from mpjax._backends.domains.crystal import Crystal
 from mpjax._backends.domains.plan import plan_cut
 from mpjax._running import session, sweeps
 from mpjax._running.active import ActivePaths
-from tests.helpers import always, assert_agrees, assert_same, simulate
+from tests.helpers import always, assert_agrees, assert_same, simulate, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore:The single path")
 
@@ -45,7 +45,7 @@ def test_onsagers_energy_to_five_digits(side, T, measurements, native):
     assert abs(energy.value - onsager_energy(T)) < 1e-5
 
 
-@pytest.mark.parametrize(("side", "paths"), [always(45, 256), longest(128, 4096)])
+@pytest.mark.parametrize(("side", "paths"), [slow(45, 256), longest(128, 4096)])
 def test_one_large_path_has_the_energy_of_many_small_ones(side, paths, native):
     """At T = 2 the correlations end within a few sites, so 16 is as good as any size."""
     options = {"sweeps": 200, "start": "random", "update": Cycle(HeatBath(), Overrelaxation())}
@@ -58,7 +58,7 @@ def test_one_large_path_has_the_energy_of_many_small_ones(side, paths, native):
 
 @pytest.mark.parametrize(
     ("model", "T", "domains"),
-    [(mpjax.ising(PLANE), 2.8, 512), always(mpjax.heisenberg(BOX), 1.8, 16)],
+    [(mpjax.ising(PLANE), 2.8, 512), slow(mpjax.heisenberg(BOX), 1.8, 16)],
 )
 def test_the_correlations_show_no_borders(model, T, domains, native):
     """The bonds across each plane are alike, and spins in far domains are unrelated."""
@@ -112,6 +112,7 @@ def test_threads_change_nothing(model, T, update, tempering, native, monkeypatch
         assert_same(results[-1], results[0])
 
 
+@pytest.mark.slow
 def test_loops_of_sweeps_give_the_paths_of_simulate(native):
     """Under `jit` a coupling by shell is a table for each bond, and the kernel sees it repeat."""
     model = mpjax.heisenberg(lattice.square(181, 170, shells=2).without([5]), [1, -0.2])

@@ -18,7 +18,6 @@ from mpjax._running import sweeps
 from tests import exact
 from tests.helpers import (
     JAX_WHEN_SLOW,
-    always,
     assert_agrees,
     finish,
     python,
@@ -183,7 +182,7 @@ def test_it_lowers_for_accelerators_and_is_native_on_a_cpu(platform, native):
     assert "mpjax_advance" in run.lower(KEY, 1.0, 2.0).as_text()
 
 
-@pytest.mark.parametrize("backend", [always("native"), slow("jax")], indirect=True)
+@pytest.mark.parametrize("backend", [slow("native"), slow("jax")], indirect=True)
 def test_four_devices_give_the_spins_of_one(backend):
     finish(python("-m", "tests.sharded_loops", "auto" if backend == "native" else backend))
 

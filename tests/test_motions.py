@@ -19,7 +19,6 @@ from tests.dynamics import MODELS, ONE, ferrimagnet
 from tests.halfway import Spread
 from tests.helpers import (
     JAX_WHEN_SLOW,
-    always,
     assert_agrees,
     finish,
     longest,
@@ -225,7 +224,7 @@ def test_a_gradient_reaches_a_value_that_a_schedule_uses_only_later():
 
 
 @pytest.mark.parametrize(
-    "name", [always("anisotropy"), slow("transformed dipoles"), longest("own terms")]
+    "name", [slow("anisotropy"), slow("transformed dipoles"), longest("own terms")]
 )
 def test_gradients_through_noise_match_differences(name):
     model = MODELS[name]()

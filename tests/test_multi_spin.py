@@ -182,9 +182,8 @@ def test_checkpoints_and_files_know_the_groups(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("paths", "error"), [always(32, 0.004), pytest.param(256, 0.002, marks=pytest.mark.longest)]
-)
+@pytest.mark.longest
+@pytest.mark.parametrize(("paths", "error"), [(32, 0.004), (256, 0.002)])
 def test_baxter_and_wus_model_crosses_at_the_exact_temperature(paths, error):
     """Crossings approach it as L^-5/2: 1 / nu is 3/2, and the leading correction goes as 1 / L."""
     rough = baxter_wu_crossing(6, [2.20, 2.225, 2.25, 2.275], paths)

@@ -7,7 +7,7 @@ import pytest
 import mpjax
 from mpjax import lattice
 from mpjax._running import driver
-from tests.helpers import simulate, slow
+from tests.helpers import always, simulate, slow
 
 SQUARE = lattice.square(4)
 
@@ -31,7 +31,7 @@ def rare(make):
 @pytest.mark.parametrize(
     "disorder",
     [
-        lambda: vacancies(0.99997),
+        always(lambda: vacancies(0.99997)),
         slow(lambda: rare(lambda J, odd: mpjax.ising(SQUARE, J.at[3].multiply(1 + odd)))),
         slow(lambda: rare(lambda J, odd: mpjax.ising(SQUARE, J, field=odd * J[:16] ** 2 * 0.3))),
         slow(lambda: rare(lambda J, odd: mpjax.heisenberg(SQUARE, 1 + odd * J))),
@@ -39,7 +39,6 @@ def rare(make):
 )
 @pytest.mark.filterwarnings("ignore:One realisation")
 @pytest.mark.slow
-@pytest.mark.always
 def test_more_paths_leave_the_earlier_ones(disorder, native, monkeypatch):
     model, counts, next_count = disorder(), [], driver._next_count
     monkeypatch.setattr(
@@ -53,6 +52,7 @@ def test_more_paths_leave_the_earlier_ones(disorder, native, monkeypatch):
         np.testing.assert_array_equal(few.spins, many.spins[:paths])
 
 
+@pytest.mark.slow
 def test_a_checkpoint_and_merge_tell_one_small_share_from_another(tmp_path):
     first = simulate(0, vacancies(0.9999), 2.0, paths=4, sweeps=2, checkpoint=tmp_path / "run")
     with pytest.raises(ValueError, match="the disorder"):

@@ -197,6 +197,7 @@ def test_a_hexagonal_pattern_keeps_its_symmetry():
     assert_close(found, np.full(6, found[0]))
 
 
+@pytest.mark.slow
 def test_gradients_in_the_couplings_and_in_g(native):
     def pattern(J, g):
         model = chain(J, moments=None, g=g, spin_length=1).model(16)

@@ -15,7 +15,7 @@ from mpjax import Cycle, HeatBath, Metropolis, Overrelaxation, lattice
 from mpjax._model import fingerprints
 from mpjax._updates import catalogue
 from tests import halfway
-from tests.helpers import DATA, assert_same, forbid_sweeps, simulate, slow
+from tests.helpers import DATA, always, assert_same, forbid_sweeps, simulate, slow
 from tests.materials import square
 
 MODEL = mpjax.heisenberg(lattice.square(4), J=-1.0)
@@ -143,9 +143,8 @@ def shake(step):
     return update
 
 
-@pytest.mark.parametrize("wrap", [lambda x: x, slow(lambda x: Cycle(x, HeatBath()))])
+@pytest.mark.parametrize("wrap", [always(lambda x: x), slow(lambda x: Cycle(x, HeatBath()))])
 @pytest.mark.slow
-@pytest.mark.always
 def test_updates_of_ones_own_are_known_by_their_values(wrap, tmp_path):
     options = ({"update": wrap(shake(step))} for step in (0.3, 0.31))
     assert_refused(*options, "the update gives other values", tmp_path)

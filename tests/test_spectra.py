@@ -204,7 +204,7 @@ def small(**options):
     return mpjax.spectrum(0, **{"model": CHAIN, "temperature": 0.3, **usual, **options})
 
 
-@pytest.mark.parametrize("powder", [{}, {"wavevectors": [1.0, 2.0], "powder": True}])
+@pytest.mark.parametrize("powder", [{}, slow({"wavevectors": [1.0, 2.0], "powder": True})])
 def test_pauses_and_added_paths_change_nothing(powder, tmp_path, monkeypatch):
     expected = small(sweeps=50, **powder)
     monkeypatch.setattr(session, "_CALL_SECONDS", 0)

@@ -124,7 +124,7 @@ OBSERVED = {
 @pytest.mark.parametrize(
     ("case", "paths", "tempering"),
     [
-        always("bits", 70, True),
+        slow("bits", 70, True),
         slow("bits", 2, False),
         slow("bits", 150, False),
         slow("numbers", 70, True),

@@ -64,6 +64,7 @@ def test_the_energy_and_its_slope(name):
     assert (found, slope) == pytest.approx((before, after - before), abs=2e-4)
 
 
+@pytest.mark.slow
 def test_a_traced_zero_keeps_its_bonds():
     slope = jax.grad(lambda J: energy(typed([1.0, J], g=2, **PYROCHLORE)))(0.0)
     with_it, without = (energy(typed([1.0, J], g=2, **PYROCHLORE)) for J in (1.0, 0.0))

@@ -90,7 +90,6 @@ def test_a_six_state_order_is_not_called_continuous(native):
 
 
 @pytest.mark.slow
-@pytest.mark.always
 def test_a_strong_biquadratic_coupling_makes_the_transition_first_order(native):
     """Plain runs of a larger lattice, on either side, bound the latent heat."""
 

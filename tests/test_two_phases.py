@@ -33,7 +33,6 @@ def test_the_exact_values():
 
 
 @pytest.mark.slow
-@pytest.mark.always
 def test_many_states_on_small_lattices(native, tmp_path, monkeypatch):
     def study(work=3e8):
         return find(potts(16), [6, 8, 12, 16], (0.4, 0.9), work, checkpoint=tmp_path)
